@@ -1,0 +1,1 @@
+"""Any URDF with loops, solved numerically on Pinocchio."""

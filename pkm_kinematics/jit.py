@@ -1,0 +1,54 @@
+"""Compile kernels with Numba where it is installed, and spread large batches over the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Rows a task: small enough that its temporaries stay in cache, large enough to hide Python.
+CHUNK = 8192
+
+try:
+    import numba
+except ImportError:
+    COMPILED = False
+else:
+    COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
+# NaN marks a failed sample, so the fast-math flags that assume it away stay off.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and run without the GIL."""
+    if not COMPILED:
+        return function
+    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and have it inlined there."""
+    if not COMPILED:
+        return function
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_chunks(work: Callable[..., int], *arrays: Any) -> int:
+    """Call `work` on matching slices of the arrays, on all cores, and add up its failure counts."""
+    count = len(arrays[0])
+    if count <= CHUNK:
+        return work(*arrays)
+
+    def run(start: int) -> int:
+        return work(*(array[start : start + CHUNK] for array in arrays))
+
+    with ThreadPoolExecutor(cores()) as pool:
+        return sum(pool.map(run, range(0, count, CHUNK)))

@@ -1,0 +1,166 @@
+"""Choose a solver for a description, and say what is wrong with one that has none."""
+
+import dataclasses
+import logging
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .description import edit, xml
+from .description.model import Description, Link
+from .description.read import Side, Source, read
+from .errors import DescriptionError, InputError, unknown
+from .robot import Robot
+from .rods.families import FAMILIES
+from .rods.verify import verify
+from .solver import Solver
+
+_LOG = logging.getLogger("pkm")
+
+
+@dataclass
+class Diagnosis:
+    """What a description is. The robot loads if there are no problems."""
+
+    name: str
+    loops: int
+    loop_formats: list[str]
+    motors: list[str]
+    solver: str = "general"
+    mobility: int | None = None
+    """The number of independent motions, idle spins included."""
+    idle_spins: int | None = None
+    """The motions that move neither a motor nor the tool."""
+    actuation_redundancy: int | None = None
+    kinematic_redundancy: int | None = None
+    closure_error: float | None = None
+    """The largest gap left in a loop, in metres or radians."""
+    tool: str | None = None
+    axes: list[str] | None = None
+    home: list[float] | None = None
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def load(robot: Source, /, *, side: Side = None, solver: str = "auto", **arguments: Any) -> Robot:
+    """Load a built-in robot by name, or a URDF or xacro file. Other keywords are xacro arguments.
+
+    `side` is a side file's path, or its content. `solver="general"` sets a closed form aside.
+    Raises DescriptionError with everything that the description lacks.
+    """
+    if solver not in ("auto", "general"):
+        raise InputError(unknown("solver", solver, ("auto", "general")))
+    description = read(robot, side, arguments)
+    found = _closed_form(description)
+    if found is None or solver == "general":
+        diagnosis, found = _examine(description, found)
+        if found is None:
+            raise DescriptionError(f"{description.name}: {'; '.join(diagnosis.problems)}")
+    for warning in description.warnings:
+        _LOG.warning("%s: %s", description.name, warning)
+    return Robot(found)
+
+
+def check(robot: Source, /, *, side: Side = None, **arguments: Any) -> Diagnosis:
+    """Assemble a description and report on it. Raises only if the file cannot be read."""
+    description, closed_form, problems = read(robot, side, arguments), None, []
+    try:
+        closed_form = _closed_form(description)
+    except DescriptionError as cause:
+        problems.append(str(cause))
+    diagnosis, _ = _examine(description, closed_form)
+    diagnosis.problems[:0] = problems
+    if closed_form:
+        diagnosis.solver = f"{description.family} closed form"
+    diagnosis.warnings += description.warnings + _physical_warnings(description)
+    return diagnosis
+
+
+def _closed_form(description: Description) -> Solver | None:
+    if not description.family:
+        return None
+    if description.family not in FAMILIES:
+        raise DescriptionError(unknown("family", description.family, FAMILIES))
+    solver = FAMILIES[description.family](description)
+    verify(solver)
+    return solver
+
+
+def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, Solver | None]:
+    """Run the general solver's analysis, from a closed form's home if there is one."""
+    # Pinocchio is imported only here, so that closed forms start without it.
+    from .general.assembly import assemble
+    from .general.mechanism import Mechanism
+    from .general.roles import assign_roles
+    from .general.solver import GeneralSolver
+
+    loops, motors = len(description.loops), list(description.motors)
+    report = Diagnosis(description.name, loops, description.formats, motors)
+    mechanism = Mechanism(description)
+    assembly = assemble(mechanism, seed and seed.joint_positions(seed.home[None])[0])
+    gaps = mechanism.gaps(assembly.positions)
+    report.closure_error = max(gaps.values(), default=0.0)
+    if not assembly.closed:
+        worst = max(gaps, key=lambda name: gaps[name])
+        report.problems.append(
+            f"loop {worst} cannot close: at best its ends stay {gaps[worst]:.3g} (m or rad) apart"
+        )
+        return report, None
+
+    roles = assign_roles(mechanism, assembly)
+    report.mobility, report.idle_spins = roles.mobility, roles.idle
+    report.problems += roles.problems
+    if not loops and not description.couplings:
+        report.problems = ["it declares no loops; add them under `loops` in a side file"]
+    if report.problems:
+        return report, None
+
+    report.warnings += roles.guesses
+    try:
+        solver = GeneralSolver(roles.description, assembly)
+    except DescriptionError as cause:
+        report.problems.append(str(cause))
+        return report, None
+    solver.description = resolved = _with_roles(solver)
+    report.tool, report.axes, report.motors = resolved.tool, [*resolved.axes], [*resolved.motors]
+    report.home = (solver.home[: len(resolved.axes)].round(12) + 0.0).tolist()
+    report.kinematic_redundancy = len(resolved.redundant)
+    report.actuation_redundancy = len(resolved.motors) - len(solver.home)
+    return report, solver
+
+
+def _with_roles(solver: Solver) -> Description:
+    """Write what was worked out into the URDF, so that it loads the same way on its own."""
+    description = solver.description
+    root = ElementTree.fromstring(description.urdf)
+    tag, home = edit.pkm_tag(root), solver.home[: len(description.axes)]
+    roles = {"tool": description.tool, "axes": description.axes, "home": home}
+    tag.attrib |= {k: xml.text(v) for k, v in (roles | {"redundant": description.redundant}).items()}
+    edit.remove(tag, "assembly")
+    positions = solver.joint_positions(solver.home[None])[0]
+    for joint, position in zip(description.movable, positions, strict=True):
+        xml.add(tag, "assembly", joint=joint.name, position=position)
+    return dataclasses.replace(description, urdf=xml.to_text(root), home=home)
+
+
+def _physical_warnings(description: Description) -> list[str]:
+    warnings = [fault for link in description.links.values() if (fault := _impossible(link))]
+    unrated = [name for name in description.motors if np.isinf(description.joints[name].effort)]
+    if unrated:
+        warnings.append(
+            f"no effort limit for {', '.join(unrated)}: "
+            "fastest moves and capability need one, under `motors`"
+        )
+    return warnings
+
+
+def _impossible(link: Link) -> str | None:
+    least, middle, most = np.linalg.eigvalsh(link.inertia)
+    if least < -1e-9 * most or least + middle < most * (1 - 1e-6):
+        return (
+            f"link {link.name} has an impossible inertia: no body has the principal moments "
+            f"{least:.3g}, {middle:.3g} and {most:.3g} kg m²"
+        )
+    return None

@@ -1,0 +1,222 @@
+"""The closed form that the families share. Each adds its anchors and its forward kinematics."""
+
+import copy
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Array, show, valid_rows
+from ..description.frames import wrap
+from ..description.model import Description
+from ..errors import DescriptionError, InputError, UnreachableError
+from ..solver import DISAGREEMENT_LIMIT, Solver
+from . import forward_kernels, inverse_kernels
+from . import limb as col
+from .geometry import find_rods, limb_table, mismatch, set_working_mode, unlimited
+
+_EXACT = 1e-9
+
+
+class RodSolver(Solver):
+    """A robot whose limbs are rows of the table in `limb`."""
+
+    axes: ClassVar[tuple[str, ...]]
+    period: ClassVar[float] = 0.0
+    """The turn after which the plate is back in place, or zero if there is none."""
+
+    def __init__(self, description: Description) -> None:
+        self.description = description
+        count = len(description.motors) - len(description.redundant)
+        home = description.home
+        if description.axes != self.axes or home is None or len(home) != len(self.axes):
+            raise mismatch(description, f"its axes and home are not {' '.join(self.axes)}")
+        if not description.tool or count < len(self.axes):
+            raise mismatch(description, f"it needs a tool and at least {len(self.axes)} arms")
+        self.turns = int("yaw" in self.axes)
+        self.translations = len(self.axes) - self.turns
+        self.home = np.concatenate([home, np.zeros(len(description.redundant))])
+        self.rods = [find_rods(description, motor) for motor in description.motors[:count]]
+
+        position = description.frames()[description.tool][:3, 3]
+        position[: self.translations] = home[: self.translations]
+        self.limbs = limb_table(description, self.rods, position, self.split_anchor)
+        mode = description.working_mode
+        try:
+            self.limbs = self._with_mode(np.ones(count) if mode is None else mode)
+        except InputError as cause:
+            raise DescriptionError(f"{description.name}: {cause}") from None
+
+        self.size = float(self.limbs[:, col.ROD].mean())
+        self.levers = np.append(self.limbs[:, col.ARM], np.ones(len(description.redundant)))
+        self.scales = np.ones(len(self.home))
+        if self.turns:
+            turned = self.limbs[:, col.SWEPT : col.SLIDE + 3]
+            self.scales[self.translations] = max(np.linalg.norm(turned, axis=1).max(), 1e-9)
+        tolerance = DISAGREEMENT_LIMIT * self.size if count > len(self.axes) else _EXACT
+        self._near_guess = np.array([tolerance, self.period, 0.0])
+        self._near_home = np.array([tolerance, self.period, 1e3])
+
+    def split_anchor(self, point: Array, link: str) -> tuple[Array, Array, Array]:
+        """Split a point of the plate into its fixed, swept and sliding parts."""
+        return point, np.zeros(3), np.zeros(3)
+
+    @abstractmethod
+    def seeds(self, centers: Array) -> Array:
+        """Return (N, seeds, axes) poses, among which is every solution, from `sphere_centers`."""
+
+    def plate_joints(self, turn: Array) -> dict[str, Array]:
+        """Return the joints inside the plate."""
+        return {}
+
+    def _with_mode(self, mode: Array) -> Array:
+        if mode.shape != (len(self.limbs),) or (abs(mode) != 1).any():
+            raise InputError(f"working_mode needs {len(self.limbs)} values, each 1 or -1")
+        count = len(self.limbs)
+        return set_working_mode(
+            self.limbs, mode, lambda table: self._angles(table, self.home[None])[0, :count]
+        )
+
+    def _angles(self, table: Array, u: Array) -> Array:
+        """Solve without regard to the limits."""
+        q = np.empty((len(u), len(self.description.motors)))
+        none = np.empty((len(u), 0, 0))
+        inverse_kernels.inverse(unlimited(table), self.translations, self.turns, u, q, none)
+        return q
+
+    def in_working_mode(self, mode: Array) -> Solver:
+        other = copy.copy(self)
+        other.limbs = self._with_mode(mode)
+        return other
+
+    def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
+        return inverse_kernels.inverse(self.limbs, self.translations, self.turns, u, q, jacobian)
+
+    def postures(self, u: Array) -> Array:
+        """Return A - P, dA/dq, B - A and dB/dt, stacked as (4, N, limbs, 3)."""
+        out = np.empty((len(u), len(self.limbs), 4, 3))
+        inverse_kernels.postures(self.limbs, self.translations, self.turns, u, out)
+        return np.moveaxis(out, 2, 0)
+
+    def unlimited_inverse(self, u: Array) -> Array:
+        q = self._angles(self.limbs, u[None])[0]
+        if np.isfinite(q).all():
+            return np.asarray(q)
+        # The distances from the anchor to the elbow's circle say how far the rod is from fitting.
+        limbs, axes = self.limbs, len(self.axes)
+        fixed, swept, slide = (limbs[:, c : c + 3] for c in (col.FIXED, col.SWEPT, col.SLIDE))
+        turn = u[axes - 1] * self.turns
+        rails = np.append(u[axes:], 0.0)[limbs[:, col.RAIL_INDEX].astype(int)]
+        reach = fixed + np.cos(turn) * swept + np.sin(turn) * np.cross([0, 0, 1], swept)
+        reach += turn * slide - limbs[:, :3] - rails[:, None] * limbs[:, col.RAIL : col.RAIL + 3]
+        reach[:, : self.translations] += u[: self.translations].clip(-1e100, 1e100)
+        flat = np.hypot(*((reach * limbs[:, c : c + 3]).sum(1) for c in (col.ALONG, col.ACROSS)))
+        aside = np.sqrt(np.maximum((reach**2).sum(axis=1) - flat**2, 0))
+        far = np.hypot(flat - limbs[:, col.ARM], aside) - limbs[:, col.ROD]
+        near = limbs[:, col.ROD] - np.hypot(flat + limbs[:, col.ARM], aside)
+        worst = int(np.maximum(far, near).argmax())
+        miss, side = max((far[worst], "far from"), (near[worst], "close to"))
+        raise UnreachableError(
+            f"pose {show(u[:axes])} is out of reach: {miss:.3g} m too {side} "
+            f"{self.description.motors[worst]}"
+        )
+
+    def jacobian_derivative(self, u: Array, velocity: Array) -> Array:
+        out = np.zeros((len(u), len(self.description.motors), u.shape[1]))
+        shape = self.translations, self.turns
+        inverse_kernels.jacobian_derivative(self.limbs, *shape, u, velocity, out)
+        return out
+
+    def velocity_matrices(self, u: Array) -> tuple[Array, Array]:
+        _, tangent, rod, swept = self.postures(u)
+        unit = rod / self.limbs[:, col.ROD, None]
+        a = np.empty((*unit.shape[:2], len(self.axes)))
+        a[..., : self.translations] = unit[..., : self.translations]
+        if self.turns:
+            a[..., -1] = np.einsum("nik,nik->ni", unit, swept)
+        count = len(self.limbs)
+        b = np.zeros((len(u), count, len(self.description.motors)))
+        b[:, range(count), range(count)] = np.einsum("nik,nik->ni", unit, tangent)
+        for i in np.flatnonzero(self.limbs[:, col.RAIL_INDEX] >= 0):
+            rail = self.limbs[i, col.RAIL : col.RAIL + 3]
+            b[:, i, count + int(self.limbs[i, col.RAIL_INDEX])] = unit[:, i] @ rail
+        return a, b
+
+    def _fit(self, q: Array, poses: Array | None = None) -> tuple[Array, Array]:
+        if poses is None:
+            centers = np.empty((len(q), len(self.limbs), 3))
+            forward_kernels.sphere_centers(self.limbs, q, centers)
+            poses = self.seeds(centers)
+        fits = np.empty((len(q), poses.shape[1], 2))
+        forward_kernels.fit(self.limbs, self.translations, self.turns, q, poses, fits)
+        return poses, fits
+
+    def forward(self, q: Array, guess: Array, pose: Array, disagreement: Array) -> int:
+        choose, scales = forward_kernels.choose, self.scales
+        if not guess.shape[1]:
+            poses, fits = self._fit(q)
+            self._prefer_home_aspect(q, poses, fits)
+            return choose(poses, fits, self.home[None], scales, self._near_home, pose, disagreement)
+        # Tracking: a guess that barely has to move is the nearest mode, with no need for the rest.
+        if self.turns:
+            tracked = self._fit(q, guess[:, None].copy())
+            choose(*tracked, guess, scales, self._near_guess, pose, disagreement)
+            if abs((pose - guess) * scales[: len(self.axes)]).max(initial=0) < 1e-3 * self.size:
+                return 0
+        return choose(*self._fit(q), guess, scales, self._near_guess, pose, disagreement)
+
+    def _prefer_home_aspect(self, q: Array, poses: Array, fits: Array) -> None:
+        """Penalise modes that lie across a parallel singularity from home."""
+        if len(self.limbs) > len(self.axes):
+            return
+        rails = np.repeat(q[:, None, len(self.limbs) :], poses.shape[1], axis=1)
+        u = np.concatenate([poses, rails], axis=2).reshape(-1, len(self.home))
+        a, _ = self.velocity_matrices(np.vstack([u, self.home]))
+        signs = np.sign(np.linalg.det(np.nan_to_num(a)))
+        fits[..., 1] += 0.5 * (signs[:-1] != signs[-1]).reshape(fits.shape[:2])
+
+    def modes(self, q: Array) -> Array:
+        poses, fits = (each[0] for each in self._fit(q[None]))
+        # Encoders that disagree leave no exact pose; the fits as good as the best stand in.
+        bound = min(max(_EXACT, 2 * fits[:, 0].min()), self._near_home[0])
+        poses = poses[fits[:, 0] <= bound]
+        if self.period:
+            poses[:, -1] = wrap(poses[:, -1])
+        scales = self.scales[: len(self.axes)]
+        distinct: list[Array] = []
+        for pose in sorted(poses, key=lambda p: np.linalg.norm((p - self.home[: len(p)]) * scales)):
+            gaps = np.reshape(distinct, (-1, len(pose))) - pose
+            if self.period:
+                gaps[:, -1] = wrap(gaps[:, -1])
+            if (abs(gaps * scales).max(axis=1) > 1e-6 * self.size).all():
+                distinct.append(pose)
+        return np.reshape(distinct, (-1, len(self.axes)))
+
+    def joint_positions(self, u: Array) -> Array:
+        description = self.description
+        q = self._angles(self.limbs, u)
+        arm, tangent, rod, _ = self.postures(u)
+        normal = np.cross(*(self.limbs[:, c : c + 3] for c in (col.ALONG, col.ACROSS)))
+        # A rod lies to one side of its arm, so this angle never meets its cut.
+        bend = np.arctan2((rod * tangent).sum(axis=2), (rod * arm).sum(axis=2))
+        sway = np.arcsin(((rod * normal).sum(axis=2) / self.limbs[:, col.ROD]).clip(-1, 1))
+        turn = u[:, self.translations] if self.turns else np.zeros(len(u))
+
+        values = dict(zip(description.motors, q.T, strict=True)) | self.plate_joints(turn)
+        for i, rods in enumerate(self.rods):
+            zero = self.limbs[i, col.ALONG : col.ALONG + 6].reshape(2, 3) @ (
+                rods[0].tip - rods[0].elbow
+            )
+            swing = bend[:, i] - wrap(np.arctan2(zero[1], zero[0]) + self.limbs[i, col.OFFSET])
+            for each in rods:
+                values[each.swing.name] = swing
+                if each.sway:
+                    values[each.sway.name] = sway[:, i]
+            if i == 0:
+                values["wrist_swing"] = turn * bool(self.period) - q[:, 0] - swing
+                values["wrist_sway"], values["wrist_twist"] = -sway[:, 0], np.zeros(len(u))
+        if extra := [joint.name for joint in description.movable if joint.name not in values]:
+            raise mismatch(description, f"joint {extra[0]!r} is not part of that family")
+        positions = np.column_stack([values[joint.name] for joint in description.movable])
+        positions[~valid_rows(q)] = np.nan
+        return positions

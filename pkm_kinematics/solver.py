@@ -1,0 +1,92 @@
+"""What a kind of robot must compute. `Robot` adds the input checks and the errors."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array
+from .description.model import Description
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .general.mechanism import Mechanism
+
+# Motors that disagree by more than this share of the robot's size belong to no pose.
+DISAGREEMENT_LIMIT = 0.02
+
+
+class Solver(ABC):
+    """Works on checked batches, and marks a sample that has no answer with NaN.
+
+    Its coordinates u are the pose followed by the positions of the redundant motors.
+    """
+
+    description: Description
+    home: Array
+    """The home coordinates."""
+    size: float
+    """A typical limb length, m."""
+    scales: Array
+    """Metres that a unit of each coordinate is worth: 1, or a lever for an angle."""
+    levers: Array
+    """Metres that a unit of each motor's position is worth."""
+
+    @cached_property
+    def mechanism(self) -> "Mechanism":
+        """The tree and its loops on Pinocchio, which closed forms load only if asked."""
+        from .general.mechanism import Mechanism
+
+        return Mechanism(self.description)
+
+    @cached_property
+    def limits(self) -> Array:
+        """The motors' lower and upper positions, (2, motors)."""
+        joints = [self.description.joints[name] for name in self.description.motors]
+        return np.array([[j.lower for j in joints], [j.upper for j in joints]])
+
+    @abstractmethod
+    def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
+        """Fill in motor positions and dq/du, and count the samples out of reach.
+
+        `jacobian` may have no columns. A motor beyond its limits counts as out of reach.
+        """
+
+    @abstractmethod
+    def unlimited_inverse(self, u: Array) -> Array:
+        """Solve one sample without regard to limits, or raise UnreachableError with the cause."""
+
+    @abstractmethod
+    def forward(self, q: Array, guess: Array, pose: Array, disagreement: Array) -> int:
+        """Fill in the pose that fits best, and count the samples that nothing fits.
+
+        `guess` has no columns if there is none. The disagreement is in metres.
+        """
+
+    @abstractmethod
+    def modes(self, q: Array) -> Array:
+        """List the poses that one sample of motor positions admits, nearest to home first."""
+
+    @abstractmethod
+    def jacobian_derivative(self, u: Array, velocity: Array) -> Array:
+        """Return d/dt of dq/du."""
+
+    @abstractmethod
+    def velocity_matrices(self, u: Array) -> tuple[Array, Array]:
+        """Return A and B of A ẋ = B q̇, with one row for each motor that is not redundant."""
+
+    @abstractmethod
+    def joint_positions(self, u: Array) -> Array:
+        """Return every movable joint's position, in the description's order."""
+
+    def internal_margins(self, u: Array) -> Array:
+        """Return the isostatic and over-constrained margins, (N, 2), or ones if none applies."""
+        return np.ones((len(u), 2))
+
+    def in_working_mode(self, mode: Array) -> "Solver":
+        """Return the same robot with each elbow on the given side."""
+        raise InputError(
+            "working_mode needs a closed form; choose another robot's with `assembly` "
+            "in its side file"
+        )

@@ -1,0 +1,34 @@
+<?xml version="1.0"?>
+<!-- The Delta macro, set by xacro arguments. The including file gives the arms, their masses and
+     their motors. The geometry defaults to Corbel's Table I. The paper gives no speed limit, joint
+     range, rod spacing or working height, so those are assumed. -->
+<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:include filename="delta.xacro"/>
+
+  <xacro:arg name="base_radius" default="0.35"/>
+  <xacro:arg name="plate_radius" default="0.1"/>
+  <xacro:arg name="arm_length" default="0.35"/>
+  <xacro:arg name="forearm_length" default="0.8"/>
+  <xacro:arg name="plate_mass" default="0.6"/>
+  <xacro:arg name="angles" default="even"/>
+  <xacro:arg name="rod_spacing" default="0.1"/>
+  <xacro:arg name="max_speed" default="100"/>
+  <xacro:arg name="lower" default="${-pi}"/>
+  <xacro:arg name="upper" default="${pi}"/>
+  <xacro:arg name="damping" default="0"/>
+  <xacro:arg name="friction" default="0"/>
+  <xacro:arg name="working_height" default="-0.58"/>
+  <xacro:arg name="workspace_radius" default="0.3"/>
+  <xacro:arg name="workspace_height" default="0.1"/>
+  <xacro:arg name="demo_acceleration" default="100"/>
+
+  <xacro:delta arms="$(arg arms)" forearm_mass="$(arg forearm_mass)"
+    arm_inertia="$(arg arm_inertia)" rotor_inertia="$(arg rotor_inertia)"
+    max_torque="$(arg max_torque)" base_radius="$(arg base_radius)"
+    plate_radius="$(arg plate_radius)" arm_length="$(arg arm_length)"
+    forearm_length="$(arg forearm_length)" plate_mass="$(arg plate_mass)" angles="$(arg angles)"
+    rod_spacing="$(arg rod_spacing)" max_speed="$(arg max_speed)" lower="$(arg lower)"
+    upper="$(arg upper)" damping="$(arg damping)" friction="$(arg friction)"
+    working_height="$(arg working_height)" workspace_radius="$(arg workspace_radius)"
+    workspace_height="$(arg workspace_height)" demo_acceleration="$(arg demo_acceleration)"/>
+</robot>

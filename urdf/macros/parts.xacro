@@ -1,0 +1,88 @@
+<?xml version="1.0"?>
+<!-- Pieces that every family uses. -->
+<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
+
+  <material name="frame"><color rgba="0.30 0.33 0.38 1"/></material>
+  <material name="driven"><color rgba="0.13 0.45 0.80 1"/></material>
+  <material name="passive"><color rgba="0.62 0.65 0.70 1"/></material>
+  <material name="moving"><color rgba="0.95 0.55 0.12 1"/></material>
+
+  <!-- "1 2 3", "1, 2, 3", "[1, 2, 3]" or 1 as a list of numbers. -->
+  <xacro:property name="numbers"
+    value="${lambda text: [float(word) for word in str(text).strip('[]()').replace(',', ' ').split()]}"/>
+  <!-- One number for every limb, or one each. -->
+  <xacro:property name="per_limb"
+    value="${lambda name, text, count: numbers(text) * count if len(numbers(text)) == 1
+             else numbers(text) if len(numbers(text)) == count
+             else xacro.fatal('%s needs 1 or %d values, got %d' % (name, count, len(numbers(text))))}"/>
+
+  <xacro:macro name="inertial" params="mass ixx iyy izz x:=0">
+    <inertial>
+      <origin xyz="${x} 0 0"/>
+      <mass value="${mass}"/>
+      <inertia ixx="${ixx}" iyy="${iyy}" izz="${izz}" ixy="0" ixz="0" iyz="0"/>
+    </inertial>
+  </xacro:macro>
+
+  <xacro:macro name="cylinder" params="radius length material along:=z xyz:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}" rpy="${pi/2 if along == 'y' else 0} ${pi/2 if along == 'x' else 0} 0"/>
+      <geometry><cylinder radius="${radius}" length="${length}"/></geometry>
+      <material name="${material}"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="box" params="size material xyz:='0 0 0' rpy:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <geometry><box size="${size}"/></geometry>
+      <material name="${material}"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="ball" params="radius material xyz:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}"/>
+      <geometry><sphere radius="${radius}"/></geometry>
+      <material name="${material}"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="hinge" params="name parent child axis xyz:='0 0 0' rpy:='0 0 0' damping:=0">
+    <joint name="${name}" type="continuous">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <axis xyz="${axis}"/>
+      <xacro:if value="${damping != 0}"><dynamics damping="${damping}"/></xacro:if>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="weld" params="name parent child xyz:='0 0 0' rpy:='0 0 0'">
+    <joint name="${name}" type="fixed">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="motor" params="name parent child axis lower upper effort velocity
+      type:=revolute xyz:='0 0 0' rpy:='0 0 0' damping:=0 friction:=0">
+    <joint name="${name}" type="${type}">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <axis xyz="${axis}"/>
+      <limit lower="${lower}" upper="${upper}" effort="${effort}" velocity="${velocity}"/>
+      <dynamics damping="${damping}" friction="${friction}"/>
+    </joint>
+    <transmission name="${name}_transmission">
+      <type>transmission_interface/SimpleTransmission</type>
+      <joint name="${name}">
+        <hardwareInterface>hardware_interface/EffortJointInterface</hardwareInterface>
+      </joint>
+      <actuator name="${name}_actuator"><mechanicalReduction>1</mechanicalReduction></actuator>
+    </transmission>
+  </xacro:macro>
+
+</robot>
