@@ -59,8 +59,6 @@ class Dynamics:
         self.payload = as_number(payload, "payload")
         self._model = self._choose_model()
         self._plain: dict[str, Distribute] = {}
-        moving = [i for i, axis in enumerate(robot.axes) if axis in ("x", "y", "z")]
-        self._linear = moving or list(range(len(robot.axes)))
 
     def __repr__(self) -> str:
         return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"
@@ -191,7 +189,7 @@ class Dynamics:
             valid = np.flatnonzero(valid_rows(bias))
             for rows in np.array_split(valid, 1 + (len(valid) << len(limits) >> 17)):
                 terms = jacobian[rows], self._massive(mass[rows]), bias[rows]
-                points = zonotope.corners(*terms, limits, self._linear)
+                points = zonotope.corners(*terms, limits, self.robot._linear)
                 out[rows] = np.nan_to_num(np.linalg.norm(points, axis=2)).max(axis=1)
 
         return self._at_rest(pose, measure, return_valid)
@@ -202,7 +200,7 @@ class Dynamics:
         """Return the force that the tool can exert along a direction, or else along any, N."""
         unit = None
         if direction is not None:
-            unit = as_vector(direction, "direction", [self.robot.axes[i] for i in self._linear])
+            unit = as_vector(direction, "direction", [self.robot.axes[i] for i in self.robot._linear])
             if not unit.any():
                 raise InputError("direction must not be zero")
             unit /= abs(unit).max()
@@ -303,7 +301,8 @@ class Dynamics:
             over = (abs(out) > self.robot.effort_limits * (1 + 1e-12)).any(axis=1)
             if over.any() and not return_valid:
                 where = "" if single else f"sample {over.argmax()}: "
-                raise LimitError(f"{where}infeasible: at best {excess(self.robot, out[over][0])}")
+                needs = excess(self.robot, out[over][0], self.robot.effort_limits)
+                raise LimitError(f"{where}infeasible: at best {needs}")
             out[over] = np.nan
         return deliver(out, single, return_valid)
 
@@ -344,14 +343,14 @@ class Dynamics:
     def _reach(self, pose: ArrayLike, inertial: bool, unit: Array | None, lenient: bool) -> Any:
         limits, size = rated_limits(self.robot, "capability"), len(self.robot._coordinates)
         spans = zonotope.spans(len(limits), size)
-        columns = np.eye(size)[self._linear]
+        columns = np.eye(size)[self.robot._linear]
         columns = columns if unit is None else unit[None] @ columns
 
         def measure(jacobian: Array, mass: Array, bias: Array, out: Array) -> None:
             if not inertial:
                 forces = np.tile(columns, (len(out), 1, 1))
             else:
-                forces = mass if len(columns) == size else mass.take(self._linear, axis=1)
+                forces = mass if len(columns) == size else mass.take(self.robot._linear, axis=1)
             zonotope_kernels.reach(jacobian, limits, spans, forces, bias, unit is None, out)
 
         return self._at_rest(pose, measure, lenient)
@@ -362,13 +361,12 @@ class Dynamics:
         if not valid_rows(bias).all():
             self._refuse(bias, {"pose": u})
         weight = self._massive(mass) if inertial else np.eye(u.shape[1])[None]
-        return zonotope.polytope(jacobian, weight, bias, limits, self._linear)
+        return zonotope.polytope(jacobian, weight, bias, limits, self.robot._linear)
 
 
-def excess(robot: Robot, efforts: Array) -> str:
-    """Name the motor that is farthest over its effort limit, and by how much."""
-    worst = int((abs(efforts) / robot.effort_limits).argmax())
-    needed, limit = abs(efforts[worst]), robot.effort_limits[worst]
-    name = robot.motors[worst]
-    unit = "N" if robot._solver.description.joints[name].kind == "prismatic" else "N m"
-    return f"{name} needs {needed:.4g} {unit}, {needed - limit:.3g} over its limit of {limit:g}"
+def excess(robot: Robot, values: Array, limits: Array, units: tuple[str, str] = ("N", "N m")) -> str:
+    """Name the motor that is farthest over its limit. `units` are for a slide and for a hinge."""
+    worst = int((abs(values) / limits).argmax())
+    name, needed, limit = robot.motors[worst], abs(values[worst]), limits[worst]
+    unit = units[robot._solver.description.joints[name].kind == "revolute"]
+    return f"{name} needs {needed:.4g} {unit}, {needed - limit:.3g} over its limit of {limit:.4g}"

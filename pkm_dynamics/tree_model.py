@@ -45,7 +45,7 @@ class TreeModel:
 
     def motion(self, positions: Array, velocity: Array) -> tuple[Array, Array, Array, Array]:
         """Return G and c of θ̈ = G ü + c, the mass matrix, and the idle motions' compliance."""
-        motion, idle, inverse = self.task.motion(positions)
+        motion, idle, inverse = self.solver.task.motion(positions)
         inertia = self.inertia(positions)
         compliance = np.zeros_like(inertia)
         if idle.size:

@@ -1,8 +1,11 @@
 """Read text as people save it, write files whole, and find the data that ships with the suite."""
 
 import codecs
+import csv
+import io
 import os
 import re
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -104,6 +107,19 @@ def write_whole(path: Path, content: str | bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as cause:
         raise InputError(f"cannot write {path}: {cause.strerror}") from None
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table. NaN becomes an empty cell, and text can never run as a formula."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return value if value == value else ""
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in [header, *rows])
+    write_whole(path, text.getvalue())
 
 
 @cache

@@ -17,7 +17,8 @@ from .arrays import (
 )
 from .errors import LimitError, SingularityError, UnreachableError
 from .jit import in_chunks
-from .singularity import Singularity, fill_margins, singular_values, weighted_matrices
+from .linear import singular_values
+from .singularity import Singularity, fill_margins, weighted_matrices
 from .solver import Solver
 
 
@@ -55,6 +56,9 @@ class Robot:
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
         self._coordinates = self.axes + self.redundant_motors
+        # Where lengths are measured: x, y and z, or the angles of a robot that only turns.
+        linear = [i for i, axis in enumerate(self.axes) if axis in ("x", "y", "z")]
+        self._linear = linear or list(range(len(self.axes)))
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {len(self.motors)} motors, pose {' '.join(self.axes)}>"
@@ -147,7 +151,7 @@ class Robot:
             a, own = weighted_matrices(self._solver, u)
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = singular_values(a / own[..., None])
-                out[:] = values[:, 0] / values[:, -1]
+                out[:] = values.max(axis=1) / values.min(axis=1)
             return self._blank_unreachable(u, out)
 
         if in_chunks(work, u, condition) and not return_valid:

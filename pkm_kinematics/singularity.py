@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, valid_rows
+from .arrays import Array, Mask
+from .linear import singular_values
 from .solver import Solver
 
 KINDS = ("serial", "parallel", "internal")
@@ -51,17 +52,17 @@ def weighted_matrices(solver: Solver, u: Array) -> tuple[Array, Array]:
     return a / solver.scales[: a.shape[2]], own / solver.levers[: own.shape[1]]
 
 
-def singular_values(matrices: Array) -> Array:
-    """Return each matrix's singular values, largest first, or NaN where it has NaN."""
-    valid = valid_rows(matrices)
-    values = np.full((len(matrices), min(matrices.shape[1:])), np.nan)
-    values[valid] = np.linalg.svd(matrices[valid], compute_uv=False)
-    return values
-
-
 def fill_margins(solver: Solver, u: Array, out: Array) -> None:
     """Fill (N, 4) with the fields of `Singularity`."""
     a, own = weighted_matrices(solver, u)
     out[:, 0] = np.minimum(abs(own).min(axis=1), 1)
-    out[:, 1] = singular_values(a)[:, -1]
+    out[:, 1] = singular_values(a).min(axis=1)
     out[:, 2:] = solver.internal_margins(u)
+
+
+def crossings(a: Array) -> Mask:
+    """Tell, for each step between neighbouring matrices A, if a parallel singularity lies in it.
+
+    With as many limbs as axes this is a change in the sign of det A.
+    """
+    return np.asarray(np.linalg.det(np.nan_to_num(a[:-1].transpose(0, 2, 1) @ a[1:])) < 0)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .description.model import Description
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .general.mechanism import Mechanism
+    from .general.mechanism import Mechanism, Task
 
 # Motors that disagree by more than this share of the robot's size belong to no pose.
 DISAGREEMENT_LIMIT = 0.02
@@ -23,6 +23,8 @@ class Solver(ABC):
     Its coordinates u are the pose followed by the positions of the redundant motors.
     """
 
+    compiled: ClassVar[bool] = False
+    """Whether a sample costs about a microsecond, rather than a millisecond."""
     description: Description
     home: Array
     """The home coordinates."""
@@ -39,6 +41,13 @@ class Solver(ABC):
         from .general.mechanism import Mechanism
 
         return Mechanism(self.description)
+
+    @cached_property
+    def task(self) -> "Task":
+        """The coordinates as functions of the mechanism's joints."""
+        from .general.mechanism import Task
+
+        return Task(self.mechanism, self.description)
 
     @cached_property
     def limits(self) -> Array:

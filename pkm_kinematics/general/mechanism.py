@@ -1,5 +1,6 @@
 """A description as a Pinocchio tree, with the equations that close its loops."""
 
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -181,6 +182,8 @@ class Task:
         self.angles = np.array([axis >= 3 for axis in self.axes] + [False] * len(self._rails))
         lengths = [1.0 if axis >= 3 else mechanism.size for axis in self.axes]
         self.units = np.concatenate([lengths, mechanism.units[self._rails]])
+        # Planning asks for the Jacobian, the margins and the dynamics of the same samples.
+        self._remembered_motion = functools.lru_cache(2048)(self._motion)
 
     def evaluate(self, positions: Array) -> tuple[Array, Array, Array]:
         """Return the closure error, u, and the stacked dimensionless Jacobian of both."""
@@ -206,7 +209,10 @@ class Task:
 
     def motion(self, positions: Array) -> tuple[Array, Array, Array]:
         """Return dθ/du, a basis of the idle motions, and the inverse of the stacked Jacobian."""
-        units = self.mechanism.units
+        return self._remembered_motion(positions.tobytes())
+
+    def _motion(self, key: bytes) -> tuple[Array, Array, Array]:
+        positions, units = np.frombuffer(key).copy(), self.mechanism.units
         inverse, idle = pseudo_inverse(self.evaluate(positions)[2] * units)
         inverse = inverse * units[:, None]
         return inverse[:, -len(self.units) :] / self.units, idle * units[:, None], inverse

@@ -11,7 +11,7 @@ from ..errors import DescriptionError, UnreachableError
 from ..singularity import fill_margins
 from ..solver import DISAGREEMENT_LIMIT, Solver
 from .assembly import Assembly
-from .mechanism import Equations, Mechanism, Task
+from .mechanism import Equations
 
 _REMEMBERED = 8192
 _MODE_STARTS = 120
@@ -22,8 +22,6 @@ class GeneralSolver(Solver):
 
     def __init__(self, description: Description, assembly: Assembly) -> None:
         self.description = description
-        self.mechanism = Mechanism(description)
-        self.task = Task(self.mechanism, description)
         self.size = self.mechanism.size
         self._tolerance = assembly.tolerance
         self._axes, self._motors = len(description.axes), self.mechanism.motors

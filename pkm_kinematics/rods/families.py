@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..linear import singular_values
 from . import forward_kernels
 from . import limb as col
 from .geometry import mismatch
@@ -128,8 +129,8 @@ class I4R(RodSolver):
         bars /= np.linalg.norm(bars, axis=1, keepdims=True)
         moments = np.cross(bars, self.postures(u)[2] / self.limbs[:, col.ROD, None])
         twist = moments[..., :1] * (self.limbs[:, col.SLIDE, None] != 0)
-        models = np.nan_to_num(np.dstack([moments, twist])), np.nan_to_num(moments)
-        return np.column_stack([np.linalg.svd(m, compute_uv=False)[:, -1] for m in models])
+        models = np.dstack([moments, twist]), moments
+        return np.column_stack([singular_values(model).min(axis=1) for model in models])
 
 
 FAMILIES: dict[str, type[RodSolver]] = {"delta": Delta, "i4r": I4R, "planar": Planar}

@@ -1,0 +1,21 @@
+"""Paths, timing and planning with redundancy for parallel robots."""
+
+from .delta_optimizer import DeltaResult, optimize_delta
+from .paths import Path
+from .plan import Plan
+from .planning import plan_move, plan_path
+from .tasks import plan_task
+from .waypoints import read_waypoints
+from .zeta import ZetaPlanner
+
+__all__ = [
+    "DeltaResult",
+    "Path",
+    "Plan",
+    "ZetaPlanner",
+    "optimize_delta",
+    "plan_move",
+    "plan_path",
+    "plan_task",
+    "read_waypoints",
+]

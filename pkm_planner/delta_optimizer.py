@@ -1,0 +1,171 @@
+"""The delta optimizer of Ruiz et al.: park the rails where a task costs the least energy."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_dynamics import Dynamics, energy
+from pkm_kinematics import InputError, PkmError, UnreachableError
+from pkm_kinematics.arrays import Array, as_vector
+from pkm_kinematics.singularity import crossings
+
+from .legs import Leg
+from .limits import Limits
+from .paths import Path
+from .plan import Plan, sample_times, states
+from .planning import durations, plan_move, plan_path
+from .profiles import Timing, quintic
+from .zeta import strokes
+
+# Sweep points along each variable, by how many variables there are.
+_SWEEP = {1: 61, 2: 21, 3: 9}
+_MIN_MARGIN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class DeltaResult:
+    """The best choice, and the whole sweep that led to it."""
+
+    delta: Array
+    """The rails' positions."""
+    angle: float | None
+    """The platform's yaw, if it was free."""
+    energy: float
+    plan: Plan
+    setup_energy: float | None
+    """What getting there from the first waypoint costs, or None if no straight move is safe."""
+    grid: tuple[Array, ...]
+    """The values swept: each rail's, then the angle's."""
+    energies: Array
+    """The sweep, one axis a variable. Rejected choices are infinite."""
+    rejections: Array
+    """Why each was rejected: "reach", "singularity", "limit", or empty."""
+
+
+def optimize_delta(
+    dynamics: Dynamics,
+    path: Path,
+    duration: float,
+    *,
+    angles: ArrayLike | None = None,
+    measure: str = "absolute",
+    redundancy: ArrayLike | None = None,
+    setup_duration: float = 1.0,
+) -> DeltaResult:
+    """Sweep the rails, and the yaw between `angles` if given, then refine the best choices.
+
+    The path has quintic timing. The rails are now at `redundancy`, and a choice across a
+    singularity from there is rejected. Raises UnreachableError if every choice is.
+    """
+    robot = dynamics.robot
+    bounds = list(strokes(robot).T) if robot.redundant_motors or angles is None else []
+    if angles is not None:
+        if "yaw" not in robot.axes:
+            raise InputError(f"{robot.name} has no platform angle to choose")
+        bounds.append(np.sort(as_vector(angles, "angles", ("lowest", "highest"))))
+    task = _Task(dynamics, path, duration, measure, redundancy, angles is not None)
+
+    grid = tuple(np.linspace(*bound, _SWEEP.get(len(bounds), 5)) for bound in bounds)
+    shape, points = [len(axis) for axis in grid], np.array(list(itertools.product(*grid)))
+    found = [task.evaluate(point) for point in points]
+    energies = np.reshape([cost for cost, _ in found], shape)
+    rejections = np.reshape([cause for _, cause in found], shape)
+
+    cell = np.array([axis[1] - axis[0] for axis in grid])
+    refined = [_refine(task, points[k], cell, np.array(bounds)) for k in _local_minima(energies)[:4]]
+    # The planner looks closer than the sweep, and may refuse a choice that grazes a limit.
+    for cost, best in sorted((pair for pairs in refined for pair in pairs), key=lambda p: p[0]):
+        chosen, delta = task.chosen(best)
+        try:
+            plan = plan_path(dynamics, chosen, duration, redundancy=delta, planner="still")
+        except PkmError:
+            continue
+        try:
+            goal = np.append(chosen.waypoints[0], delta)
+            setup = plan_move(dynamics, task.start, goal, setup_duration).energy(measure)
+        except InputError:
+            raise
+        except PkmError:
+            setup = None
+        angle = None if angles is None else float(best[-1])
+        return DeltaResult(delta, angle, cost, plan, setup, grid, energies, rejections)
+    causes = ", ".join(f"{n} for {c}" for c, n in zip(*np.unique(rejections, return_counts=True), strict=True))
+    raise UnreachableError(f"no fixed rail position serves this task; rejected: {causes}")
+
+
+class _Task:
+    """A path sampled once, to be priced for many choices."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        path: Path,
+        duration: float,
+        measure: str,
+        redundancy: ArrayLike | None,
+        free_angle: bool,
+    ) -> None:
+        robot = dynamics.robot
+        as_vector(path.waypoints[0], "a waypoint", robot.axes)
+        self.start = robot._rows(path.waypoints[0], redundancy)[0][0]
+        self._path, self._measure, self._rails = path, measure, len(robot.redundant_motors)
+        self._yaw = robot.axes.index("yaw") if free_angle else None
+        level, _ = self.chosen(np.zeros(self._rails + 1))
+        curves = level.curves(robot._solver.scales[: len(robot.axes)])
+        paces = durations(dynamics, curves, "quintic", duration, None)
+        legs = tuple(Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True))
+        self._time = sample_times(legs)
+        self._state = np.pad(states(legs, self._time), [(0, 0), (0, 0), (0, self._rails)])
+        rated = "within_limits" if np.isfinite(robot.effort_limits).all() else "min_norm"
+        self._limits = Limits(dynamics, robot.effort_limits, robot.velocity_limits, _MIN_MARGIN, rated)
+        home = np.array([self.start, robot._solver.home])
+        known = robot._solver.velocity_matrices(home)[0]
+        self._side = known[np.isfinite(known).all(axis=(1, 2))][0]
+
+    def chosen(self, choice: Array) -> tuple[Path, Array]:
+        """Return the path and the rails for a choice."""
+        waypoints = self._path.waypoints.copy()
+        if self._yaw is not None:
+            waypoints[:, self._yaw] = choice[-1]
+        return Path(waypoints, self._path.blend), choice[: self._rails]
+
+    def evaluate(self, choice: Array) -> tuple[float, str]:
+        """Return the energy, or infinity and the cause."""
+        robot, (u, rate, change) = self._limits.robot, self._state
+        u[:, len(robot.axes) :] = choice[: self._rails]
+        if self._yaw is not None:
+            u[:, self._yaw] = choice[-1]
+        speed = self._limits.speeds((u, rate, change))
+        if not np.isfinite(speed).all():
+            return np.inf, "reach"
+        a = robot._solver.velocity_matrices(u)[0]
+        across = a.shape[1] == a.shape[2] and crossings(np.array([self._side, a[0]]))[0]
+        if across or crossings(a).any() or robot.singularity(u).margin.min() < _MIN_MARGIN:
+            return np.inf, "singularity"
+        effort = self._limits.efforts((u, rate, change))
+        if (abs(effort) > self._limits.effort).any() or (abs(speed) > self._limits.speed).any():
+            return np.inf, "limit"
+        return energy(self._time, effort, speed, self._measure), ""
+
+
+def _local_minima(energies: Array) -> Array:
+    """List the flat indexes of the accepted choices that no neighbour beats, best first."""
+    from scipy.ndimage import minimum_filter
+
+    lowest = (energies == minimum_filter(energies, 3, mode="nearest")) & np.isfinite(energies)
+    indexes = np.flatnonzero(lowest)
+    return np.asarray(indexes[energies.ravel()[indexes].argsort()])
+
+
+def _refine(task: _Task, start: Array, cell: Array, bounds: Array) -> list[tuple[float, Array]]:
+    """Return the optimum near a grid point, and some choices on the way back to that point."""
+    from scipy.optimize import minimize
+
+    inward = np.where(start + cell > bounds[:, 1], -0.5, 0.5) * cell
+    options = {"initial_simplex": np.vstack([start, start + np.diag(inward)]), "xatol": 1e-6, "fatol": 1e-12}
+    with np.errstate(invalid="ignore"):
+        best = minimize(lambda x: task.evaluate(x)[0], start, method="Nelder-Mead", bounds=bounds, options=options).x
+    retreats = [best + share * (start - best) for share in (0, 1e-3, 1e-2, 0.1, 1)]
+    return [(cost, x) for x in retreats if np.isfinite(cost := task.evaluate(x)[0])]

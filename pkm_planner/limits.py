@@ -1,0 +1,52 @@
+"""What a plan must keep within, and the efforts and speeds that a motion needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import Robot
+from pkm_kinematics.arrays import Array
+
+from .profiles import Jet
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """A robot's limits, less any share that the user keeps in reserve."""
+
+    dynamics: Dynamics
+    effort: Array
+    speed: Array
+    margin: float
+    distribution: str
+
+    @property
+    def robot(self) -> Robot:
+        return self.dynamics.robot
+
+    @property
+    def whole_polytope(self) -> bool:
+        """Whether the distribution finds efforts within the limits wherever there are any."""
+        return self.distribution in ("within_limits", "min_peak")
+
+    def efforts(self, state: Jet) -> Array:
+        """Return the efforts: NaN where there are none, and the least peak where none fit."""
+        if self.distribution != "within_limits":
+            return np.asarray(self.dynamics.torques(*state, self.distribution, return_valid=True)[0])
+        efforts, _ = self.dynamics.torques(*state, return_valid=True)
+        over = (abs(efforts) > self.effort).any(axis=1)
+        if over.any() and efforts.shape[1] > state[0].shape[1]:
+            # Scaling the force by the reserve is the same as scaling the limits.
+            share = float((self.effort / self.robot.effort_limits).min())
+            u = state[0][over]
+            force = np.einsum("nij,ni->nj", self.robot.jacobian(u), efforts[over]) / share
+            fitting, fits = self.dynamics.distribute(u, force, "within_limits", return_valid=True)
+            fitting[~fits] = self.dynamics.distribute(u[~fits], force[~fits], "min_peak")
+            efforts[over] = share * fitting
+        return np.asarray(efforts)
+
+    def speeds(self, state: Jet) -> Array:
+        """Return the motors' speeds, or NaN where the pose is out of reach."""
+        jacobian, _ = self.robot.jacobian(state[0], return_valid=True)
+        return np.asarray(np.einsum("nij,nj->ni", jacobian, state[1]))

@@ -1,0 +1,120 @@
+"""A timed motion with its efforts, sampled."""
+
+import os
+import pathlib
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_dynamics import energy
+from pkm_kinematics import InputError, SingularityError
+from pkm_kinematics.arrays import Array, as_floats, as_number, require_finite
+from pkm_kinematics.files import write_csv
+
+from .legs import Leg
+from .limits import Limits
+from .profiles import Jet
+
+MAX_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Arrays have one row a sample. `joints` are the motors' positions, rails last."""
+
+    time: Array
+    pose: Array
+    velocity: Array
+    acceleration: Array
+    joints: Array
+    joint_velocity: Array
+    joint_acceleration: Array
+    effort: Array
+    margin: Array
+    """The least of the singularity margins."""
+    _limits: Limits = field(repr=False)
+    _legs: tuple[Leg, ...] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Plan for {self._limits.robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
+
+    @property
+    def duration(self) -> float:
+        return sum(leg.duration for leg in self._legs)
+
+    @property
+    def redundancy(self) -> Array:
+        """The rails' positions, with no columns for a robot that has none."""
+        return self.joints[:, self.joints.shape[1] - len(self._limits.robot.redundant_motors) :]
+
+    def energy(self, measure: str = "absolute") -> float:
+        """Return the energy spent; `pkm_dynamics.energy` describes the measures."""
+        return energy(self.time, self.effort, self.joint_velocity, measure)
+
+    def at(self, time: ArrayLike) -> "Plan":
+        """Evaluate the same motion exactly at other times. It rests before and after itself."""
+        times = np.atleast_1d(as_floats(time, "time"))
+        if times.ndim != 1 or len(times) > MAX_SAMPLES:
+            raise InputError(f"time must be a list of at most {MAX_SAMPLES} values")
+        require_finite(times, "time")
+        return sample(self._limits, self._legs, times)
+
+    def resample(self, period: float) -> "Plan":
+        """Sample every `period` seconds, up to the first sample at or past the end."""
+        count = np.ceil(self.duration / as_number(period, "period", positive=True) - 1e-9)
+        if count >= MAX_SAMPLES:
+            raise InputError(f"a period of {period:g} s gives more than {MAX_SAMPLES} samples")
+        return self.at(np.arange(count + 1) * period)
+
+    def then(self, other: "Plan") -> "Plan":
+        """Append a plan that starts where this one ends."""
+        start = other._legs[0](np.zeros(1))[0][0]
+        if other._limits.robot is not self._limits.robot or abs(start - self._legs[-1].end).max() > 1e-9:
+            raise InputError("the second plan must start where the first ends, on the same robot")
+        return sample(self._limits, self._legs + other._legs)
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write time, pose, each motor's position, velocity and effort, and the margin."""
+        robot = self._limits.robot
+        kinds = ("position", "velocity", "effort")
+        header = ["time", *robot.axes, *(f"{m}_{kind}" for kind in kinds for m in robot.motors), "margin"]
+        columns = self.time, self.pose, self.joints, self.joint_velocity, self.effort, self.margin
+        write_csv(pathlib.Path(path), header, np.column_stack(columns).tolist())
+
+
+def states(legs: tuple[Leg, ...], time: Array) -> Jet:
+    """Evaluate legs that follow one another."""
+    starts = np.cumsum([0, *(leg.duration for leg in legs)])
+    which = np.searchsorted(starts[1:-1], time, side="right")
+    out = np.empty((3, len(time), len(legs[0].end)))
+    order = np.argsort(which, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
+        if len(rows):
+            out[:, rows] = legs[which[rows[0]]](time[rows] - starts[which[rows[0]]])
+    out[1:, (time < 0) | (time > starts[-1] * (1 + 1e-12))] = 0
+    return out[0], out[1], out[2]
+
+
+def sample_times(legs: tuple[Leg, ...]) -> Array:
+    """Give each leg 200 steps, or fewer, down to 40, where there are many legs."""
+    steps = int(np.clip(4000 // len(legs), 40, 200))
+    starts = np.cumsum([0, *(leg.duration for leg in legs)])
+    return np.concatenate([[0], *(t + leg.times(steps)[1:] for t, leg in zip(starts, legs, strict=False))])
+
+
+def sample(limits: Limits, legs: tuple[Leg, ...], time: Array | None = None) -> Plan:
+    """Build the plan."""
+    robot, time = limits.robot, sample_times(legs) if time is None else time
+    u, rate, change = state = states(legs, time)
+    effort = limits.efforts(state)
+    if not np.isfinite(effort).all():
+        index = np.isfinite(effort).all(axis=1).argmin()
+        robot.jacobian(u[index])
+        raise SingularityError(f"at t = {time[index]:.4g} s: the pose is exactly singular")
+    jacobian = robot.jacobian(u)
+    q_change = jacobian @ change[..., None] + robot.jacobian_derivative(u, rate) @ rate[..., None]
+    pose, velocity, acceleration = (part[:, : len(robot.axes)] for part in state)
+    motors = robot.inverse_kinematics(u), (jacobian @ rate[..., None])[..., 0], q_change[..., 0]
+    margin = robot.singularity(u).margin
+    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, limits, legs)

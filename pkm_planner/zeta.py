@@ -1,0 +1,117 @@
+"""The zeta planner of Santos and da Silva (section 3): ζ̈ = ∇φ + Γ."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_kinematics import DescriptionError, InputError, Robot
+from pkm_kinematics.arrays import Array, as_floats, as_number, as_rows, as_vector, require_finite
+from pkm_kinematics.linear import singular_values
+from pkm_kinematics.singularity import weighted_matrices
+
+from .legs import Leg, Railed, spline_jet
+from .paths import Curve
+from .profiles import Jet, Timing, steady
+
+# The share of each half stroke in which the end damper works.
+_DAMPED = 0.25
+
+
+def strokes(robot: Robot) -> Array:
+    """Return the rails' lower and upper positions, (2, rails)."""
+    if not robot.redundant_motors:
+        raise InputError(f"{robot.name} has no rails to plan")
+    limits = robot.position_limits[-len(robot.redundant_motors) :].T
+    if not np.isfinite(limits).all():
+        raise DescriptionError(f"planning needs the range of {', '.join(robot.redundant_motors)}")
+    return limits
+
+
+class ZetaPlanner:
+    """Moves the rails uphill on a leading function φ, with damping and end-of-stroke dampers.
+
+    By default φ = (Σ 1 / σ²)^(-1/2) over the singular values of A and B, which is smooth and falls
+    to zero at any singularity. Your own `phi` maps a pose and (N, rails) positions to N values of
+    order one. ∇φ is scaled by `gain` (1/s²) and the half stroke squared; `damping` is in 1/s.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        redundancy: ArrayLike | None = None,
+        *,
+        phi: Callable[[Array, Array], ArrayLike] | None = None,
+        gain: float = 900.0,
+        damping: float = 30.0,
+    ) -> None:
+        self._robot, self._phi = robot, phi or self._conditioning
+        self._lower, self._upper = strokes(robot)
+        self._half = (self._upper - self._lower) / 2
+        self._gain = as_number(gain, "gain") * self._half**2
+        self._damping = as_number(damping, "damping", positive=True)
+        self._top_speed = 0.8 * np.minimum(robot.velocity_limits[-len(self._half) :], 1e3)
+        home = robot._solver.home[len(robot.axes) :]
+        self.position = as_vector(home if redundancy is None else redundancy, "redundancy", robot.redundant_motors)
+        robot._require_range(self.position, "the start")
+        self.velocity = np.zeros(len(self._half))
+
+    def step(self, pose: ArrayLike, period: float) -> Array:
+        """Advance by one period, with the tool at `pose`, and return the rails' positions."""
+        at = as_vector(pose, "pose", self._robot.axes)
+        return self._advance(self._gain * self._gradient(at), as_number(period, "period", positive=True))
+
+    def run(self, time: ArrayLike, poses: ArrayLike) -> Array:
+        """Step along a whole path, and return the rails' positions, one row a time."""
+        times, (rows, _) = as_floats(time, "time"), as_rows(poses, "poses", self._robot.axes)
+        if times.shape != (len(rows),) or not (np.diff(times) > 0).all():
+            raise InputError("time must increase, with one value for each pose")
+        require_finite(rows, "poses")
+        return np.array([self.position, *map(self.step, rows, np.diff(times))])
+
+    def _conditioning(self, pose: Array, rails: Array) -> Array:
+        u = np.hstack([np.tile(pose, (len(rails), 1)), rails])
+        a, own = weighted_matrices(self._robot._solver, u)
+        values = np.hstack([singular_values(a), own])
+        return np.nan_to_num((1 / (values**2 + 1e-300)).sum(axis=1) ** -0.5)
+
+    def _gradient(self, pose: Array) -> Array:
+        nudges = np.diag(1e-5 * self._half)
+        values = as_floats(self._phi(pose, self.position + np.vstack([nudges, -nudges])), "phi")
+        if values.shape != (2 * len(nudges),) or not np.isfinite(values).all():
+            raise InputError("phi must return one finite value for each row of rail positions")
+        return (values[: len(nudges)] - values[len(nudges) :]) / (2e-5 * self._half)
+
+    def _advance(self, push: Array, period: float) -> Array:
+        """Damping is implicit, so no step is unstable, and none passes the end of a stroke."""
+        top_push = self._damping * self._top_speed
+        coasting = self.velocity + period * top_push * np.tanh(push / top_push)
+        gap = np.where(coasting > 0, self._upper - self.position, self.position - self._lower)
+        gap = np.maximum(gap, 1e-12)
+        damper = self._top_speed * np.maximum(1 / gap - 1 / (_DAMPED * self._half), 0)
+        self.velocity = coasting / (1 + period * (self._damping + damper))
+        self.position = (self.position + period * self.velocity).clip(self._lower, self._upper)
+        return self.position.copy()
+
+
+def zeta_leg(robot: Robot, curve: Curve, timing: Timing, rails: Array) -> Leg:
+    """Follow the law along a curve, then let the rails coast to rest."""
+    from scipy.interpolate import CubicSpline
+
+    planner = ZetaPlanner(robot, rails)
+    time = np.linspace(0, timing.duration, int(np.clip(timing.duration / 2e-3, 100, 5000)) + 1)
+    positions = list(planner.run(time, curve(timing(time)[0])[0]))
+    while abs(planner.velocity).max() > 1e-3:
+        positions.append(planner._advance(np.zeros(len(rails)), time[1]))
+    total = time[1] * (len(positions) - 1)
+
+    def progress(x: Array) -> Jet:
+        along, rate, change = timing(x * total)
+        return along, rate * total, change * total**2
+
+    knots = np.linspace(0, 1, len(positions))
+    kept = np.unique(np.append(np.arange(0, len(knots) - 2, 4), len(knots) - 1))
+    spline = CubicSpline(knots[kept], np.array(positions)[kept], bc_type="clamped")
+    breaks = np.interp(curve.breaks[1:-1], timing(time)[0], time / total)
+    track = Railed(curve, progress, spline_jet(spline))
+    return Leg(track, Timing(steady, total), np.concatenate([[0], breaks, [1]]))
