@@ -32,6 +32,14 @@ class ConvergenceError(PkmError):
     """An iterative method stopped short of an answer."""
 
 
+class NotReadyError(PkmError):
+    """The robot is disabled, or has a latched fault."""
+
+
+class BusyError(PkmError):
+    """The robot is already moving."""
+
+
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """Answer a wrong name with the valid ones, or the nearest of them if there are many."""
     names = list(valid)

@@ -239,6 +239,13 @@ class Robot:
         rows, single = self._padded(pose, name, self._solver.home[len(self.axes) :])
         return as_vector(rows[0] if single else rows, name, self._coordinates)
 
+    def _tool_positions(self, u: Array) -> Array:
+        """Return the tool's x, y and z, whichever of them the pose has."""
+        if {"x", "y", "z"} <= set(self.axes):
+            return u[:, [self.axes.index(axis) for axis in "xyz"]]
+        frames = map(self._solver.description.frames, self._solver.joint_positions(u))
+        return np.array([placed[self.tool_frame][:3, 3] for placed in frames]).reshape(-1, 3)
+
     def _blank_unreachable(self, u: Array, out: Array) -> int:
         q = np.empty((len(u), len(self.motors)))
         self._solver.inverse(u, q, np.empty((len(u), 0, 0)))

@@ -67,6 +67,12 @@ class Plan:
             raise InputError(f"a period of {period:g} s gives more than {MAX_SAMPLES} samples")
         return self.at(np.arange(count + 1) * period)
 
+    def slowed(self, factor: float) -> "Plan":
+        """Return the same motion, taking `factor` times as long; at least one."""
+        if as_number(factor, "factor") < 1:
+            raise InputError(f"factor must be at least 1, got {factor:g}")
+        return sample(self._limits, tuple(leg.lasting(factor * leg.duration) for leg in self._legs))
+
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
         start = other._legs[0](np.zeros(1))[0][0]

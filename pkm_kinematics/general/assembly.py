@@ -54,8 +54,9 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
         return Assembly(positions, False, error, [])
 
     # A file is often drawn at a singular pose, such as a flat four-bar. Its neighbours are not.
-    walks = [_walk(mechanism, positions, random.normal(size=len(start))) for _ in range(4)]
-    nearby = [walk[step] for step in (0, 2, 5, 8) for walk in walks if step < len(walk)]
+    headings = random.normal(size=(3, len(start)))
+    walks = [_walk(mechanism, positions, sign * each) for each in headings for sign in (1, -1)]
+    nearby = [walk[step] for step in (0, 2, 5, 8, 11) for walk in walks if step < len(walk)]
     counted = [(freedoms(mechanism, p).shape[1], p) for p in [positions, *(p for p, _ in nearby)]]
     fewest = min(count for count, _ in counted)
     regular = [p for count, p in counted if count == fewest]
@@ -74,7 +75,7 @@ def _open_joints(mechanism: Mechanism, positions: Array) -> Array:
 def _walk(mechanism: Mechanism, positions: Array, heading: Array) -> list[tuple[Array, float]]:
     """Move in short closed steps, which stay on the branch that the robot is assembled on."""
     steps = []
-    for _ in range(9):
+    for _ in range(12):
         basis = freedoms(mechanism, positions)
         heading = basis @ (basis.T @ heading)
         step = 0.1 * heading / max(abs(heading).max(), 1e-9) * mechanism.units

@@ -128,7 +128,7 @@ def _depth(description: Description, joint: str) -> int:
 
 def _guess_tool(description: Description) -> str:
     for pattern in _TOOL_NAMES:
-        for name in description.links:
+        for name in reversed(description.links):
             if name != description.root and re.fullmatch(pattern, name, re.IGNORECASE):
                 return name
     # Otherwise the rigid body where most loops meet, and of those the farthest from the base.

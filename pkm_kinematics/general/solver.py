@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, show
 from ..description.model import Description
 from ..errors import DescriptionError, UnreachableError
-from ..singularity import fill_margins
+from ..singularity import crossings, fill_margins
 from ..solver import DISAGREEMENT_LIMIT, Solver
 from .assembly import Assembly
 from .mechanism import Equations
@@ -64,9 +64,12 @@ class GeneralSolver(Solver):
         self.scales = np.where(self.task.angles, levers, 1.0)
 
     def _choose_home(self, assembly: Assembly) -> None:
-        """Keep the assembly unless it is at a motor's limit or near a singularity."""
+        """Keep the assembly unless it is at a motor's limit or near a singularity.
+
+        A neighbour across a singularity from a regular assembly is another mode, and is passed over.
+        """
         lower, upper = self.limits
-        best, least = assembly.positions, -np.inf
+        best, least, drawn = assembly.positions, -np.inf, None
         for positions in [assembly.positions, *assembly.neighbours]:
             q = positions[self._motors]
             with np.errstate(invalid="ignore"):
@@ -81,9 +84,14 @@ class GeneralSolver(Solver):
             margins = np.empty((1, 4))
             fill_margins(self, self.home[None], margins)
             margin = np.nan_to_num(margins.min())
+            a = self.velocity_matrices(self.home[None])[0]
+            if drawn is None:
+                drawn = a * (margin > 0.02)
+            elif crossings(np.vstack([drawn, a]))[0]:
+                continue
             if margin > least:
                 best, least = moved, margin
-            if margin > 0.2:
+            if margin > (0.3 if positions is assembly.positions else 0.6):
                 break
         self._settle(best)
 

@@ -1,0 +1,56 @@
+"""What several commands need: the robot from its flags, and printing."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, Robot, load
+from pkm_kinematics.description.side_file import read_side_file
+
+
+def description_options(options: Namespace) -> dict[str, Any]:
+    """Return the keywords for `load` and `check`. Flags win over the side file."""
+    flags = {key: getattr(options, key) for key in ("motors", "tool", "axes", "home")}
+    side: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    if options.loop:
+        side["loops"] = [dict(zip(("type", "parent", "child"), loop, strict=True)) for loop in options.loop]
+    if options.side:
+        side = read_side_file(Path(options.side)) | side
+    if "side" in options.xacro:
+        raise InputError("give the side file with --side")
+    return dict(options.xacro, side=side)
+
+
+def robot_of(options: Namespace) -> Robot:
+    """Load the robot that the command line describes."""
+    return load(options.robot, **description_options(options))
+
+
+def dynamics_of(options: Namespace) -> Dynamics:
+    """Load it with its payload, and with the model that the command offers a choice of."""
+    model, gravity = getattr(options, "model", "full"), getattr(options, "gravity", True)
+    return Dynamics(robot_of(options), options.payload, model, gravity)
+
+
+def report(options: Namespace, result: dict[str, Any], units: dict[str, str]) -> None:
+    """Print a result as JSON, or as aligned lines."""
+    if options.json:
+        print(json.dumps(result, indent=2, allow_nan=False))
+        return
+    shown = {key: value for key, value in result.items() if value is not None}
+    for key, value in shown.items():
+        print(f"{key.replace('_', ' '):{max(map(len, shown)) + 2}}{_text(value)} {units.get(key, '')}".rstrip())
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_text, value)) or "none"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def effort_unit(robot: Robot) -> str:
+    """Name the unit of the motors' efforts."""
+    kinds = {robot._solver.description.joints[motor].kind for motor in robot.motors}
+    return " or ".join(unit for kind, unit in (("revolute", "N m"), ("prismatic", "N")) if kind in kinds)

@@ -1,0 +1,42 @@
+"""Run a command, and turn any failure into one line and a non-zero exit."""
+
+import importlib
+import json
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from .parser import build_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return the exit code."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    assignments = [word for word in words if re.match(r"\w+:=", word)]
+    options = build_parser().parse_args([word for word in words if word not in assignments])
+    options.xacro = dict(word.split(":=", 1) for word in assignments)
+    logging.basicConfig(format="pkm: warning: %(message)s")
+    # The matrices are tiny, and BLAS threads would only compete with our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    try:
+        # Only now the libraries, so that --help is quick.
+        from pkm_kinematics import PkmError
+
+        module, _, function = options.handler.partition(":")
+        try:
+            code = getattr(importlib.import_module(f"{__package__}.{module}"), function)(options)
+            sys.stdout.flush()
+        except PkmError as cause:
+            if getattr(options, "json", False):
+                print(json.dumps({"error": str(cause)}))
+            print(f"pkm: {' '.join(str(cause).split())}", file=sys.stderr)
+            return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return int(code or 0)

@@ -1,0 +1,55 @@
+"""pkm up and pkm simulate."""
+
+import tempfile
+from argparse import Namespace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from pkm_kinematics import InputError, PkmError
+
+from .common import dynamics_of, effort_unit, report, robot_of
+
+
+def up(options: Namespace) -> None:
+    """Run the stack until Ctrl-C."""
+    from ..stack import Options, environment, processes
+    from ..supervisor import supervise
+
+    robot = robot_of(options)
+    if not find_spec("rclpy") or not find_spec("pkm_interfaces.msg"):
+        raise PkmError("the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with colcon")
+    chosen = Options(**{name: getattr(options, name) for name in vars(Options())})
+    variables = environment(chosen)
+    with tempfile.TemporaryDirectory(prefix="pkm_") as folder:
+        table = processes(robot, chosen, Path(folder))
+        print(f"Starting {robot.name} on {chosen.hardware} hardware.", flush=True)
+        supervise(table, variables, f"{robot.name} is ready. Ctrl-C stops it.")
+
+
+def simulate(options: Namespace) -> None:
+    """Track a plan in MuJoCo, and report how well."""
+    from pkm_design.demonstration import plan_demonstration
+    from pkm_planner import plan_task
+
+    from ..simulation import Simulation
+
+    if not -0.9 <= options.mass_error <= 10 or not 8 <= (32 if options.encoder_bits is None else options.encoder_bits) <= 64:
+        raise InputError("--mass-error must be from -0.9 to 10, and --encoder-bits from 8 to 64")
+    dynamics = dynamics_of(options)
+    plan = plan_task(dynamics, options.task) if options.task else plan_demonstration(dynamics)
+    simulation = Simulation(dynamics, options.mass_error, options.encoder_bits)
+    simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+    run = simulation.run(plan)
+    result = {
+        "robot": dynamics.robot.name,
+        "distance": float(np.linalg.norm(np.diff(run.tool, axis=0), axis=1).sum()),
+        "duration": plan.duration,
+        "peak_acceleration": run.peak_acceleration,
+        "peak_tracking_error": float(run.error.max()),
+        "peak_effort": float(abs(run.effort).max()),
+        "real_time_factor": run.real_time_factor,
+    }
+    units = {"distance": "m", "duration": "s", "peak_acceleration": "m/s²", "peak_tracking_error": "m"}
+    report(options, result, units | {"peak_effort": effort_unit(dynamics.robot)})

@@ -1,0 +1,128 @@
+"""The checks that run on every back end, whenever the motors are on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_dynamics.dynamics import excess
+from pkm_kinematics import PkmError, Robot
+from pkm_kinematics.arrays import Array
+
+from .drive import Feedback
+
+MIN_MARGIN = 0.02
+# After these the robot still tracks, so it brakes along its path and holds. After any other fault
+# feedback is not to be trusted, and the drives stop by their own means.
+BRAKING_FAULTS = ("stop", "planner_lost", "speed_limit", "position_limit", "singularity")
+
+_SATURATION_TIME = 0.1
+_POSE_PERIOD = 0.02
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A name for programs, and the cause for people."""
+
+    name: str
+    message: str
+
+
+class Monitor:
+    """Limits on errors are in metres at the end of a motor's arm; zero means a share of the size."""
+
+    def __init__(self, robot: Robot, following_error: float = 0.0, disagreement: float = 0.0) -> None:
+        self._robot, self._levers = robot, robot._solver.levers
+        self._following_limit = following_error or 0.03 * robot._solver.size
+        self._disagreement_limit = disagreement or 0.004 * robot._solver.size
+        self._range = robot.position_limits.T + np.array([[-1e-3], [1e-3]]) * robot._solver.size / self._levers
+        self.speed = 1.0
+        self.following_error = self.disagreement = self.internal_effort = 0.0
+        self.margin = 1.0
+        self.restart(np.zeros(len(robot.motors)))
+
+    def restart(self, position: Array) -> None:
+        """Forget the past, at a new start from rest."""
+        self._reading, self._wanted_then = position.copy(), position.copy()
+        self._saturated_since = self._pose_checked = -math.inf
+        self._pose: Array | None = None
+
+    def check(self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array) -> Fault | None:
+        """Compare the measurement with the wanted position and the effort asked for."""
+        robot, position = self._robot, seen.position
+        if fault := self.check_finite(seen):
+            return fault
+        error = wanted - position
+        lag = abs(error) * self._levers
+        self.following_error = float(lag.max())
+        self.disagreement = float((abs(spare @ error) * self._levers).max())
+        self.internal_effort = float(abs(spare @ seen.effort).max())
+
+        moved = position != self._reading
+        self._reading, self._wanted_then = position.copy(), np.where(moved, wanted, self._wanted_then)
+        missed = abs(wanted - self._wanted_then) * self._levers
+        # Straight-line projection is only good for small errors; large ones are following errors.
+        disagree = self.disagreement > self._disagreement_limit + self.following_error**2 / self._levers.min()
+        if disagree or self.following_error > self._following_limit:
+            stuck = missed > self._disagreement_limit / 2
+            if stuck.sum() == 1 and moved.any():
+                name = robot.motors[int(stuck.argmax())]
+                return Fault("frozen_encoder", f"{name} reads the same while the others move: its encoder is frozen, or it is jammed")
+            if disagree:
+                return Fault("encoder_disagreement", f"the encoders disagree by {self.disagreement:.2g} m, over the limit of {self._disagreement_limit:.2g}")
+            name = robot.motors[int(lag.argmax())]
+            return Fault("following_error", f"{name} is {self.following_error:.2g} m from its path, over the limit of {self._following_limit:.2g}: is the robot blocked?")
+        return self._check_limits(seen, asked) or self._check_pose(seen, u)
+
+    def check_finite(self, seen: Feedback) -> Fault | None:
+        """Check that every motor reports numbers."""
+        finite = np.isfinite(seen.position + seen.velocity + seen.effort)
+        if finite.all():
+            return None
+        return Fault("invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity")
+
+    def _check_limits(self, seen: Feedback, asked: Array) -> Fault | None:
+        robot, limits = self._robot, self._robot.effort_limits
+        if (abs(seen.effort) > 1.1 * limits).any():
+            return Fault("effort_limit", excess(robot, seen.effort, limits))
+        if (abs(asked) < 0.999 * limits).all():
+            self._saturated_since = -math.inf
+        elif self._saturated_since == -math.inf:
+            self._saturated_since = seen.time
+        elif seen.time - self._saturated_since > _SATURATION_TIME and not self._tracking():
+            name = robot.motors[int((abs(asked) / limits).argmax())]
+            return Fault("effort_limit", f"{name} has been at its effort limit for {_SATURATION_TIME:g} s: is the robot blocked?")
+        top = self.speed * robot.velocity_limits
+        if (abs(seen.velocity) > 1.25 * top).any():
+            return Fault("speed_limit", excess(robot, seen.velocity, top, ("m/s", "rad/s")))
+        if ((seen.position < self._range[0]) | (seen.position > self._range[1])).any():
+            try:
+                robot._require_range(seen.position, "the measured state")
+            except PkmError as cause:
+                return Fault("position_limit", str(cause))
+        return None
+
+    def _tracking(self) -> bool:
+        """A time-optimal move keeps a motor at its limit on purpose."""
+        return self.following_error < 0.01 * self._following_limit
+
+    def _check_pose(self, seen: Feedback, u: Array) -> Fault | None:
+        robot = self._robot
+        at_rest = self._pose is not None and abs(seen.position - self._pose).max() < 1e-5
+        if seen.time < self._pose_checked + _POSE_PERIOD * (1 if robot._solver.compiled else 5) or at_rest:
+            return None
+        self._pose_checked, self._pose = seen.time, seen.position.copy()
+        try:
+            found = robot.singularity(locate(robot, seen.position, u), return_valid=True)[0]
+        except PkmError as cause:
+            return Fault("singularity", str(cause))
+        self.margin = float(np.nan_to_num(found.margin, nan=self.margin))
+        if self.margin < MIN_MARGIN:
+            return Fault("singularity", f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under {MIN_MARGIN}")
+        return None
+
+
+def locate(robot: Robot, position: Array, near: Array | None) -> Array:
+    """Return the coordinates, pose and then rails, of measured motor positions."""
+    pose = robot.forward_kinematics(position, None if near is None else near[: len(robot.axes)])
+    return np.concatenate([pose, position[len(position) - len(robot.redundant_motors) :]])

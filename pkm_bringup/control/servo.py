@@ -1,0 +1,240 @@
+"""The control loop: follow a reference, watch for faults, and stop."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, PkmError
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.errors import BusyError, NotReadyError
+
+from .drive import Command, Drive, DriveError, Feedback
+from .monitor import BRAKING_FAULTS, Fault, Monitor, locate
+from .reference import Reference
+
+_CHECK_PERIOD = 1e-3
+_MAX_RECORDS = 4000
+
+
+@runtime_checkable
+class Player(Protocol):
+    """A drive that plays whole trajectories by itself, such as a ros2_control controller."""
+
+    def lead(self, samples: int) -> float:
+        """Say how long a trajectory of that many samples takes to arrive, s."""
+
+    def play(self, reference: Reference, start: float) -> None:
+        """Replace the current trajectory with one that begins at `start` on the drive's clock."""
+
+
+@dataclass
+class Move:
+    """One move's progress and its record."""
+
+    duration: float
+    elapsed: float = 0.0
+    braked: bool = False
+    done: bool = False
+    fault: Fault | None = None
+    peak_error: float = 0.0
+    """The largest following error, m."""
+    record: list[tuple[float, Array, Array, Array]] = field(default_factory=list)
+    """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
+    _gap: float = 0.0
+
+    def note(self, time: float, seen: Feedback) -> None:
+        self.elapsed = max(time, 0.0)
+        if time >= 0 and (not self.record or time >= self.record[-1][0] + self._gap):
+            self.record.append((time, seen.position, seen.velocity, seen.effort))
+            if len(self.record) > _MAX_RECORDS:
+                self.record, self._gap = self.record[::2], 2 * time / _MAX_RECORDS
+
+
+class Servo:
+    """Feed-forward plus PID, with gains shaped by the robot's own inertia.
+
+    Feedback is inertia @ (a wanted acceleration), which has no part that only strains the robot, so
+    redundant motors cannot fight, not even through the integrator. All calls come from one thread.
+    """
+
+    def __init__(self, dynamics: Dynamics, drive: Drive, monitor: Monitor | None = None) -> None:
+        self.dynamics, self.drive = dynamics, drive
+        self.monitor = monitor or Monitor(dynamics.robot)
+        self.enabled = False
+        self.fault: Fault | None = None
+        self.move: Move | None = None
+        self.seen: Feedback | None = None
+        self._player = drive if isinstance(drive, Player) else None
+        self._limits = dynamics.robot.effort_limits
+        self._reference = Reference.holding(dynamics, dynamics.robot._solver.home)
+        self._located = False
+        self._start = self._checked = -math.inf
+        self._errors = np.zeros((3, len(self._limits)))
+        # Three equal poles, as fast as the cycle and the delay allow with room to spare.
+        pole = 0.1 / (drive.period / 2 + drive.delay)
+        self._gains = np.array([3 * pole**2, 3 * pole, pole**3])
+
+    @property
+    def state(self) -> str:
+        """One of disabled, holding, moving, braking and fault."""
+        if self.move:
+            return "braking" if self.move.braked else "moving"
+        return "fault" if self.fault else "holding" if self.enabled else "disabled"
+
+    @property
+    def target(self) -> Array:
+        """The coordinates where the robot rests, or will."""
+        return np.asarray(self._reference.u[-1])
+
+    def step(self) -> None:
+        """Run one cycle."""
+        try:
+            command, asked = self._command()
+            seen = self.seen = self.drive.exchange(command)
+        except DriveError as cause:
+            self.seen = None
+            self.trip(Fault(cause.fault, str(cause)))
+            return
+        if not self.enabled:
+            return
+        time, reference = seen.time - self._start, self._reference
+        if not 0 <= seen.time - self._checked < _CHECK_PERIOD * 0.999:
+            self._checked, k = seen.time, reference.index(time)
+            wanted = reference.at(time)[0] if seen.setpoint is None else seen.setpoint
+            asked = asked if self.drive.takes_effort else seen.effort
+            if fault := self.monitor.check(seen, wanted, asked, reference.spare[k], reference.u[k]):
+                self.trip(fault)
+        if move := self.move:
+            move.note(time, seen)
+            move.peak_error = max(move.peak_error, self.monitor.following_error)
+            slow = abs(seen.velocity * self.dynamics.robot._solver.levers).max() < 5e-3
+            if time >= reference.duration + (self.drive.period if slow else 0.5):
+                move.done, self.move = True, None
+
+    def _command(self) -> tuple[Command | None, Array]:
+        seen, drive, reference = self.seen, self.drive, self._reference
+        if not self.enabled or seen is None:
+            return None, self._errors[0]
+        time = seen.time - self._start
+        forward = asked = reference.at(time + drive.delay + drive.period / 2)[2]
+        if not drive.takes_effort:
+            position = reference.at(time + drive.delay + drive.period)[0]
+            return Command(position, forward, forward, self.move is None), forward
+        position, velocity, _ = reference.at(time)
+        errors = self._errors
+        errors[0], errors[1] = position - seen.position, velocity - seen.velocity
+        asked = forward + reference.inertia[reference.index(time)] @ (self._gains @ errors)
+        effort = asked.clip(-self._limits, self._limits)
+        if not math.isfinite(asked.sum()):
+            effort = forward
+        elif (effort == asked).all():
+            errors[2] += drive.period * (errors[0] - reference.spare[reference.index(time)] @ errors[0])
+        ahead = position + (drive.delay + drive.period) * velocity
+        return Command(ahead, forward, effort, self.move is None), asked
+
+    def enable(self) -> None:
+        """Switch the motors on, holding the measured pose."""
+        if self.fault:
+            raise NotReadyError(f"reset the fault first: {self.fault.message}")
+        if self.enabled:
+            return
+        self._hold_measured()
+        try:
+            self.drive.enable()
+            self._hold_measured()
+        except PkmError:
+            self.drive.halt()
+            raise
+        self.enabled = True
+        self._follow(self._reference)
+
+    def _hold_measured(self) -> None:
+        robot = self.dynamics.robot
+        seen = self.seen = self.drive.exchange(None)
+        if fault := self.monitor.check_finite(seen):
+            raise NotReadyError(fault.message)
+        u = locate(robot, seen.position, self.target if self._located else None)
+        held = Reference.holding(self.dynamics, u)
+        self.monitor.restart(seen.position)
+        self._errors[:] = 0
+        if fault := self.monitor.check(seen, held.position[0], held.effort[0], held.spare[0], u):
+            raise NotReadyError(fault.message)
+        self._reference, self._located = held, True
+
+    def disable(self) -> None:
+        """Switch the motors off. The robot must be at rest."""
+        if self.move:
+            raise BusyError("the robot is moving; cancel or stop it first")
+        self.enabled = False
+        self.drive.halt()
+
+    def start(self, reference: Reference) -> Move:
+        """Begin a move from where the robot rests."""
+        self.require_ready()
+        gap = abs((reference.position[0] - self._reference.position[-1]) * self.dynamics.robot._solver.levers).max()
+        if gap > 1e-3 * self.dynamics.robot._solver.size:
+            raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
+        self._follow(reference)
+        self.move = Move(reference.duration)
+        return self.move
+
+    def require_ready(self) -> None:
+        """Raise the reason why a move cannot start now, if there is one."""
+        if self.fault:
+            raise NotReadyError(f"fault {self.fault.name}: {self.fault.message}; call reset")
+        if not self.enabled:
+            raise NotReadyError("the motors are disabled; call enable")
+        if self.move:
+            raise BusyError("the robot is already moving; cancel that move or wait for it")
+
+    def _follow(self, reference: Reference) -> None:
+        assert self.seen
+        lead = self._player.lead(len(reference.time)) if self._player else self.drive.delay
+        self._reference, self._start = reference, self.seen.time + lead
+        if self._player:
+            self._player.play(reference, self._start)
+
+    def brake(self) -> None:
+        """Slow to rest along the path, within the effort limits."""
+        if self.move and not self.move.braked and self.seen:
+            self.move.braked = True
+            lead = self._player.lead(0) if self._player else self.drive.delay + self.drive.period
+            self._reference = self._reference.braked(self.seen.time - self._start + lead, self._limits)
+            if self._player:
+                self._player.play(self._reference, self._start)
+
+    def trip(self, fault: Fault) -> None:
+        """Latch a fault and stop. The first cause is kept, unless a worse one follows."""
+        gentle = fault.name in BRAKING_FAULTS
+        if not self.enabled and not gentle:
+            return
+        if self.fault is None or (not gentle and self.fault.name in BRAKING_FAULTS):
+            self.fault = fault
+        move = self.move
+        if move:
+            move.fault = self.fault
+        if gentle:
+            self.brake()
+            return
+        self.enabled, self.move = False, None
+        self.drive.halt()
+        if move:
+            move.done = True
+
+    def reset(self) -> None:
+        """Clear the latched fault. Motors that were halted stay off until `enable`."""
+        if self.move:
+            raise BusyError("the robot is still moving")
+        self.fault = None
+
+    def close(self) -> None:
+        """Bring any move to rest, then switch off."""
+        self.brake()
+        while self.move:
+            self.step()
+        self.enabled = False
+        self.drive.halt()
+        self.drive.close()

@@ -1,0 +1,1 @@
+"""A robot in other programs' formats."""

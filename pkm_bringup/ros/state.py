@@ -1,0 +1,144 @@
+"""The state node: from the motors' readings to a closed robot that RViz and tf can use."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Point, PoseStamped, TransformStamped
+from pkm_interfaces.msg import ControllerStatus
+from sensor_msgs.msg import JointState
+from std_msgs.msg import ColorRGBA, String
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker
+
+from pkm_dynamics.ros.base import DynamicsBase
+from pkm_kinematics import PkmError
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.description.frames import quaternion
+from pkm_kinematics.description.model import Joint
+from pkm_kinematics.description.xml import to_text
+from pkm_kinematics.ros.base import LATCHED, floats, run
+from pkm_kinematics.warm_up import warm_up
+
+from ..control.monitor import locate
+from ..export.urdf import stock_urdf
+from ..viewer.overlays import ForcePolytope, workspace_outline
+
+_REST_PERIOD, _STALE = 0.1, 1.0
+
+
+class StateNode(DynamicsBase):
+    def __init__(self) -> None:
+        super().__init__("state")
+        warm_up(self.robot)
+        self._description = self.robot._solver.description
+        self._status, self._heard, self._published, self._problem = ControllerStatus(), -np.inf, 0.0, ""
+        self._u, self._shown = self.robot._solver.home, np.full(len(self.robot.motors), np.inf)
+        self._joints, self._pose = JointState(name=self.robot.joints), PoseStamped()
+        self._pose.header.frame_id = self.base_frame
+        self._tf = self._transforms(self._description.movable)
+        self._polytope = ForcePolytope(self.dynamics)
+
+        fixed = [joint for joint in self._description.joints.values() if joint.kind == "fixed"]
+        for topic, message in {
+            "robot_description": String(data=to_text(stock_urdf(self.robot))),
+            "/tf_static": self._transforms(fixed),
+            "workspace": self._lines(workspace_outline(self.robot), (0.2, 0.55, 0.35)),
+        }.items():
+            self.create_publisher(type(message), topic, LATCHED).publish(message)
+        outputs = {"joint_states": self._joints, "tool_pose": self._pose, "/tf": self._tf}
+        self._outputs = [(self.create_publisher(type(m), topic, 10), m) for topic, m in outputs.items()]
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._marker = self.create_publisher(Marker, "force_polytope", 1)
+        self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
+        self.create_timer(0.5, self._publish_diagnostics)
+        self.create_timer(0.1, self._publish_polytope)
+
+    def _transforms(self, joints: Iterable[Joint]) -> TFMessage:
+        message = TFMessage()
+        for joint in joints:
+            message.transforms.append(each := TransformStamped(child_frame_id=self.frame_prefix + joint.child))
+            each.header.frame_id = self.frame_prefix + joint.parent
+            _place(each.transform.translation, each.transform.rotation, joint.origin)
+        return message
+
+    def _lines(self, segments: Array, color: tuple[float, float, float]) -> Marker:
+        marker = Marker(type=Marker.LINE_LIST, color=ColorRGBA(r=color[0], g=color[1], b=color[2], a=1.0))
+        marker.header.frame_id, marker.scale.x = self.base_frame, self.robot._solver.size / 250
+        marker.points = [Point(x=x, y=y, z=z) for x, y, z in segments.reshape(-1, 3).tolist()]
+        return marker
+
+    def _on_status(self, status: ControllerStatus) -> None:
+        changed = status.fault != self._status.fault
+        self._status, self._heard = status, time.monotonic()
+        if changed:
+            self._publish_diagnostics()
+        if len(status.motors.position) != len(self._shown):
+            return
+        moved = abs(status.motors.position - self._shown).max() > 1e-7
+        if moved or self._heard > self._published + _REST_PERIOD:
+            try:
+                self._update(status.motors, moved)
+            except PkmError as cause:
+                self._problem = str(cause)
+                return
+            self._published, self._problem = self._heard, ""
+            for stamped in (self._joints, self._pose, *self._tf.transforms):
+                stamped.header.stamp = status.motors.header.stamp
+            for publisher, message in self._outputs:
+                publisher.publish(message)
+
+    def _update(self, motors: JointState, moved: bool) -> None:
+        """Complete the passive joints. The motors keep their measured positions."""
+        robot, driven = self.robot, [self.robot.joints.index(name) for name in self.robot.motors]
+        velocity, effort = np.zeros((2, len(robot.joints)))
+        if moved:
+            self._u = locate(robot, np.array(motors.position), self._u)
+            rate = np.linalg.lstsq(robot.jacobian(self._u), motors.velocity, rcond=None)[0]
+            step = 1e-6 / max(abs(rate).max(), 1e-6)
+            position, ahead = robot._solver.joint_positions(np.array([self._u, self._u + step * rate]))
+            velocity = np.nan_to_num(ahead - position) / step
+            self._shown = position[driven] = np.array(motors.position)
+            self._joints.position = floats(position)
+            for joint, value, each in zip(self._description.movable, position, self._tf.transforms, strict=True):
+                _place(each.transform.translation, each.transform.rotation, joint.transform(value))
+            tool = self._description.frames(position)[robot.tool_frame]
+            _place(self._pose.pose.position, self._pose.pose.orientation, tool)
+        velocity[driven], effort[driven] = motors.velocity, motors.effort
+        self._joints.velocity, self._joints.effort = floats(velocity), floats(effort)
+
+    def _publish_polytope(self) -> None:
+        if self._marker.get_subscription_count():
+            with contextlib.suppress(PkmError):
+                self._marker.publish(self._lines(self._polytope.edges(self._u), (0.55, 0.3, 0.75)))
+
+    def _publish_diagnostics(self) -> None:
+        status = self._status
+        report = DiagnosticStatus(name=f"{self.frame_prefix}pkm", hardware_id=self.robot.name)
+        if time.monotonic() > self._heard + _STALE:
+            report.level, report.message = DiagnosticStatus.STALE, "no status from the controller"
+        elif status.fault or self._problem:
+            cause = f"{status.fault}: {status.message}" if status.fault else self._problem
+            report.level, report.message = DiagnosticStatus.ERROR, cause
+        else:
+            report.level = DiagnosticStatus.WARN if status.state == "disabled" else DiagnosticStatus.OK
+            report.message = status.state
+        figures = {name: getattr(status, name) for name in ("speed", "following_error", "disagreement", "internal_effort")}
+        figures["singularity_margin"] = np.nan_to_num(self.robot.singularity(self._u, return_valid=True)[0].margin)
+        values = {"state": status.state, "fault": status.fault} | {k: f"{v:.4g}" for k, v in figures.items()}
+        report.values = [KeyValue(key=key, value=value) for key, value in values.items()]
+        array = DiagnosticArray(status=[report])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+
+def _place(position: Any, rotation: Any, frame: Array) -> None:
+    position.x, position.y, position.z = frame[:3, 3].tolist()
+    rotation.w, rotation.x, rotation.y, rotation.z = quaternion(frame).tolist()
+
+
+if __name__ == "__main__":
+    run(StateNode)

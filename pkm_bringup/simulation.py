@@ -1,0 +1,81 @@
+"""Run plans on the MuJoCo plant, without ROS and as fast as possible."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.errors import NotReadyError
+from pkm_planner import Plan, plan_move
+
+from .control.reference import Reference
+from .control.servo import Servo
+from .hardware.plant import Plant, SimDrive
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the plant did, one row a control cycle."""
+
+    time: Array
+    tool: Array
+    """The tool's true position."""
+    error: Array
+    """Its distance from the plan."""
+    effort: Array
+    real_time_factor: float
+
+    @property
+    def peak_acceleration(self) -> float:
+        """The tool's, by differences over a hundredth of the run, which hide encoder noise."""
+        stride = max(len(self.time) // 100, 1)
+        change = self.tool[2 * stride :] - 2 * self.tool[stride:-stride] + self.tool[: -2 * stride]
+        return float(np.linalg.norm(change, axis=1).max() / (self.time[stride] - self.time[0]) ** 2)
+
+
+class Simulation:
+    """The control loop on the plant, which may be heavier than the model and have real encoders."""
+
+    def __init__(self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None) -> None:
+        robot = dynamics.robot
+        self.plant = Plant(robot, dynamics.payload, mass_error)
+        resolution = None
+        if encoder_bits:
+            # A linear encoder is as fine as a rotary one is at the end of a limb.
+            slides = [robot._solver.description.joints[m].kind == "prismatic" for m in robot.motors]
+            resolution = 2 * np.pi / 2.0**encoder_bits * np.where(slides, robot._solver.size, 1)
+        self.servo = Servo(dynamics, SimDrive(self.plant, resolution=resolution))
+        self.servo.enable()
+
+    def go_to(self, u: Array) -> None:
+        """Move gently to some coordinates, and settle."""
+        dynamics = self.servo.dynamics
+        if np.isfinite(dynamics.robot.effort_limits).all():
+            plan = plan_move(dynamics, self.servo.target, u, profile="quintic")
+            plan = plan.slowed(max(1.5, 0.1 / plan.duration))
+        else:
+            plan = plan_move(dynamics, self.servo.target, u, 0.5)
+        self.run(plan, settle=0.05)
+
+    def run(self, plan: Plan, settle: float = 0.0) -> Run:
+        """Track a plan from where the robot rests. Raises NotReadyError on a fault."""
+        servo, robot = self.servo, self.servo.dynamics.robot
+        move = servo.start(Reference.of(servo.dynamics, plan))
+        assert servo.seen
+        start, rows, began = servo.seen.time, [], time.perf_counter()
+        while not move.done or servo.seen.time < start + plan.duration + settle:
+            servo.step()
+            if servo.fault:
+                raise NotReadyError(f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}")
+            rows.append((servo.seen.time - start, self.plant.tool, servo.seen.effort))
+        spent = time.perf_counter() - began
+        times, tool, effort = map(np.array, zip(*rows, strict=True))
+
+        # The general solver needs a millisecond a pose, so it checks a few hundred instants.
+        every = 1 if robot._solver.compiled else max(len(times) // 300, 1)
+        wanted = plan.at(times[::every])
+        path = robot._tool_positions(np.hstack([wanted.pose, wanted.redundancy]))
+        error = np.interp(times, times[::every], np.linalg.norm(tool[::every] - path, axis=1))
+        return Run(times, tool, error, effort, float(times[-1] / spent))

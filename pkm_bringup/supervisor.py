@@ -1,0 +1,111 @@
+"""Run a process table until Ctrl-C or the first failure, and leave no process behind."""
+
+import collections
+import contextlib
+import ctypes
+import os
+import re
+import selectors
+import signal
+import subprocess
+import sys
+import time
+
+from pkm_kinematics import PkmError
+
+from .stack import Process
+
+_GRACE = 6.0
+_LOG_PREFIX = re.compile(r"^\[\w+\] \[[\d.]+\] \[[^\]]*\]: ")
+
+
+class _Child:
+    def __init__(self, process: Process, variables: dict[str, str]) -> None:
+        self.process, self.ready = process, not process.announces
+        self.last: collections.deque[str] = collections.deque(maxlen=1)
+        self._partial = b""
+        # A session of its own, so that Ctrl-C reaches only us and we choose the order of stopping.
+        self.handle = subprocess.Popen(
+            process.command,
+            env=os.environ | variables,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            preexec_fn=_follow_parent,
+        )
+
+    def relay(self, descriptor: int) -> bool:
+        """Print what the process has written, and return False once it has closed its output."""
+        data = os.read(descriptor, 65536)
+        *lines, self._partial = (self._partial + (data or b"\n")).split(b"\n")
+        for raw in lines:
+            line = _LOG_PREFIX.sub("", raw.decode(errors="replace").rstrip())
+            if line == "ready" and self.process.announces:
+                self.ready = True
+            elif line:
+                self.last.append(line)
+                with contextlib.suppress(OSError):
+                    print(f"[{self.process.name}] {line}", flush=True)
+        return bool(data)
+
+    def send(self, number: int) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.handle.pid, number)
+
+    def failure(self) -> str | None:
+        """Say why the stack must end, if it must."""
+        code = self.handle.poll()
+        if code is None or (code == 0 and self.process.transient):
+            return None
+        if code < 0:
+            return f"{self.process.name} was killed by {signal.Signals(-code).name}"
+        return f"{self.process.name} exited with code {code}" + "".join(f": {line}" for line in self.last)
+
+
+def _follow_parent() -> None:
+    """Have the kernel end this child if we are killed outright (PR_SET_PDEATHSIG)."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGTERM)
+
+
+def supervise(table: list[Process], variables: dict[str, str], ready_message: str) -> None:
+    """Return after a signal. Raises PkmError, with the reason, if a process ends first."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    children: list[_Child] = []
+    outputs = selectors.DefaultSelector()
+
+    def relay(timeout: float) -> None:
+        for key, _ in outputs.select(timeout):
+            if not key.data.relay(key.fd):
+                outputs.unregister(key.fileobj)
+
+    def stop(group: list[_Child]) -> None:
+        for child in group:
+            child.send(signal.SIGINT)
+        deadline = time.monotonic() + _GRACE
+        while time.monotonic() < deadline and len(signals) < 2 and any(c.handle.poll() is None for c in group):
+            relay(0.02)
+        for child in group:
+            child.send(signal.SIGKILL)
+            child.handle.wait()
+
+    try:
+        for process in table:
+            children.append(child := _Child(process, variables))
+            assert child.handle.stdout
+            outputs.register(child.handle.stdout, selectors.EVENT_READ, child)
+        while not signals:
+            relay(0.05)
+            if any(child.failure() for child in children):
+                relay(0.1)
+                raise PkmError(next(filter(None, (child.failure() for child in children))))
+            if ready_message and all(child.ready for child in children):
+                print(ready_message, flush=True)
+                ready_message = ""
+    finally:
+        # The controller goes first, while whatever it needs to stop the robot still runs.
+        stop([child for child in children if child.process.name == "controller"])
+        stop([child for child in children if child.process.name != "controller"])

@@ -1,0 +1,170 @@
+"""The browser view: the live robot, a target to drag, effort plots and a slow-motion replay."""
+
+import contextlib
+import html
+import io
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import viser
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import PkmError
+from pkm_kinematics.arrays import Array
+
+from ..control.monitor import locate
+from .figure import Figure
+from .overlays import ForcePolytope, space_axes, workspace_outline
+from .plots import EffortPlots
+
+_REPLAY_SECONDS = 3.0
+
+
+class View:
+    """`wish(kind, pose)` receives "line", "arch" or "demo"; `press(name)` a service's name."""
+
+    def __init__(
+        self, dynamics: Dynamics, port: int, wish: Callable[[str, Any], None], press: Callable[[str], None]
+    ) -> None:
+        self._robot = robot = dynamics.robot
+        with contextlib.redirect_stdout(io.StringIO()):
+            self._server = viser.ViserServer(host="127.0.0.1", port=port, label="pkm", verbose=False)
+        self.address = f"http://127.0.0.1:{self._server.get_port()}"
+        self._wish, self._axes, self._polytope = wish, space_axes(robot), ForcePolytope(dynamics)
+        self._live, self._u = robot.joint_positions(robot.home), robot._solver.home
+        self._tool_home = robot._tool_positions(self._u[None])[0]
+        self._drawn: Array | None = None
+        self._record: tuple[Array, Array] | None = None
+        self._replay_began: float | None = None
+        self._dragging = False
+        self._build_scene()
+        self._build_panel(press)
+
+    def _build_scene(self) -> None:
+        scene, robot, size = self._server.scene, self._robot, self._robot._solver.size
+        self._figure = Figure(scene, robot)
+        self._lines("workspace", workspace_outline(robot), (50, 140, 90))
+        self._gizmo = scene.add_transform_controls(
+            "/target", scale=0.35 * size, disable_rotations=True, depth_test=False,
+            active_axes=tuple(self._axes.any(axis=0).tolist()), position=self._tool_home,
+        )  # type: ignore[arg-type]
+        self._gizmo.on_drag_start(lambda _: setattr(self, "_dragging", True))
+        self._gizmo.on_drag_end(lambda _: self._on_drop())
+
+        points = np.array([frame[:3, 3] for frame in robot._solver.description.frames(self._live).values()][1:])
+        center, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+        heading = [0.1, -0.55, 1.0] if extent[2] < 0.1 * extent.max() else [0.5, -1.0, 0.3]
+        heading = [1.0, -0.4, 0.3] if extent[0] < 0.2 * extent[1] else heading
+        camera = self._server.initial_camera
+        camera.look_at, camera.position = center, center + 0.85 * np.linalg.norm(extent) * np.array(heading)
+
+    def _build_panel(self, press: Callable[[str], None]) -> None:
+        gui, robot = self._server.gui, self._robot
+        gui.configure_theme(control_layout="fixed", control_width="large", show_logo=False, show_share_button=False)
+        self._state, self._outcome = gui.add_html(""), gui.add_html("")
+        self.show_outcome("Drag the target at the tool, or press Demo.", failed=False)
+        with gui.add_folder("Target"):
+            self._fields = [
+                gui.add_number(f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})", round(float(value), 4), step=0.001)
+                for axis, value in zip(robot.axes, robot.home, strict=True)
+            ]
+            self._arch = gui.add_checkbox("Arch", False)
+            moves = gui.add_button_group("Move", ("Go", "Demo"))
+            moves.on_click(lambda _: self._wish("demo", None) if moves.value == "Demo" else self._go())
+            safety = gui.add_button_group("Motors", ("Stop", "Reset", "Enable"))
+            safety.on_click(lambda _: press(safety.value.lower()))
+            self._show_polytope = gui.add_checkbox("Force polytope", True)
+            self._show_polytope.on_update(lambda _: setattr(self, "_drawn", None))
+        with gui.add_folder("Last move"):
+            self._plots = EffortPlots(gui, robot)
+            self._replay = gui.add_button("Replay in slow motion", disabled=True)
+            self._replay.on_click(lambda _: setattr(self, "_replay_began", time.monotonic()))
+            self._replay_clock = gui.add_html("")
+
+    def _lines(self, name: str, segments: Array, color: tuple[int, int, int]) -> None:
+        self._server.scene.add_line_segments(f"/{name}", segments, color, thickness=self._robot._solver.size / 220)
+
+    def _on_drop(self) -> None:
+        self._dragging = False
+        robot = self._robot
+        shift = self._axes @ (np.array(self._gizmo.position) - self._tool_home)
+        for axis, value in zip(robot._linear, robot.home[robot._linear] + shift, strict=True):
+            self._fields[axis].value = round(float(value), 4)
+        self._go()
+
+    def _go(self) -> None:
+        self._replay_began = None
+        self._wish("arch" if self._arch.value else "line", np.array([f.value for f in self._fields], float))
+
+    def place_target(self, pose: Array) -> None:
+        """Put the target where the robot is, unless the user holds it."""
+        if not self._dragging:
+            for field, value in zip(self._fields, pose, strict=True):
+                field.value = round(float(value), 4) + 0.0
+            self._gizmo.position = self._tool_home + (pose - self._robot.home)[self._robot._linear] @ self._axes
+
+    def show_live(self, joints: Array) -> None:
+        """Take the measured joints."""
+        self._live = joints
+
+    def show_state(self, state: str, fault: str, target: Array) -> None:
+        """Take the controller's state, and the coordinates that it is heading for."""
+        self._u = target
+        _say(self._state, f"{self._robot.name}: {state}" + f" ({fault})" * bool(fault), bool(fault), bold=True)
+
+    def show_outcome(self, text: str, failed: bool) -> None:
+        """Say how the last request ended."""
+        _say(self._outcome, text, failed)
+
+    def show_move(self, times: Array, positions: Array, efforts: Array) -> None:
+        """Plot a finished move, trace it, and keep it for replay."""
+        self._plots.show(times, efforts)
+        every = 1 if self._robot._solver.compiled else len(times) // 60 + 1
+        found = [self._u]
+        for q in positions[::-every]:
+            found.append(locate(self._robot, q, found[-1]))
+        u = np.array(found[:0:-1])
+        self._record = times[::-every][::-1], self._robot._solver.joint_positions(u)
+        trace = self._robot._tool_positions(u)
+        self._lines("path", np.stack([trace[:-1], trace[1:]], axis=1), (240, 140, 30))
+        self._replay.disabled = False
+
+    def animate(self) -> None:
+        """Draw one frame."""
+        joints = self._replayed() if self._replay_began else self._live
+        if self._drawn is not None and abs(joints - self._drawn).max() < 1e-6:
+            return
+        robot, self._drawn = self._robot, joints
+        edges = np.zeros((0, 2, 3))
+        if self._show_polytope.value:
+            with contextlib.suppress(PkmError):
+                q = joints[[robot.joints.index(motor) for motor in robot.motors]]
+                edges = self._polytope.edges(locate(robot, q, self._u))
+        with self._server.atomic():
+            self._figure.show(joints)
+            self._lines("polytope", edges, (140, 80, 190))
+
+    def _replayed(self) -> Array:
+        assert self._record and self._replay_began
+        times, joints = self._record
+        slowdown = max(_REPLAY_SECONDS / max(times[-1], 1e-3), 2)
+        now = (time.monotonic() - self._replay_began) / slowdown
+        if now > times[-1]:
+            self._replay_began, self._replay_clock.content = None, ""
+            return self._live
+        _say(self._replay_clock, f"Replaying {slowdown:.0f} times slower: {1e3 * now:.1f} ms", False)
+        return np.array([np.interp(now, times, column) for column in joints.T])
+
+    def close(self) -> None:
+        """Stop the server."""
+        with contextlib.redirect_stdout(io.StringIO()):
+            self._server.stop()
+
+
+def _say(handle: Any, text: str, alarm: bool, bold: bool = False) -> None:
+    style = "padding:0.2em 0.75em;font-size:0.85em;" + "color:#c22;" * alarm + "font-weight:600;" * bold
+    content = f'<div style="{style}">{html.escape(text)}</div>'
+    if handle.content != content:
+        handle.content = content

@@ -1,0 +1,8 @@
+"""Compile every kernel into Numba's cache, so that the nodes do not each do it at once."""
+
+from pkm_dynamics import Dynamics
+from pkm_dynamics.warm_up import warm_up
+from pkm_kinematics import load
+
+if __name__ == "__main__":
+    warm_up(Dynamics(load("r4")))

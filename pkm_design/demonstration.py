@@ -1,0 +1,34 @@
+"""The move that shows a robot off, and serves as its task where none is given."""
+
+from typing import Any
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import LimitError, Robot
+from pkm_kinematics.arrays import Array, as_vector
+from pkm_planner import Plan, plan_move
+
+from .region import intended_region
+
+
+def demonstration(robot: Robot) -> tuple[Array, Array, dict[str, Any]]:
+    """Return the start, the goal and the options of the description's demo, or of a line via home."""
+    demo = robot._solver.description.demo
+    if demo is None:
+        half = intended_region(robot).radius * np.eye(len(robot.axes))[robot._linear[0]]
+        return robot.home - half, robot.home + half, {"duration": 0.5}
+    start, goal = as_vector(demo.start, "demo start", robot.axes), as_vector(demo.goal, "demo goal", robot.axes)
+    if demo.acceleration:
+        return start, goal, {"acceleration": demo.acceleration, "profile": "cycloidal"}
+    return start, goal, {"duration": demo.duration or 0.5}
+
+
+def plan_demonstration(dynamics: Dynamics) -> Plan:
+    """Plan it at its own pace, or as near to that as the motors allow with a tenth in reserve."""
+    start, goal, options = demonstration(dynamics.robot)
+    try:
+        return plan_move(dynamics, start, goal, effort_scale=0.95, **options)
+    except LimitError:
+        profile = options.get("profile", "quintic")
+        return plan_move(dynamics, start, goal, profile=profile, effort_scale=0.9, speed_scale=0.9)

@@ -1,0 +1,65 @@
+"""The region that a robot is meant for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pkm_kinematics import Robot
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.singularity import crossings
+
+
+@dataclass(frozen=True, eq=False)
+class Cylinder:
+    """A disc in a robot's first two linear axes, a height along its third, and a range of yaw.
+
+    `center` is a whole pose. For a planar robot this is a disc, and with one axis a segment.
+    """
+
+    center: Array
+    radius: float
+    height: float = 0.0
+    turn: float = 0.0
+
+    def poses(self, robot: Robot, rings: int = 4, levels: int = 3) -> Array:
+        """Sample the centre and rings out to the rim, on some levels and at some yaws."""
+        spokes = np.exp(2j * np.pi * np.arange(6 * rings) / (6 * rings))
+        disc = self.radius * np.append(0, np.outer(np.arange(1, rings + 1) / rings, spokes))
+        heights = np.linspace(-0.5, 0.5, levels if self.height else 1) * self.height
+        turns = np.linspace(-0.5, 0.5, 3 if self.turn and "yaw" in robot.axes else 1) * self.turn
+        points, height, turn = (x.ravel() for x in np.meshgrid(disc, heights, turns))
+        poses = np.tile(self.center, (len(points), 1))
+        for axis, offset in zip(robot._linear, (points.real, points.imag, height), strict=False):
+            poses[:, axis] += offset
+        if len(turns) > 1:
+            poses[:, robot.axes.index("yaw")] += turn
+        return poses
+
+    def moved(self, robot: Robot, height: float) -> "Cylinder":
+        """Return the same cylinder with its centre at another place along the last linear axis."""
+        center = self.center.copy()
+        center[robot._linear[-1]] = height
+        return replace(self, center=center)
+
+
+def intended_region(robot: Robot) -> Cylinder:
+    """Return the description's workspace, or else a modest region around home that is safe."""
+    given = robot._solver.description.workspace
+    if given:
+        return Cylinder(robot.home, given.radius, given.height, given.turn)
+    spans = [min(_clear_run(robot, axis, 1), _clear_run(robot, axis, -1)) for axis in robot._linear]
+    return Cylinder(robot.home, 0.6 * min(spans[:2]), 0.6 * spans[2] if len(spans) > 2 else 0.0)
+
+
+def _clear_run(robot: Robot, axis: int, sign: int) -> float:
+    """Measure how far the tool can go from home along an axis with half of its margin left."""
+    solver = robot._solver
+    floor, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
+    for distance in np.geomspace(0.002, 1.5, 24) * solver.size / solver.scales[axis]:
+        u = solver.home + sign * distance * np.eye(len(last))[axis]
+        if not robot.singularity(u, return_valid=True)[0].margin > floor:
+            break
+        if crossings(solver.velocity_matrices(np.array([last, u]))[0])[0]:
+            break
+        last, reached = u, float(distance)
+    return reached

@@ -1,0 +1,130 @@
+"""What every node shares: its robot, errors as status codes, and start-up and shutdown."""
+
+import array
+import contextlib
+import logging
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import rclpy
+from pkm_interfaces.msg import Status
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from .. import errors, load
+from ..arrays import Array
+from ..jit import COMPILED
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Deep enough that requests from many clients queue rather than overwrite each other.
+_REQUESTS = QoSProfile(depth=1000)
+
+_CODES: dict[type, int] = {
+    errors.InputError: Status.INVALID,
+    errors.UnreachableError: Status.UNREACHABLE,
+    errors.SingularityError: Status.SINGULAR,
+    errors.LimitError: Status.LIMIT,
+    errors.ConvergenceError: Status.NOT_CONVERGED,
+    errors.DescriptionError: Status.UNSUPPORTED,
+    errors.BusyError: Status.BUSY,
+}
+
+
+class RobotNode(Node):
+    """A node for one robot. Its description is fixed at start-up, and never comes from the network."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.robot = load(self.setting("robot", "r4", "A built-in robot's name, or a URDF's path"))
+        # /tf is shared, so frames carry the namespace.
+        self.frame_prefix = (self.get_namespace().strip("/") + "/").lstrip("/")
+        self.base_frame = self.frame_prefix + self.robot.base_frame
+        self._frames = ("", self.base_frame, self.robot.base_frame)
+        if not COMPILED:
+            self.get_logger().warning("Numba is not available, so the kernels run uncompiled and slowly")
+
+    def setting(self, name: str, default: Any, description: str) -> Any:
+        """Declare a read-only parameter, and return its value."""
+        about = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+        return self.declare_parameter(name, default, about).value
+
+    def require_frame(self, frame: str) -> None:
+        """Refuse a pose that is not in the base frame."""
+        if frame not in self._frames:
+            raise errors.InputError(f"unknown frame {frame!r:.60}; poses are in {self.base_frame}")
+
+    @contextlib.contextmanager
+    def reporting(self, status: Status) -> Iterator[None]:
+        """Turn any error into a status, so that the node goes on serving."""
+        try:
+            yield
+        except errors.PkmError as cause:
+            status.code, status.message = _CODES.get(type(cause), Status.NOT_READY), str(cause)
+        except Exception as cause:
+            status.code, status.message = Status.INTERNAL, f"{type(cause).__name__}: {cause}"
+            self.get_logger().error(status.message)
+
+    def serve(self, kind: Any, name: str, handler: Callable[[Any, Any], None]) -> None:
+        """Offer a service whose handler fills in the response or raises."""
+
+        def callback(request: Any, response: Any) -> Any:
+            with self.reporting(response.status):
+                self.require_frame(getattr(request, "frame_id", ""))
+                handler(request, response)
+            return response
+
+        self.create_service(kind, name, callback, qos_profile=_REQUESTS)
+
+    def close(self) -> None:
+        """Release whatever must not outlive the node."""
+
+
+def floats(values: Array) -> "array.array[float]":
+    """Convert for a float64[] field, in the form that rclpy takes without checking each entry."""
+    return array.array("d", np.asarray(values, float).tobytes())
+
+
+def given(values: Any) -> Any:
+    """Read an empty array field as not given."""
+    return values if len(values) else None
+
+
+def run(kind: Callable[[], RobotNode]) -> None:
+    """Spin a node until a signal comes. A failure at start-up is one line and a non-zero exit."""
+    stopping = False
+    executor: SingleThreadedExecutor | None = None
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        if executor is None:
+            sys.exit(0)
+        stopping = True
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    logging.basicConfig(format="%(message)s")
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = kind()
+    except errors.PkmError as cause:
+        sys.exit(str(cause))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    node.get_logger().info("ready")
+    try:
+        while not stopping:
+            executor.spin_once(timeout_sec=0.2)
+    except ExternalShutdownException:
+        pass
+    except errors.PkmError as cause:
+        sys.exit(str(cause))
+    finally:
+        node.close()
+        node.destroy_node()
+        rclpy.try_shutdown()

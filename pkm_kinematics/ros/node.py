@@ -1,0 +1,56 @@
+"""The kinematics services."""
+
+from typing import Any
+
+from pkm_interfaces import srv
+
+from ..warm_up import warm_up
+from .base import RobotNode, floats, given, run
+
+
+class KinematicsNode(RobotNode):
+    def __init__(self) -> None:
+        super().__init__("kinematics")
+        warm_up(self.robot)
+        self.serve(srv.DescribeRobot, "describe_robot", self._describe)
+        self.serve(srv.InverseKinematics, "inverse_kinematics", self._inverse)
+        self.serve(srv.ForwardKinematics, "forward_kinematics", self._forward)
+        self.serve(srv.Jacobian, "jacobian", self._jacobian)
+        self.serve(srv.Singularity, "singularity", self._singularity)
+
+    def _describe(self, _: Any, response: Any) -> None:
+        robot = self.robot
+        response.name, response.axes, response.motors = robot.name, robot.axes, robot.motors
+        response.base_frame, response.tool_frame = self.base_frame, self.frame_prefix + robot.tool_frame
+        response.redundant_motors, response.home = robot.redundant_motors, floats(robot.home)
+        response.lower_limits, response.upper_limits = map(floats, robot.position_limits.T)
+        response.velocity_limits = floats(robot.velocity_limits)
+        response.effort_limits = floats(robot.effort_limits)
+
+    def _inverse(self, request: Any, response: Any) -> None:
+        rails, mode = given(request.redundancy), given(request.working_mode)
+        response.joints = floats(self.robot.inverse_kinematics(request.pose, rails, working_mode=mode))
+
+    def _forward(self, request: Any, response: Any) -> None:
+        pose, response.disagreement = self.robot.fit_pose(request.joints, given(request.guess))
+        response.pose = floats(pose)
+        if request.all_modes:
+            response.modes = floats(self.robot.assembly_modes(request.joints))
+
+    def _jacobian(self, request: Any, response: Any) -> None:
+        jacobian = self.robot.jacobian(request.pose)
+        if len(request.velocity):
+            derivative = self.robot.jacobian_derivative(request.pose, request.velocity)
+            response.derivative = floats(derivative)
+        response.rows, response.columns = jacobian.shape
+        response.jacobian = floats(jacobian)
+
+    def _singularity(self, request: Any, response: Any) -> None:
+        found = self.robot.singularity(request.pose)
+        response.kind = found.kind
+        for name in ("margin", "serial", "parallel", "internal", "internal_overconstrained"):
+            setattr(response, name, float(getattr(found, name)))
+
+
+if __name__ == "__main__":
+    run(KinematicsNode)

@@ -1,0 +1,51 @@
+"""Let a callback wait for something without holding up the node's one thread."""
+
+import concurrent.futures
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+
+Result = TypeVar("Result")
+
+
+class Waiter:
+    """Callbacks that await must belong to `group`."""
+
+    def __init__(self, node: Node) -> None:
+        self.group = ReentrantCallbackGroup()
+        self._node = node
+        self._waiting: list[Future] = []
+        self._timer = node.create_timer(0.01, self._wake, callback_group=self.group, autostart=False)
+        self._worker = concurrent.futures.ThreadPoolExecutor(1)
+
+    def _wake(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if not waiting:
+            self._timer.cancel()
+        for future in waiting:
+            future.set_result(None)
+        self._node.executor.wake()
+
+    async def tick(self) -> None:
+        """Wait for about 10 ms."""
+        self._waiting.append(future := Future(executor=self._node.executor))
+        if self._timer.is_canceled():
+            self._timer.reset()
+        await future
+
+    async def result(self, future: "concurrent.futures.Future[Result]") -> Result:
+        """Wait for another thread."""
+        while not future.done():
+            await self.tick()
+        return future.result()
+
+    async def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        """Run long work in the background."""
+        return await self.result(self._worker.submit(work, *arguments))
+
+    def close(self) -> None:
+        """Drop the work that has not begun."""
+        self._worker.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,14 @@
+"""Load or compile the kernels before the first request needs them."""
+
+import contextlib
+
+from .errors import PkmError
+from .robot import Robot
+
+
+def warm_up(robot: Robot) -> None:
+    """Call each kernel once."""
+    with contextlib.suppress(PkmError):
+        robot.forward_kinematics(robot.inverse_kinematics(robot.home))
+        robot.singularity(robot.home)
+        robot.jacobian_derivative(robot.home, robot.home)

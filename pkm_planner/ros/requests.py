@@ -1,0 +1,52 @@
+"""From the fields that Move and PlanMove share to a plan."""
+
+from typing import Any
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, Robot
+from pkm_kinematics.arrays import Array, as_number, as_vector
+
+from ..paths import Path
+from ..plan import Plan
+from ..planning import plan_move, plan_path
+
+MAX_WAYPOINTS = 200
+# The share of each effort limit that a plan may use. The rest is for feedback.
+_PACED_EFFORT, _FASTEST_EFFORT = 0.95, 0.85
+
+
+def poses(values: Any, name: str, robot: Robot) -> Array:
+    """Split a flat list into poses."""
+    width = len(robot.axes)
+    if len(values) % width or len(values) > MAX_WAYPOINTS * width:
+        raise InputError(f"{name} needs {width} values a pose, for at most {MAX_WAYPOINTS} poses; got {len(values)}")
+    return np.reshape(values, (-1, width))
+
+
+def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -> Plan:
+    """Plan from `start`, using only a share `speed` of the robot's speed."""
+    robot = dynamics.robot
+    duration, peak = as_number(request.duration, "duration"), as_number(request.acceleration, "acceleration")
+    paced = bool(duration or peak)
+    options = {
+        "acceleration": peak or None,
+        "profile": request.profile or ("quintic" if paced else "smooth"),
+        "planner": request.planner or "auto",
+        "objective": request.objective or "margin",
+        "effort_scale": _PACED_EFFORT if paced else _FASTEST_EFFORT,
+        "speed_scale": speed if paced else 1.0,
+    }
+    height, blend = as_number(request.height, "height"), as_number(request.blend, "blend")
+    via = poses(request.via, "via", robot)
+    if height and len(via):
+        raise InputError("give a height or via points, not both")
+    if len(via) or (height and blend):
+        here, target = start[: len(robot.axes)], as_vector(request.target, "target", robot.axes)
+        path = Path.arch(robot, here, target, height, blend) if height else Path([here, *via, target], blend)
+        plan = plan_path(dynamics, path, duration or None, redundancy=start[len(here) :], **options)
+    else:
+        robot._vector(request.target, "target")
+        plan = plan_move(dynamics, start, request.target, duration or None, height=height, **options)
+    return plan if paced or speed == 1 else plan.slowed(1 / speed)

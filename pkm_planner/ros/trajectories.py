@@ -1,0 +1,51 @@
+"""Between arrays and JointTrajectory."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from pkm_kinematics import InputError
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.ros.base import floats
+
+FIELDS = ("positions", "velocities", "accelerations", "effort")
+MAX_POINTS = 50_000
+
+
+def set_time(message: Any, seconds: float) -> None:
+    """Fill in a Time or a Duration."""
+    message.sec, message.nanosec = divmod(round(seconds * 1e9), 10**9)
+
+
+def seconds_of(message: Any) -> float:
+    """Read a Time or a Duration."""
+    return float(message.sec + 1e-9 * message.nanosec)
+
+
+def to_message(motors: Sequence[str], time: Array, *columns: Array | None) -> JointTrajectory:
+    """Build a trajectory. The columns follow `FIELDS`, and None leaves one empty."""
+    points = [JointTrajectoryPoint() for _ in time]
+    for point, seconds in zip(points, time.tolist(), strict=True):
+        set_time(point.time_from_start, seconds)
+    for field, rows in zip(FIELDS, columns, strict=True):
+        for point, row in zip(points, () if rows is None else rows, strict=False):
+            setattr(point, field, floats(row))
+    return JointTrajectory(joint_names=list(motors), points=points)
+
+
+def from_message(message: JointTrajectory, motors: Sequence[str], fields: Sequence[str] = FIELDS) -> list[Array]:
+    """Return the times, then each field with its columns in the order of `motors`."""
+    if sorted(message.joint_names) != sorted(motors):
+        raise InputError(f"the trajectory must name the motors {', '.join(motors)}")
+    if not 0 < len(message.points) <= MAX_POINTS:
+        raise InputError(f"a trajectory needs 1 to {MAX_POINTS} points, got {len(message.points)}")
+    order = [message.joint_names.index(motor) for motor in motors]
+    arrays = [np.array([seconds_of(point.time_from_start) for point in message.points])]
+    for field in fields:
+        rows = [getattr(point, field) for point in message.points]
+        if any(len(row) != len(motors) for row in rows):
+            raise InputError(f"every point of the trajectory needs {len(motors)} {field}")
+        arrays.append(np.ascontiguousarray(np.array(rows)[:, order]))
+    return arrays
