@@ -21,6 +21,9 @@ class WithData(Distribution):
     def has_data_files(self) -> bool:
         return True
 
+    # Editable installs ask under this name.
+    has_data = has_data_files
+
     def has_ext_modules(self) -> bool:
         return AMENT is not None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError
 from pkm_kinematics.arrays import Array
 from pkm_kinematics.errors import NotReadyError
 from pkm_planner import Plan, plan_move
@@ -79,3 +80,18 @@ class Simulation:
         path = robot._tool_positions(np.hstack([wanted.pose, wanted.redundancy]))
         error = np.interp(times, times[::every], np.linalg.norm(tool[::every] - path, axis=1))
         return Run(times, tool, error, effort, float(times[-1] / spent))
+
+
+def simulate(
+    dynamics: Dynamics, plan: Plan, *, mass_error: float = 0.0, encoder_bits: int | None = None
+) -> Run:
+    """Take the MuJoCo plant to a plan's start, and track the plan with the 4 kHz control loop.
+
+    `mass_error` makes the plant heavier than the model by that share. `encoder_bits` quantises
+    the motors' positions. Raises PkmError if the safety layer stops the robot.
+    """
+    if not -0.9 <= mass_error <= 10 or not (encoder_bits is None or 8 <= encoder_bits <= 64):
+        raise InputError("the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64")
+    simulation = Simulation(dynamics, mass_error, encoder_bits)
+    simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+    return simulation.run(plan)

@@ -1,11 +1,11 @@
 """The region that a robot is meant for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
+from pkm_kinematics.arrays import Array, as_number
 from pkm_kinematics.singularity import crossings
 
 
@@ -35,12 +35,6 @@ class Cylinder:
             poses[:, robot.axes.index("yaw")] += turn
         return poses
 
-    def moved(self, robot: Robot, height: float) -> "Cylinder":
-        """Return the same cylinder with its centre at another place along the last linear axis."""
-        center = self.center.copy()
-        center[robot._linear[-1]] = height
-        return replace(self, center=center)
-
 
 def intended_region(robot: Robot) -> Cylinder:
     """Return the description's workspace, or else a modest region around home that is safe."""
@@ -63,3 +57,11 @@ def _clear_run(robot: Robot, axis: int, sign: int) -> float:
             break
         last, reached = u, float(distance)
     return reached
+
+
+def required_region(robot: Robot, radius: float | None, height: float | None) -> Cylinder:
+    """Return the intended region, with another radius or height where one is given."""
+    region = intended_region(robot)
+    radius = region.radius if radius is None else as_number(radius, "radius")
+    height = region.height if height is None else as_number(height, "height")
+    return Cylinder(robot.home, radius, height if len(robot._linear) > 2 else 0.0, region.turn)

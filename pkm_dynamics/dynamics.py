@@ -173,12 +173,15 @@ class Dynamics:
         by_name = np.reshape(found, (-1, len(names), 6)).transpose(1, 0, 2)
         return dict(zip(names, by_name[:, 0] if single else by_name, strict=True))
 
-    def isotropic_acceleration(self, pose: ArrayLike, *, return_valid: bool = False) -> Any:
+    def isotropic_acceleration(
+        self, pose: ArrayLike, *, failed: str | None = None, return_valid: bool = False
+    ) -> Any:
         """Return the acceleration available from rest in every direction (Corbel, eq. 36), m/s².
 
         This and the other capabilities concern x, y and z, with angles and rails held still.
+        `failed` names a motor that gives no effort and turns freely.
         """
-        return self._reach(pose, True, None, return_valid)
+        return self._reach(pose, True, None, failed, return_valid)
 
     def best_acceleration(self, pose: ArrayLike, *, return_valid: bool = False) -> Any:
         """Return the acceleration available from rest in the best direction (Corbel, eq. 37)."""
@@ -195,7 +198,7 @@ class Dynamics:
         return self._at_rest(pose, measure, return_valid)
 
     def max_force(
-        self, pose: ArrayLike, direction: ArrayLike | None = None, *, return_valid: bool = False
+        self, pose: ArrayLike, direction: ArrayLike | None = None, *, failed: str | None = None, return_valid: bool = False
     ) -> Any:
         """Return the force that the tool can exert along a direction, or else along any, N."""
         unit = None
@@ -205,7 +208,7 @@ class Dynamics:
                 raise InputError("direction must not be zero")
             unit /= abs(unit).max()
             unit /= np.linalg.norm(unit)
-        return self._reach(pose, False, unit, return_valid)
+        return self._reach(pose, False, unit, failed, return_valid)
 
     def acceleration_polytope(self, pose: ArrayLike) -> Polytope:
         """Return every acceleration available from rest at one pose: Corbel's zonotope."""
@@ -340,8 +343,12 @@ class Dynamics:
             self._refuse(out, inputs)
         return deliver(out, single, lenient)
 
-    def _reach(self, pose: ArrayLike, inertial: bool, unit: Array | None, lenient: bool) -> Any:
+    def _reach(self, pose: ArrayLike, inertial: bool, unit: Array | None, failed: str | None, lenient: bool) -> Any:
         limits, size = rated_limits(self.robot, "capability"), len(self.robot._coordinates)
+        if failed is not None:
+            if failed not in self.robot.motors:
+                raise InputError(unknown("motor", failed, self.robot.motors))
+            limits = limits * [motor != failed for motor in self.robot.motors]
         spans = zonotope.spans(len(limits), size)
         columns = np.eye(size)[self.robot._linear]
         columns = columns if unit is None else unit[None] @ columns

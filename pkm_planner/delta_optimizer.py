@@ -114,7 +114,7 @@ class _Task:
         self._yaw = robot.axes.index("yaw") if free_angle else None
         level, _ = self.chosen(np.zeros(self._rails + 1))
         curves = level.curves(robot._solver.scales[: len(robot.axes)])
-        paces = durations(dynamics, curves, "quintic", duration, None)
+        paces = durations(dynamics, curves, quintic, duration, None)
         legs = tuple(Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True))
         self._time = sample_times(legs)
         self._state = np.pad(states(legs, self._time), [(0, 0), (0, 0), (0, self._rails)])

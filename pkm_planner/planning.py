@@ -19,7 +19,7 @@ from .limits import Limits
 from .look_ahead import OBJECTIVES, look_ahead
 from .paths import Curve, Path
 from .plan import Plan, sample
-from .profiles import SHAPES, Timing, quintic, steady
+from .profiles import SHAPES, Shape, Timing, checked_shape, quintic, steady
 from .smooth import smooth
 from .zeta import zeta_leg
 
@@ -61,7 +61,7 @@ def plan_path(
     path: Path,
     duration: float | None = None,
     *,
-    profile: str | None = None,
+    profile: str | Shape | None = None,
     acceleration: float | None = None,
     distribution: str | None = None,
     effort_scale: float = 1.0,
@@ -79,7 +79,8 @@ def plan_path(
     The pace is set by `duration`, by the tool's peak `acceleration`, or else by the motors.
     `profile` is "quintic" (the default with a pace), "cycloidal", "optimal" (the default without)
     or "smooth", which is near optimal with efforts that change by at most `max_effort_rate` a
-    second. `effort_scale` and `speed_scale` use only a share of the limits.
+    second. It may also be your own function from phases in [0, 1] to the progress, from 0 to 1, and
+    its two derivatives. `effort_scale` and `speed_scale` use only a share of the limits.
 
     Rails start at `redundancy`. `planner` is "still", "zeta", "look_ahead", or "auto" for the first
     that is safe. The look-ahead seeks the best `objective`: "margin", "effort" or "energy". If
@@ -94,6 +95,10 @@ def plan_path(
         raise InputError(f"plan_path takes a Path, got {path!r:.60}")
     paced = duration is not None or acceleration is not None
     profile = ("quintic" if paced else "optimal") if profile is None else profile
+    shape = quintic
+    if callable(profile):
+        shape, profile = checked_shape(profile), "quintic"
+    shape = SHAPES["cycloidal"] if profile == "cycloidal" else shape
     rated = np.isfinite(robot.effort_limits).all()
     distribution = distribution or ("within_limits" if rated else "min_norm")
     for what, name, valid in (
@@ -115,7 +120,7 @@ def plan_path(
     speed = robot.velocity_limits * _share(speed_scale, "speed_scale")
     limits = Limits(dynamics, effort, speed, as_number(min_margin, "min_margin"), distribution)
     rate = None if max_effort_rate is None else _per_motor(max_effort_rate, robot.motors)
-    wishes = _Wishes(limits, profile, rate, planner, objective, preposition, force and paced)
+    wishes = _Wishes(limits, profile, shape, rate, planner, objective, preposition, force and paced)
 
     width = path.waypoints.shape[1]
     rails = robot._rows(path.waypoints[0], redundancy)[0][0, width:]
@@ -126,7 +131,7 @@ def plan_path(
     curves = path.curves(robot._solver.scales[:width])
     legs: list[Leg] = []
     elapsed = 0.0
-    for curve, pace in zip(curves, durations(dynamics, curves, profile, duration, acceleration), strict=True):
+    for curve, pace in zip(curves, durations(dynamics, curves, shape, duration, acceleration), strict=True):
         added = wishes.plan(curve, pace, rails, elapsed)
         legs += added
         rails, elapsed = legs[-1].end[width:], elapsed + sum(leg.duration for leg in added)
@@ -134,7 +139,7 @@ def plan_path(
 
 
 def durations(
-    dynamics: Dynamics, curves: list[Curve], profile: str, duration: Any, acceleration: Any
+    dynamics: Dynamics, curves: list[Curve], shape: Shape, duration: Any, acceleration: Any
 ) -> list[float | None]:
     """Give each curve its duration, if a pace is set. All then have about the same acceleration."""
     if duration is not None:
@@ -144,7 +149,7 @@ def durations(
         peak, linear = as_number(acceleration, "acceleration", positive=True), dynamics.robot._linear
         found = np.empty(len(curves))
         for k, curve in enumerate(curves):
-            leg = Leg(curve, Timing(SHAPES[profile]), curve.breaks)
+            leg = Leg(curve, Timing(shape), curve.breaks)
             change = leg(leg.probes(2000))[2]
             moved = change[:, linear] if change[:, linear].any() else change * dynamics.robot._solver.scales[: change.shape[1]]
             found[k] = np.sqrt(np.linalg.norm(moved, axis=1).max() / peak) or _PAUSE
@@ -159,6 +164,7 @@ def durations(
 class _Wishes:
     limits: Limits
     profile: str
+    shape: Shape
     effort_rate: Array | None
     planner: str
     objective: str
@@ -208,7 +214,7 @@ class _Wishes:
             yield "zeta", 0
 
     def _legs(self, name: str, curve: Curve, pace: float | None, rails: Array) -> list[Leg]:
-        robot, shape = self.limits.robot, SHAPES.get(self.profile, quintic)
+        robot, shape = self.limits.robot, self.shape
         if name == "still":
             track = Railed(curve, steady, holding(rails)) if len(rails) else curve
             leg = Leg(track, Timing(shape, pace or 1.0), curve.breaks)

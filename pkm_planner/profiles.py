@@ -6,10 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pkm_kinematics import InputError
 from pkm_kinematics.arrays import Array
 
 Jet: TypeAlias = tuple[Array, Array, Array]
 """A quantity and its first two derivatives, one row a sample."""
+Shape: TypeAlias = Callable[[Array], Jet]
 
 
 def quintic(phase: Array) -> Jet:
@@ -33,11 +35,22 @@ def steady(phase: Array) -> Jet:
 SHAPES = {"quintic": quintic, "cycloidal": cycloidal}
 
 
+def checked_shape(shape: Shape) -> Shape:
+    """Return a user's timing law after checking it against its own derivatives."""
+    phase = np.linspace(0, 1, 2001)
+    jet = np.asarray(shape(phase), float)
+    if jet.shape == (3, len(phase)):
+        sums = np.cumsum(jet[1:, 1:] + jet[1:, :-1], axis=1) * phase[1] / 2
+        if abs(jet[:2, [0, -1]] - [[0, 1], [0, 0]]).max() < 1e-9 and abs(sums - jet[:2, 1:]).max() < 0.02:
+            return shape
+    raise InputError("a profile must return progress from 0 to 1, at rest at both ends, and its two derivatives")
+
+
 @dataclass(frozen=True, eq=False)
 class Timing:
     """A shape that goes from 0 to 1 as its phase does, stretched to a duration."""
 
-    shape: Callable[[Array], Jet]
+    shape: Shape
     duration: float = 1.0
     jumps: Array = field(default_factory=lambda: np.zeros(0))
     """The phases where acceleration steps."""

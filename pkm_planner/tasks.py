@@ -33,7 +33,7 @@ def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) 
     rails = options.pop("redundancy", None)
     for label, path, own in read_task(task, robot):
         try:
-            merged = own if label.endswith("wait") else _merged(own, options)
+            merged = own if label.endswith("wait") else merged_options(own, options)
             plans.append(plan_path(dynamics, path, **({"redundancy": rails} | merged)))
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
@@ -43,8 +43,8 @@ def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) 
     return sample(widest._limits, tuple(legs))
 
 
-def read_task(task: str | os.PathLike[str], robot: Robot) -> list[tuple[str, Path, dict[str, Any]]]:
-    """Return each move's label, path and options."""
+def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = None) -> list[tuple[str, Path, dict[str, Any]]]:
+    """Return each move's label, path and options. A task with no start begins at `home`."""
     file = pathlib.Path(task)
     content = read_yaml(file, InputError)
     if content.get("version") != str(FORMAT_VERSION):
@@ -58,7 +58,8 @@ def read_task(task: str | os.PathLike[str], robot: Robot) -> list[tuple[str, Pat
     found, label = [], f"{file.name}"
     try:
         defaults = _options(known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError))
-        here = _pose(content["start"], "start", robot) if "start" in content else robot.home
+        home = robot.home if home is None else home
+        here = _pose(content["start"], "start", robot) if "start" in content else home
         for number, move in enumerate(moves, 1):
             label = f"{file.name}, move {number}"
             kinds = [kind for kind in _KINDS if isinstance(move, dict) and kind in move]
@@ -83,7 +84,7 @@ def _paths(
         yield Path([here, here]), {"duration": as_number(_scalar(value, "wait"), "wait", positive=True)}
         return
     known_keys(move, kind, (kind, *_SHAPE_KEYS.get(kind, ()), *_OPTIONS), InputError)
-    options = _merged(defaults, _options(move))
+    options = merged_options(defaults, _options(move))
     shape = {key: as_number(_scalar(move[key], key), key) for key in ("height", "blend") if key in move}
     if kind == "line":
         yield Path([here, _pose(value, kind, robot)]), options
@@ -103,12 +104,12 @@ def _paths(
         center = _pose(given["center"], "center", robot) if "center" in given else here
         lengths = {key: as_number(_scalar(given[key], key), key) for key in sizes if key in given}
         path = getattr(Path, kind)(robot, center, **lengths)
-        if not np.array_equal(here, path.waypoints[0]):
+        if abs(here - path.waypoints[0]).max() > 1e-12:
             yield Path([here, path.waypoints[0]]), defaults or {"profile": "quintic"}
         yield Path(path.waypoints, shape.get("blend", path.blend)), options
 
 
-def _merged(general: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+def merged_options(general: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     """Let `own` win, and drop what it contradicts."""
     dropped: set[str] = set()
     if own.keys() & {"duration", "acceleration"} or own.get("profile") in ("optimal", "smooth"):

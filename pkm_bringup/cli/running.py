@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pkm_kinematics import InputError, PkmError
+from pkm_kinematics import PkmError
 
 from .common import dynamics_of, effort_unit, report, robot_of
 
@@ -18,7 +18,7 @@ def up(options: Namespace) -> None:
     from ..supervisor import supervise
 
     robot = robot_of(options)
-    if not find_spec("rclpy") or not find_spec("pkm_interfaces.msg"):
+    if not find_spec("rclpy") or not find_spec("pkm_interfaces"):
         raise PkmError("the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with colcon")
     chosen = Options(**{name: getattr(options, name) for name in vars(Options())})
     variables = environment(chosen)
@@ -33,15 +33,11 @@ def simulate(options: Namespace) -> None:
     from pkm_design.demonstration import plan_demonstration
     from pkm_planner import plan_task
 
-    from ..simulation import Simulation
+    from .. import simulation
 
-    if not -0.9 <= options.mass_error <= 10 or not 8 <= (32 if options.encoder_bits is None else options.encoder_bits) <= 64:
-        raise InputError("--mass-error must be from -0.9 to 10, and --encoder-bits from 8 to 64")
     dynamics = dynamics_of(options)
     plan = plan_task(dynamics, options.task) if options.task else plan_demonstration(dynamics)
-    simulation = Simulation(dynamics, options.mass_error, options.encoder_bits)
-    simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
-    run = simulation.run(plan)
+    run = simulation.simulate(dynamics, plan, mass_error=options.mass_error, encoder_bits=options.encoder_bits)
     result = {
         "robot": dynamics.robot.name,
         "distance": float(np.linalg.norm(np.diff(run.tool, axis=0), axis=1).sum()),

@@ -58,7 +58,7 @@ class View:
         heading = [0.1, -0.55, 1.0] if extent[2] < 0.1 * extent.max() else [0.5, -1.0, 0.3]
         heading = [1.0, -0.4, 0.3] if extent[0] < 0.2 * extent[1] else heading
         camera = self._server.initial_camera
-        camera.look_at, camera.position = center, center + 0.85 * np.linalg.norm(extent) * np.array(heading)
+        camera.look_at, camera.position = center, center + 0.72 * np.linalg.norm(extent) * np.array(heading)
 
     def _build_panel(self, press: Callable[[str], None]) -> None:
         gui, robot = self._server.gui, self._robot

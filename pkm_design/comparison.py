@@ -1,0 +1,131 @@
+"""Robots side by side."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, PkmError
+from pkm_kinematics.arrays import Array
+from pkm_planner import Plan, plan_move, plan_task
+
+from .analysis import describe, region_samples
+from .demonstration import demonstration
+from .figures import draw_curves, draw_maps, motor_groups, panels
+from .indexes import LABELS, SAFE_MARGIN, measure, signed_margin, spread
+from .region import Cylinder, required_region
+from .report import Report
+
+
+def compare(
+    robots: Mapping[str, Dynamics],
+    *,
+    task: str | os.PathLike[str] | None = None,
+    radius: float | None = None,
+    height: float | None = None,
+) -> Report:
+    """Compare robots, given by the names to show, on one workspace and one task.
+
+    The workspace is the first robot's, and so is the demonstration move if there is no task file.
+    Both are centred on each robot's own home.
+    """
+    if not 2 <= len(robots) <= 8:
+        raise InputError(f"a comparison takes 2 to 8 different robots, got {len(robots)}")
+    first = next(iter(robots.values())).robot
+    for name, dynamics in robots.items():
+        linear = [[r.axes[i] for i in r._linear] for r in (first, dynamics.robot)]
+        if linear[0] != linear[1]:
+            raise InputError(f"{name} moves along {' '.join(linear[1])}, and {first.name} along {' '.join(linear[0])}")
+    wanted = required_region(first, radius, height)
+    report = Report("Comparing " + ", ".join(robots))
+    report._text(*(f"{name}: {describe(dynamics)}" for name, dynamics in robots.items()))
+    _workspace(report, robots, wanted)
+    _task(report, robots, task)
+    return report
+
+
+def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder) -> None:
+    columns: dict[str, dict[str, Any]] = {}
+    for name, dynamics in robots.items():
+        robot = dynamics.robot
+        poses = region_samples(robot, Cylinder(robot.home, wanted.radius, wanted.height))
+        columns[name] = {"singularity-free share (%)": 100 * (signed_margin(robot, poses) >= SAFE_MARGIN).mean()}
+        for index, values in measure(dynamics, poses).items():
+            least, _, most = spread(values)
+            columns[name]["worst " + LABELS[index]] = most if index == "condition" else least
+    report._section("Workspace")
+    size = f"radius {wanted.radius:.3g} m" + f" and height {wanted.height:.3g} m" * bool(wanted.height)
+    _side_by_side(report, "workspace", f"Over a {size} around each robot's home. A dash means no spare motor, or no data.", columns)
+
+    first = next(iter(robots.values())).robot
+    if len(first._linear) < 2 or not wanted.radius:
+        return
+    compiled = all(dynamics.robot._solver.compiled for dynamics in robots.values())
+    line = np.linspace(-wanted.radius, wanted.radius, 61 if compiled else 13)
+    offsets = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1)
+    inside = np.linalg.norm(offsets, axis=-1) <= wanted.radius * (1 + 1e-9)
+    found = []
+    for dynamics in robots.values():
+        poses = np.tile(dynamics.robot.home, (inside.sum(), 1))
+        poses[:, dynamics.robot._linear[:2]] += offsets[inside]
+        found.append(measure(dynamics, poses))
+    for index in ("margin", "isotropic_acceleration", "isotropic_force"):
+        if all(index in each for each in found):
+            maps = np.full((len(found), *inside.shape), np.nan)
+            maps[:, inside] = [each[index] for each in found]
+            figure, axes = panels(1, len(robots))
+            names = [[first.axes[axis] for axis in first._linear[:2]]]
+            draw_maps(figure, axes, [(line, line, each) for each in maps], LABELS[index], names, list(robots))
+            report._figure(figure, f"The {LABELS[index]} on the level of home, measured from it.")
+
+
+def _task(report: Report, robots: Mapping[str, Dynamics], task: str | os.PathLike[str] | None) -> None:
+    first = next(iter(robots.values())).robot
+    start, goal, options = demonstration(first)
+
+    def planned(dynamics: Dynamics, fastest: bool) -> Plan:
+        if task:
+            return plan_task(dynamics, task, **({"profile": "optimal"} if fastest else {"force": True}))
+
+        def placed(pose: Array) -> Array:
+            shifts = dict(zip(first.axes, pose - first.home, strict=True))
+            return np.asarray(dynamics.robot.home + [shifts.get(axis, 0) for axis in dynamics.robot.axes])
+
+        return plan_move(dynamics, placed(start), placed(goal), **({} if fastest else options | {"force": True}))
+
+    columns: dict[str, dict[str, Any]] = {}
+    plans, remarks = {}, []
+    for name, dynamics in robots.items():
+        robot, column = dynamics.robot, columns.setdefault(name, {})
+        try:
+            plan = plans[name] = planned(dynamics, fastest=False)
+            column["duration (s)"] = plan.duration
+            for motors, units in motor_groups(robot):
+                column[f"peak effort ({units[2]})"] = abs(plan.effort[:, motors]).max()
+            column["peak share of an effort limit (%)"] = 100 * (abs(plan.effort) / robot.effort_limits).max()
+            column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
+            column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration
+        except InputError:
+            raise
+        except PkmError as cause:
+            remarks.append(f"{name} is refused: {cause}.")
+    report._section("Task", *remarks)
+    what = f"The task {os.path.basename(task)}" if task else f"The demonstration move of {first.name}"
+    _side_by_side(report, "task", f"{what}, at its own pace even where that is beyond a robot.", columns)
+    if plans:
+        figure, axes = panels(1, len(plans), sharey=True)
+        for panel, (name, plan) in zip(axes, plans.items(), strict=True):
+            robot = robots[name].robot
+            labels = robot.motors if len(plans) < 4 else [""] * len(robot.motors)
+            draw_curves(panel, 1e3 * plan.time, 100 * plan.effort / robot.effort_limits, labels, "time (ms)", "effort (% of the limit)", [100])
+            panel.set_title(name, parse_math=False)
+        report._figure(figure, "Each motor's effort during the task.")
+
+
+def _side_by_side(report: Report, name: str, caption: str, columns: dict[str, dict[str, Any]]) -> None:
+    keys = dict.fromkeys(key for column in columns.values() for key in column)
+    report._table(name, caption, ("", *columns), [(key, *(c.get(key) for c in columns.values())) for key in keys])
+    for robot, column in columns.items():
+        report.values.setdefault(robot, {}).update(column)

@@ -1,0 +1,44 @@
+"""Force capability by the three methods that Corves et al. discuss."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError
+from pkm_kinematics.arrays import as_floats
+from pkm_kinematics.errors import unknown
+
+FORCE_METHODS = ("scaling", "null_space", "polytope")
+
+
+def force_capability(dynamics: Dynamics, pose: ArrayLike, direction: ArrayLike, method: str = "polytope") -> Any:
+    """Return the force that the tool can exert along a direction, N, at one pose or a batch.
+
+    "scaling" scales the least-norm efforts until one reaches its limit. "null_space" first shifts
+    effort between the motors to lower the peak. "polytope" reads the exact answer off the facets.
+    The last two agree, since our null-space optimisation is exact.
+    """
+    if method not in FORCE_METHODS:
+        raise InputError(unknown("method", method, FORCE_METHODS))
+    exact = dynamics.max_force(pose, direction)
+    if method == "polytope":
+        return exact
+    robot = dynamics.robot
+    u, single = robot._rows(pose)
+    unit, rest, limits = np.zeros(len(robot.axes)), np.zeros(len(robot.axes)), robot.effort_limits
+    unit[robot._linear] = as_floats(direction, "direction")
+    unit /= np.linalg.norm(unit)
+    holding, per_newton = dynamics.torques(u, rest, rest), dynamics.distribute(u, unit)
+    if method == "scaling":
+        room = (limits - np.sign(per_newton) * holding) / np.maximum(abs(per_newton), 1e-300)
+        force = room.min(axis=1) * (abs(holding) <= limits).all(axis=1)
+    else:
+        # The robot's weight makes the peak only convex in the force, not proportional, so bisect.
+        force, step = np.zeros(len(u)), 2 * abs(robot.jacobian(u)[..., : len(unit)] @ unit) @ limits
+        for _ in range(42):
+            step = step / 2
+            efforts = dynamics.torques(u, rest, rest, "min_peak", wrench=-np.outer(force + step, unit))
+            force += step * (abs(efforts) <= limits).all(axis=1)
+    return force[0] if single else force

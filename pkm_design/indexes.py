@@ -1,0 +1,60 @@
+"""The indexes that reports map and compare."""
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import Robot
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.singularity import crossings
+
+SAFE_MARGIN = 0.05
+
+LABELS = {
+    "margin": "singularity margin",
+    "condition": "condition number",
+    "isotropic_acceleration": "isotropic acceleration (m/s²)",
+    "best_acceleration": "best-direction acceleration (m/s²)",
+    "isotropic_force": "isotropic force (N)",
+    "failed_acceleration": "acceleration, one motor failed (m/s²)",
+    "failed_force": "force, one motor failed (N)",
+}
+
+
+def signed_margin(robot: Robot, poses: Array) -> Array:
+    """Return the margin, negative across a parallel singularity from home, or NaN out of reach."""
+    margin, valid = robot.singularity(poses, return_valid=True)
+    margin = margin.margin
+    home = robot.velocity_matrices(robot.home)[0]
+    if home.shape[0] == home.shape[1] and valid.any():
+        a = robot.velocity_matrices(poses[valid])[0]
+        pairs = np.stack([np.broadcast_to(home, a.shape), a], axis=1).reshape(-1, *home.shape)
+        margin[valid] *= np.where(crossings(pairs)[::2], -1, 1)
+    return np.asarray(margin)
+
+
+def measure(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
+    """Evaluate every index that the robot has the data for. NaN marks poses out of reach."""
+    robot = dynamics.robot
+    margin = abs(signed_margin(robot, poses))
+    reached = poses[np.isfinite(margin)]
+    found = {"condition": robot.condition_number(reached, return_valid=True)[0]}
+    if np.isfinite(robot.effort_limits).all():
+        acceleration, force = dynamics.isotropic_acceleration, dynamics.max_force
+        found["isotropic_acceleration"] = acceleration(reached, return_valid=True)[0]
+        found["best_acceleration"] = dynamics.best_acceleration(reached, return_valid=True)[0]
+        found["isotropic_force"] = force(reached, return_valid=True)[0]
+        if len(robot.motors) > len(robot.axes) + len(robot.redundant_motors):
+            for name, index in (("failed_acceleration", acceleration), ("failed_force", force)):
+                each = [index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors]
+                found[name] = np.min(each, axis=0)
+    indexes = {"margin": margin}
+    for name, values in found.items():
+        indexes[name] = np.full(len(poses), np.nan)
+        indexes[name][np.isfinite(margin)] = values
+    return indexes
+
+
+def spread(values: Array) -> list[float | None]:
+    """Return the least, the mean and the greatest of the finite values."""
+    known = values[np.isfinite(values)]
+    return [float(f(known)) if len(known) else None for f in (np.min, np.mean, np.max)]

@@ -1,0 +1,217 @@
+"""Search a robot's geometry for a goal."""
+
+import itertools
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, Robot, UnreachableError, load
+from pkm_kinematics.arrays import as_floats
+from pkm_kinematics.description.read import Source, read
+from pkm_kinematics.errors import DescriptionError, unknown
+from pkm_kinematics.files import write_csv, write_whole
+from pkm_kinematics.jit import cores
+
+from .candidates import GOALS, Problem
+from .figures import literal, panels
+from .region import required_region
+from .report import Report
+
+MAX_CANDIDATES = 100_000
+
+_problem: Problem  # each worker's own
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best candidate, and all that were tried."""
+
+    robot: Robot
+    arguments: dict[str, Any]
+    """The xacro arguments that give it."""
+    value: float
+    trials: list[dict[str, Any]]
+    """Each candidate's variables, its `value` or None, and the `refusal` if it had none."""
+    interrupted: bool
+
+
+def optimize(
+    robot: Source,
+    vary: Mapping[str, Sequence[float]],
+    goal: str | Callable[[Dynamics], float] = "peak_effort",
+    *,
+    formulas: Mapping[str, str] | None = None,
+    method: str = "continuous",
+    evaluations: int | None = None,
+    task: str | os.PathLike[str] | None = None,
+    direction: ArrayLike | None = None,
+    radius: float | None = None,
+    height: float | None = None,
+    payload: float = 0.0,
+    model: str = "full",
+    gravity: bool = True,
+    arguments: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Optimum:
+    """Vary xacro arguments, each between (low, high), on all cores.
+
+    `goal` is the least "peak_effort" or "energy" of the task, the best "conditioning" or the most
+    "force" along `direction` over the workspace, or your own function to minimise. A candidate
+    must reach the whole workspace clear of singularities. `formulas` make other arguments follow,
+    such as {"forearm_mass": "0.5 * forearm_length - 0.15"}; `arguments` are fixed.
+
+    The "grid" method takes a count after each range, by default 5. The "continuous" one is
+    differential evolution, with about `evaluations` candidates. With `out`, trials.csv and
+    best.urdf are kept up to date. Ctrl-C ends the search and returns the best so far.
+    """
+    if method not in ("grid", "continuous"):
+        raise InputError(unknown("method", method, ("grid", "continuous")))
+    if not callable(goal) and goal not in GOALS:
+        raise InputError(unknown("goal", goal, GOALS))
+    if (goal == "force") != (direction is not None):
+        raise InputError("a direction goes with the goal force, which needs one")
+    ranges = _ranges(vary)
+    given = load(robot, **(arguments or {}))
+    region = required_region(given, radius, height)
+    problem = Problem(robot, tuple(vary), formulas or {}, arguments or {}, (payload, model, gravity), goal, direction, task, region)
+    _check_names(problem, ranges[:, :2].mean(axis=1))
+
+    total = int(np.prod(ranges[:, 2])) if method == "grid" else evaluations or 100 * len(ranges) + 50
+    if not 1 <= total <= MAX_CANDIDATES:
+        raise InputError(f"a search takes 1 to {MAX_CANDIDATES} candidates, got {total}")
+    log = _Log(problem, total, None if out is None else Path(out), progress)
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    interrupted = False
+    try:
+        with context.Pool(cores(), _start_worker, (problem,)) as pool:
+
+            def evaluate(_: Any, points: Iterable[Any]) -> list[float]:
+                listed = list(points)
+                return [log.add(point, *score) for point, score in zip(listed, pool.imap(_score, listed), strict=True)]
+
+            if method == "grid":
+                evaluate(None, itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
+            else:
+                _evolve(evaluate, ranges[:, :2], total)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        log.save()
+    if log.best is None:
+        causes = [trial["refusal"] for trial in log.trials] or ["the search was interrupted"]
+        raise UnreachableError(f"none of {len(log.trials)} candidates will do; for example, {causes[len(causes) // 2]}")
+    point, value = log.best
+    optimum = Optimum(problem.robot(point), problem.settings(point), value, log.trials, interrupted)
+    if out is not None:
+        _report(problem, optimum).write(out)
+    return optimum
+
+
+def _ranges(vary: Mapping[str, Sequence[float]]) -> Any:
+    rows = []
+    for name, given in vary.items():
+        row = as_floats(given, name)
+        row = np.append(row, 5) if row.shape == (2,) else row
+        if row.shape != (3,) or not (np.isfinite(row).all() and row[0] <= row[1] and row[2] == int(row[2]) > 0):
+            raise InputError(f"{name} needs a low and a high value, and optionally a whole count")
+        rows.append(row)
+    if not rows:
+        raise InputError("give at least one argument to vary")
+    return np.array(rows)
+
+
+def _check_names(problem: Problem, middle: Any) -> None:
+    """A misspelt argument would fail every candidate; a bad middle value is no reason to stop."""
+    try:
+        read(problem.source, None, problem.settings(middle))
+    except DescriptionError as cause:
+        if "unknown xacro argument" in str(cause):
+            raise InputError(str(cause)) from None
+
+
+def _evolve(evaluate: Any, bounds: Any, total: int) -> None:
+    from scipy.optimize import differential_evolution
+    from scipy.stats import qmc
+
+    size = max(6, min(5 * len(bounds) + 3, total // 4))
+    start = bounds[:, 0] + qmc.LatinHypercube(len(bounds), seed=0).random(size) * np.ptp(bounds, axis=1)
+    with np.errstate(invalid="ignore"):
+        differential_evolution(
+            float, bounds, init=start, maxiter=max(total // size - 1, 0), tol=1e-5, mutation=(0.4, 0.9),
+            recombination=0.9, seed=0, polish=False, updating="deferred", workers=evaluate,
+        )
+
+
+def _start_worker(problem: Problem) -> None:
+    global _problem
+    _problem = problem
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # Each candidate would repeat the same warnings.
+    logging.getLogger("pkm").disabled = True
+
+
+def _score(point: Any) -> tuple[float, str]:
+    return _problem.score(point)
+
+
+class _Log:
+    def __init__(self, problem: Problem, total: int, folder: Path | None, progress: Callable[[int, int], None] | None) -> None:
+        self._problem, self._total, self._folder, self._progress = problem, total, folder, progress
+        self._sign = -1 if problem.goal == "force" else 1
+        self.trials: list[dict[str, Any]] = []
+        self.best: tuple[Any, float] | None = None
+        self._saved: Any = None
+
+    def add(self, point: Any, value: float, refusal: str) -> float:
+        """Record a candidate, and return its cost."""
+        variables = dict(zip(self._problem.names, map(float, point), strict=True))
+        self.trials.append(variables | {"value": value if np.isfinite(value) else None, "refusal": refusal})
+        cost = self._sign * value if np.isfinite(value) else np.inf
+        if cost < (self._sign * self.best[1] if self.best else np.inf):
+            self.best = np.array(point), value
+        if len(self.trials) % (20 + len(self.trials) // 1000 * 200) == 0:
+            self.save()
+        if self._progress:
+            self._progress(len(self.trials), self._total)
+        return cost
+
+    def save(self) -> None:
+        if self._folder and self.trials:
+            write_csv(self._folder / "trials.csv", list(self.trials[0]), [list(t.values()) for t in self.trials])
+            if self.best and self.best is not self._saved:
+                self._saved = self.best
+                write_whole(self._folder / "best.urdf", self._problem.robot(self.best[0]).urdf)
+
+
+def _report(problem: Problem, optimum: Optimum) -> Report:
+    label = "goal" if callable(problem.goal) else GOALS[problem.goal]
+    report = Report(f"The best geometry for {optimum.robot.name}")
+    accepted = [trial for trial in optimum.trials if trial["value"] is not None]
+    report.values = {"value": optimum.value, "arguments": optimum.arguments, "interrupted": optimum.interrupted}
+    report._text(
+        f"{len(accepted)} of {len(optimum.trials)} candidates reach the required workspace"
+        + ", before the search was interrupted" * optimum.interrupted
+        + ". The winner is best.urdf, and trials.csv lists them all."
+    )
+    report._table("best", "The winner's arguments, in SI units.", ("", "value"), [(label, optimum.value), *optimum.arguments.items()])
+    figure, axes = panels(1, len(problem.names), sharey=True)
+    best = next(trial for trial in accepted if trial["value"] == optimum.value)
+    for panel, name in zip(axes, problem.names, strict=True):
+        panel.scatter([t[name] for t in accepted], [t["value"] for t in accepted], s=9, alpha=0.6)
+        panel.scatter(best[name], optimum.value, marker="*", s=130, color="#c22")
+        panel.set(xlabel=literal(name), ylabel=label if panel is axes[0] else "")
+        panel.grid(alpha=0.3)
+    report._figure(figure, "Every accepted candidate against each variable, in the description's units. The star is the winner.")
+    return report

@@ -1,0 +1,93 @@
+"""Where a robot can go, with its angles and rails at home."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_kinematics import InputError, Robot
+from pkm_kinematics.arrays import Array, Mask
+
+from .indexes import SAFE_MARGIN, signed_margin
+from .region import Cylinder
+
+
+@dataclass(frozen=True, eq=False)
+class WorkspaceMap:
+    """A grid over the linear axes of the pose, with home on a node."""
+
+    grid: tuple[Array, ...]
+    margin: Array
+    """NaN out of reach, and negative across a parallel singularity from home."""
+    free: Mask
+    """The nodes that can be reached from home with a margin of at least 0.05 all the way."""
+    largest_cylinder: Cylinder
+    """The one of most volume in the free nodes, on the vertical through home."""
+
+    def volume(self, nodes: Mask) -> float:
+        """Return the volume of some nodes: an area for a planar robot."""
+        return float(nodes.sum() * np.prod([axis[1] - axis[0] for axis in self.grid]))
+
+
+def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
+    """Grow the reachable set outward from home, on about `resolution` nodes a side."""
+    from scipy import ndimage
+
+    count = len(robot._linear)
+    if resolution is None:
+        resolution = ((201, 141, 71) if robot._solver.compiled else (61, 31, 13))[count - 1]
+    if not 5 <= resolution <= (10_000, 1000, 200)[count - 1]:
+        raise InputError(f"the resolution must be from 5 to {(10_000, 1000, 200)[count - 1]}")
+    extents = np.array([[-_run(robot, axis, -1), _run(robot, axis, 1)] for axis in robot._linear])
+    cell = np.ptp(extents, axis=1).max() / resolution
+    # The reach off the axes can be greater, so the grid has room to spare and is trimmed later.
+    reach = np.ceil(abs(extents).max() / cell * 1.5).astype(int) + 1
+    offsets, shape = cell * np.arange(-reach, reach + 1), (2 * reach + 1,) * count
+
+    margin, seen = np.full(shape, np.nan), np.zeros(shape, bool)
+    front, steps = np.full((1, count), reach), np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
+    while len(front):
+        poses = np.tile(robot.home, (len(front), 1))
+        poses[:, robot._linear] += offsets[front]
+        seen[tuple(front.T)], margin[tuple(front.T)] = True, (found := signed_margin(robot, poses))
+        around = (front[np.isfinite(found), None] + steps).reshape(-1, count).clip(0, 2 * reach)
+        flat = np.unique(np.ravel_multi_index(tuple(around.T), shape))
+        front = np.column_stack(np.unravel_index(flat[~seen.ravel()[flat]], shape))
+
+    labels = ndimage.label(margin >= SAFE_MARGIN)[0]
+    free = (labels == labels[(reach,) * count]) & (labels > 0)
+    window = ndimage.find_objects(seen.astype(np.int8))[0]
+    grid = tuple(robot.home[axis] + offsets[part] for axis, part in zip(robot._linear, window, strict=True))
+    return WorkspaceMap(grid, margin[window], free[window], _largest_cylinder(robot, grid, free[window]))
+
+
+def _run(robot: Robot, axis: int, sign: int) -> float:
+    """Measure roughly how far the tool reaches from home along an axis."""
+    distances = np.geomspace(0.01, 8, 40) * robot._solver.size / robot._solver.scales[axis]
+    for distance in distances:
+        pose = robot.home + sign * distance * np.eye(len(robot.axes))[axis]
+        if not robot.inverse_kinematics(pose, return_valid=True)[1]:
+            break
+    return float(distance)
+
+
+def _largest_cylinder(robot: Robot, grid: tuple[Array, ...], free: Mask) -> Cylinder:
+    center, flat = robot.home.copy(), robot._linear[:2]
+    offsets = np.meshgrid(*(grid[k] - center[axis] for k, axis in enumerate(flat)), indexing="ij")
+    distance = np.linalg.norm(offsets, axis=0)
+    levels = free.reshape(*distance.shape, -1)
+    radii = [np.min(distance[~levels[..., k]], initial=distance.max()) for k in range(levels.shape[-1])]
+    radius, height = radii[0], 0.0
+    if len(grid) == 3:
+        spans = itertools.combinations(range(len(radii)), 2)
+        low, high = max(spans, key=lambda span: min(radii[span[0] : span[1] + 1]) ** 2 * (span[1] - span[0]))
+        radius, height = min(radii[low : high + 1]), grid[2][high] - grid[2][low]
+        center[robot._linear[2]] = (grid[2][high] + grid[2][low]) / 2
+    # The first node outside bounds the radius from above; shrink until the surface is safe.
+    density = (12, 15) if robot._solver.compiled else (2, 3)
+    for _ in range(60):
+        cylinder = Cylinder(center, float(radius), float(height))
+        if (signed_margin(robot, cylinder.poses(robot, *density)) >= SAFE_MARGIN).all():
+            return cylinder
+        radius *= 0.99 if robot._solver.compiled else 0.93
+    return Cylinder(robot.home, 0.0)
