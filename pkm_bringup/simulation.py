@@ -39,7 +39,9 @@ class Run:
 class Simulation:
     """The control loop on the plant, which may be heavier than the model and have real encoders."""
 
-    def __init__(self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None) -> None:
+    def __init__(
+        self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None
+    ) -> None:
         robot = dynamics.robot
         self.plant = Plant(robot, dynamics.payload, mass_error)
         resolution = None
@@ -69,7 +71,9 @@ class Simulation:
         while not move.done or servo.seen.time < start + plan.duration + settle:
             servo.step()
             if servo.fault:
-                raise NotReadyError(f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}")
+                raise NotReadyError(
+                    f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}"
+                )
             rows.append((servo.seen.time - start, self.plant.tool, servo.seen.effort))
         spent = time.perf_counter() - began
         times, tool, effort = map(np.array, zip(*rows, strict=True))
@@ -91,7 +95,9 @@ def simulate(
     the motors' positions. Raises PkmError if the safety layer stops the robot.
     """
     if not -0.9 <= mass_error <= 10 or not (encoder_bits is None or 8 <= encoder_bits <= 64):
-        raise InputError("the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64")
+        raise InputError(
+            "the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64"
+        )
     simulation = Simulation(dynamics, mass_error, encoder_bits)
     simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
     return simulation.run(plan)

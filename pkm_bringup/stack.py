@@ -71,7 +71,9 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
     """Check the options, write the nodes' files into `folder`, and list what to start."""
     namespace = "/" + options.namespace.strip("/")
     if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", namespace, re.ASCII):
-        raise InputError(f"a namespace has letters, digits and underscores, got {options.namespace!r}")
+        raise InputError(
+            f"a namespace has letters, digits and underscores, got {options.namespace!r}"
+        )
     if not 0 <= options.port < 2**16 or not (options.speed == 0 or 0.001 <= options.speed <= 1):
         raise InputError("the port must be under 65536, and the speed from 0.001 to 1")
     back_end = BackEnd.choose(options.hardware, robot, options.drives)
@@ -80,11 +82,27 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
 
     def node(name: str, module: str, **parameters: Any) -> Process:
         file = folder / f"{name}.yaml"
-        write_whole(file, yaml.safe_dump({"/**": {"ros__parameters": common | parameters}}, allow_unicode=True))
-        command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={namespace}", "--params-file", str(file)]
+        write_whole(
+            file,
+            yaml.safe_dump({"/**": {"ros__parameters": common | parameters}}, allow_unicode=True),
+        )
+        command = [
+            sys.executable,
+            "-m",
+            module,
+            "--ros-args",
+            "-r",
+            f"__ns:={namespace}",
+            "--params-file",
+            str(file),
+        ]
         return Process(name, command, announces=True)
 
-    control = {"hardware": options.hardware, "speed": options.speed or back_end.speed, "folder": str(folder)}
+    control = {
+        "hardware": options.hardware,
+        "speed": options.speed or back_end.speed,
+        "folder": str(folder),
+    }
     control |= {"drives": str(back_end.file)} if back_end.file else {}
     table = [
         node("kinematics", "pkm_kinematics.ros.node"),
@@ -105,7 +123,14 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
         table.append(node("demo", "pkm_bringup.ros.demo"))
     if options.rviz:
         write_whole(folder / "pkm.rviz", rviz_configuration(robot, namespace))
-        command = [executable("rviz2", "rviz2"), "-d", str(folder / "pkm.rviz"), "--ros-args", "-r", f"__ns:={namespace}"]
+        command = [
+            executable("rviz2", "rviz2"),
+            "-d",
+            str(folder / "pkm.rviz"),
+            "--ros-args",
+            "-r",
+            f"__ns:={namespace}",
+        ]
         table.append(Process("rviz", command, transient=True))
     return table
 
@@ -142,22 +167,42 @@ def _ros2_control(robot: Robot, options: Options, back_end: BackEnd, folder: Pat
     ]
     if back_end.name == "gazebo":
         # Gazebo runs the controller manager inside itself.
-        world, headless = str(share_directory() / "config" / "world.sdf"), not os.environ.get("DISPLAY")
+        world, headless = (
+            str(share_directory() / "config" / "world.sdf"),
+            not os.environ.get("DISPLAY"),
+        )
         create = [executable("ros_gz_sim", "create"), "-world", "pkm", "-name", "robot", "-z", "1"]
         clock = "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
         return [
-            Process("gazebo", [_program("gz", "ros-jazzy-ros-gz-sim"), "sim", "-r", *["-s"] * headless, world]),
-            Process("spawn_robot", [*create, "-file", str(folder / "ros2_control.urdf")], transient=True),
+            Process(
+                "gazebo",
+                [_program("gz", "ros-jazzy-ros-gz-sim"), "sim", "-r", *["-s"] * headless, world],
+            ),
+            Process(
+                "spawn_robot", [*create, "-file", str(folder / "ros2_control.urdf")], transient=True
+            ),
             Process("clock", [executable("ros_gz_bridge", "parameter_bridge"), clock]),
             *table,
         ]
     if back_end.name == "canopen":
-        command = [_program("dcfgen", "ros-jazzy-lely-core-libraries"), "-d", str(folder), "-rS", "bus.yml"]
+        command = [
+            _program("dcfgen", "ros-jazzy-lely-core-libraries"),
+            "-d",
+            str(folder),
+            "-rS",
+            "bus.yml",
+        ]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if done.returncode:
             raise PkmError(f"dcfgen failed: {done.stderr.strip().rpartition(chr(10))[2]}")
     manager = executable("controller_manager", "ros2_control_node")
-    return [Process("controller_manager", [manager, *inside, "--params-file", str(folder / "controllers.yaml")]), *table]
+    return [
+        Process(
+            "controller_manager",
+            [manager, *inside, "--params-file", str(folder / "controllers.yaml")],
+        ),
+        *table,
+    ]
 
 
 def rviz_configuration(robot: Robot, namespace: str) -> str:

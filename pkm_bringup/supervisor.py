@@ -60,7 +60,9 @@ class _Child:
             return None
         if code < 0:
             return f"{self.process.name} was killed by {signal.Signals(-code).name}"
-        return f"{self.process.name} exited with code {code}" + "".join(f": {line}" for line in self.last)
+        return f"{self.process.name} exited with code {code}" + "".join(
+            f": {line}" for line in self.last
+        )
 
 
 def _follow_parent() -> None:
@@ -86,7 +88,11 @@ def supervise(table: list[Process], variables: dict[str, str], ready_message: st
         for child in group:
             child.send(signal.SIGINT)
         deadline = time.monotonic() + _GRACE
-        while time.monotonic() < deadline and len(signals) < 2 and any(c.handle.poll() is None for c in group):
+        while (
+            time.monotonic() < deadline
+            and len(signals) < 2
+            and any(c.handle.poll() is None for c in group)
+        ):
             relay(0.02)
         for child in group:
             child.send(signal.SIGKILL)

@@ -25,7 +25,16 @@ __all__ = [
     "optimize",
     "study",
 ]
-_MODULES = ("region", "forces", "report", "workspace", "analysis", "comparison", "search", "studies")
+_MODULES = (
+    "region",
+    "forces",
+    "report",
+    "workspace",
+    "analysis",
+    "comparison",
+    "search",
+    "studies",
+)
 
 
 def __getattr__(name: str) -> Any:

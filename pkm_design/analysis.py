@@ -20,18 +20,26 @@ from .workspace import WorkspaceMap, map_workspace
 
 _CAPTIONS = {
     "margin": "The least of the serial, parallel and internal margins; zero is singular.",
-    "condition": "The condition number of the Jacobian, with angles weighted to metres; one is ideal.",
+    "condition": (
+        "The condition number of the Jacobian, with angles weighted to metres; one is ideal."
+    ),
     "isotropic_acceleration": "The acceleration available from rest in every direction.",
     "best_acceleration": "The acceleration available from rest in the best direction.",
     "isotropic_force": "The force that the tool can exert in every direction.",
-    "failed_acceleration": "The isotropic acceleration left when the worst motor to lose turns freely.",
+    "failed_acceleration": (
+        "The isotropic acceleration left when the worst motor to lose turns freely."
+    ),
     "failed_force": "The isotropic force left when the worst motor to lose turns freely.",
 }
 _REACHED, _FREE, _LOCUS, _FITTED, _REQUIRED = "#d5d9df", "#8dbbe8", "#c22", "#222", "#1a7f4b"
 
 
 def analyze(
-    dynamics: Dynamics, *, radius: float | None = None, height: float | None = None, resolution: int | None = None
+    dynamics: Dynamics,
+    *,
+    radius: float | None = None,
+    height: float | None = None,
+    resolution: int | None = None,
 ) -> Report:
     """Map a robot's workspace and capability.
 
@@ -67,9 +75,15 @@ def region_samples(robot: Robot, region: Cylinder) -> Array:
 
 def _slices(robot: Robot, space: WorkspaceMap) -> list[tuple[tuple[int, ...], tuple[Any, ...]]]:
     """List the planes through home, each as its grid axes and its index into the grid."""
-    home = [abs(line - robot.home[axis]).argmin() for line, axis in zip(space.grid, robot._linear, strict=True)]
-    planes = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2)]}[len(home)]
-    return [(plane, tuple(slice(None) if k in plane else home[k] for k in range(len(home)))) for plane in planes]
+    home = [
+        abs(line - robot.home[axis]).argmin()
+        for line, axis in zip(space.grid, robot._linear, strict=True)
+    ]
+    planes: dict[int, list[tuple[int, ...]]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2)]}
+    return [
+        (plane, tuple(slice(None) if k in plane else home[k] for k in range(len(home))))
+        for plane in planes[len(home)]
+    ]
 
 
 def _plane_poses(robot: Robot, space: WorkspaceMap, plane: tuple[int, ...]) -> Array:
@@ -87,22 +101,36 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         ("free_volume", "singularity-free", space.volume(space.free), unit),
         ("cylinder_radius", "largest cylinder inside: radius", largest.radius, "m"),
         ("cylinder_height", "its height", largest.height, "m"),
-        ("cylinder_center", f"its centre along {robot.axes[robot._linear[-1]]}", largest.center[robot._linear[-1]], "m"),
+        (
+            "cylinder_center",
+            f"its centre along {robot.axes[robot._linear[-1]]}",
+            largest.center[robot._linear[-1]],
+            "m",
+        ),
         ("required_radius", "required workspace: radius", region.radius, "m"),
         ("required_height", "its height", region.height, "m"),
         ("required_share_free", "its share that is singularity-free", 100 * covered, "%"),
     ]
-    rows = [row for row in rows if len(space.grid) == 3 or not row[0].endswith(("height", "center"))]
+    rows = [
+        row for row in rows if len(space.grid) == 3 or not row[0].endswith(("height", "center"))
+    ]
     report.values |= {key: float(value) for key, _, value, _ in rows}
     report._section("Workspace")
     cell = space.grid[0][1] - space.grid[0][0]
-    caption = f"On a grid of {1e3 * cell:.3g} mm. Singularity-free means connected to home with a margin of {SAFE_MARGIN} or more."
+    caption = (
+        f"On a grid of {1e3 * cell:.3g} mm. Singularity-free means connected to home with a "
+        f"margin of {SAFE_MARGIN} or more."
+    )
     report._table("workspace", caption, ("", "value", "unit"), [row[1:] for row in rows])
     if len(space.grid) == 1:
         return
 
     slices = _slices(robot, space)
-    turns = (-0.9, 0.9) if len(space.grid) == 2 and "yaw" in robot.axes and robot._solver.compiled else ()
+    turns = (
+        (-0.9, 0.9)
+        if len(space.grid) == 2 and "yaw" in robot.axes and robot._solver.compiled
+        else ()
+    )
     figure, axes = panels(1, len(slices) + len(turns), height=3.9)
     for panel, (plane, index) in zip(axes, slices, strict=False):
         _draw_reach(panel, robot, space, plane, space.margin[index], space.free[index])
@@ -114,58 +142,106 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         margin = signed_margin(robot, poses.reshape(-1, len(robot.axes))).reshape(poses.shape[:2])
         _draw_reach(panel, robot, space, (0, 1), margin, margin >= SAFE_MARGIN)
         panel.set_title(f"yaw {turn:+g} rad from home")
-    keys: list[Any] = [Patch(color=_REACHED, label="reachable"), Patch(color=_FREE, label="singularity-free")]
-    lines = ((_LOCUS, "parallel singularity"), (_FITTED, "largest cylinder"), (_REQUIRED, "required"))
-    figure.legend(handles=keys + [Line2D([], [], color=c, label=t) for c, t in lines], loc="outside lower center", ncols=5, fontsize=8)
-    report._figure(figure, "The workspace and its singularity loci. The edge of reach is a serial singularity or a motor's limit.")
+    keys: list[Any] = [
+        Patch(color=_REACHED, label="reachable"),
+        Patch(color=_FREE, label="singularity-free"),
+    ]
+    lines = (
+        (_LOCUS, "parallel singularity"),
+        (_FITTED, "largest cylinder"),
+        (_REQUIRED, "required"),
+    )
+    figure.legend(
+        handles=keys + [Line2D([], [], color=c, label=t) for c, t in lines],
+        loc="outside lower center",
+        ncols=5,
+        fontsize=8,
+    )
+    report._figure(
+        figure,
+        "The workspace and its singularity loci. The edge of reach is a serial singularity or a "
+        "motor's limit.",
+    )
 
 
-def _draw_reach(panel: Any, robot: Robot, space: WorkspaceMap, plane: tuple[int, ...], margin: Array, free: Any) -> None:
+def _draw_reach(
+    panel: Any, robot: Robot, space: WorkspaceMap, plane: tuple[int, ...], margin: Array, free: Any
+) -> None:
     x, y = (space.grid[k] for k in plane)
     kinds = np.where(np.isfinite(margin), free, np.nan)
-    panel.pcolormesh(x, y, kinds.T, cmap=ListedColormap([_REACHED, _FREE]), vmin=0, vmax=1, shading="nearest")
+    panel.pcolormesh(
+        x, y, kinds.T, cmap=ListedColormap([_REACHED, _FREE]), vmin=0, vmax=1, shading="nearest"
+    )
     if (margin < 0).any() and (margin > 0).any():
         panel.contour(x, y, margin.T, [0], colors=_LOCUS, linewidths=1.3)
     across, up = (unit_of(robot.axes[robot._linear[k]]) for k in plane)
     panel.set(xlabel=across, ylabel=up, aspect="equal")
 
 
-def _draw_cylinder(panel: Any, robot: Robot, cylinder: Cylinder, plane: tuple[int, ...], color: str) -> None:
-    (x, y), style = (cylinder.center[robot._linear[k]] for k in plane), {"fill": False, "color": color}
+def _draw_cylinder(
+    panel: Any, robot: Robot, cylinder: Cylinder, plane: tuple[int, ...], color: str
+) -> None:
+    x, y = (cylinder.center[robot._linear[k]] for k in plane)
     if plane == (0, 1):
-        panel.add_patch(Circle((x, y), cylinder.radius, **style))  # type: ignore[arg-type]
+        panel.add_patch(Circle((x, y), cylinder.radius, fill=False, color=color))
     else:
         corner = x - cylinder.radius, y - cylinder.height / 2
-        panel.add_patch(Rectangle(corner, 2 * cylinder.radius, cylinder.height, **style))  # type: ignore[arg-type]
+        panel.add_patch(
+            Rectangle(corner, 2 * cylinder.radius, cylinder.height, fill=False, color=color)
+        )
 
 
 def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cylinder) -> None:
     robot = dynamics.robot
     inside = measure(dynamics, region_samples(robot, region))
-    report.values |= {name: dict(zip(("min", "mean", "max"), spread(v), strict=True)) for name, v in inside.items()}
+    report.values |= {
+        name: dict(zip(("min", "mean", "max"), spread(v), strict=True))
+        for name, v in inside.items()
+    }
     report._section("Conditioning and capability")
     rows = [(LABELS[name], *spread(values)) for name, values in inside.items()]
-    report._table("indexes", "Over the reachable part of the required workspace.", ("", "least", "mean", "greatest"), rows)
+    report._table(
+        "indexes",
+        "Over the reachable part of the required workspace.",
+        ("", "least", "mean", "greatest"),
+        rows,
+    )
     if "isotropic_force" in inside and "failed_force" not in inside:
-        report._text("There is no spare motor: if one fails, no acceleration or force is left in some direction.")
+        report._text(
+            "There is no spare motor: if one fails, no acceleration or force is left in some "
+            "direction."
+        )
 
     planes, found = [], []
     for plane, index in _slices(robot, space):
         poses, reached = _plane_poses(robot, space, plane), np.isfinite(space.margin[index])
         values = measure(dynamics, poses[reached])
         names = [robot.axes[robot._linear[k]] for k in plane]
-        report._attach("map_" + "".join(names), [*robot.axes, *values], np.column_stack([poses[reached], *values.values()]))
+        report._attach(
+            "map_" + "".join(names),
+            [*robot.axes, *values],
+            np.column_stack([poses[reached], *values.values()]),
+        )
         planes.append((plane, names))
         found.append({name: _scatter(reached, column) for name, column in values.items()})
     for name in inside:
         figure, axes = panels(1, len(planes), height=3.3)
         if len(space.grid) == 1:
-            draw_curves(axes[0], space.grid[0], found[0][name], [""], unit_of(planes[0][1][0]), LABELS[name])
+            draw_curves(
+                axes[0], space.grid[0], found[0][name], [""], unit_of(planes[0][1][0]), LABELS[name]
+            )
         else:
-            maps = [(space.grid[p[0]], space.grid[p[1]], each[name]) for (p, _), each in zip(planes, found, strict=True)]
+            maps = [
+                (space.grid[p[0]], space.grid[p[1]], each[name])
+                for (p, _), each in zip(planes, found, strict=True)
+            ]
             # Indexes blow up at the edge of reach, which would wash out the rest of the scale.
-            top = np.nanpercentile(np.concatenate([m[2].ravel() for m in maps]), 85 if name == "condition" else 98)
-            draw_maps(figure, axes, maps, LABELS[name], [names for _, names in planes], top=float(top))
+            top = np.nanpercentile(
+                np.concatenate([m[2].ravel() for m in maps]), 85 if name == "condition" else 98
+            )
+            draw_maps(
+                figure, axes, maps, LABELS[name], [names for _, names in planes], top=float(top)
+            )
         report._figure(figure, _CAPTIONS[name])
 
 
@@ -182,17 +258,31 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
     names = [robot.axes[axis] for axis in robot._linear]
     for name, direction in zip(names, np.eye(len(names)), strict=True):
         for sign in (1, -1):
-            means = [spread(force_capability(dynamics, poses, sign * direction, m))[1] for m in FORCE_METHODS]
+            means = [
+                spread(force_capability(dynamics, poses, sign * direction, m))[1]
+                for m in FORCE_METHODS
+            ]
             rows.append((f"along {'+' if sign > 0 else '−'}{name}", *means))
     report._section("Force polytope")
     header = ("mean force (N)", "scaling factors", "null-space optimisation", "exact polytope")
-    report._table("forces", "Over the singularity-free part of the required workspace.", header, rows)
+    report._table(
+        "forces", "Over the singularity-free part of the required workspace.", header, rows
+    )
     if "failed_force" in report.values:
         rows = [
-            (motor, spread(dynamics.isotropic_acceleration(poses, failed=motor))[0], spread(dynamics.max_force(poses, failed=motor))[0])
+            (
+                motor,
+                spread(dynamics.isotropic_acceleration(poses, failed=motor))[0],
+                spread(dynamics.max_force(poses, failed=motor))[0],
+            )
             for motor in robot.motors
         ]
-        report._table("failures", "The least that is left when a motor fails and turns freely.", ("failed motor", "acceleration (m/s²)", "force (N)"), rows)
+        report._table(
+            "failures",
+            "The least that is left when a motor fails and turns freely.",
+            ("failed motor", "acceleration (m/s²)", "force (N)"),
+            rows,
+        )
     if len(names) == 1:
         return
 
@@ -204,13 +294,23 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         directions = headings @ np.eye(len(names))[list(plane)]
         curves = {
             "exact polytope": [dynamics.max_force(robot.home, d) for d in directions],
-            "scaling factors": [force_capability(dynamics, robot.home, d, "scaling") for d in directions],
+            "scaling factors": [
+                force_capability(dynamics, robot.home, d, "scaling") for d in directions
+            ],
         }
         if "failed_force" in report.values:
-            curves[f"without {robot.motors[0]}"] = [dynamics.max_force(robot.home, d, failed=robot.motors[0]) for d in directions]
+            curves[f"without {robot.motors[0]}"] = [
+                dynamics.max_force(robot.home, d, failed=robot.motors[0]) for d in directions
+            ]
         for (label, radii), style in zip(curves.items(), ("-", "--", ":"), strict=False):
-            panel.plot(*(headings.T * radii), style, label=literal(label) if panel is axes[0] else None)
-        panel.set(xlabel=f"force along {names[plane[0]]} (N)", ylabel=f"force along {names[plane[1]]} (N)", aspect="equal")
+            panel.plot(
+                *(headings.T * radii), style, label=literal(label) if panel is axes[0] else None
+            )
+        panel.set(
+            xlabel=f"force along {names[plane[0]]} (N)",
+            ylabel=f"force along {names[plane[1]]} (N)",
+            aspect="equal",
+        )
         panel.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     report._figure(figure, "Sections through the set of forces that the tool can exert at home.")

@@ -26,7 +26,9 @@ GOALS = {
     "force": "least force along the direction (N)",
     "energy": "energy (J)",
 }
-_MATH = {name: getattr(math, name) for name in ("pi", "sqrt", "sin", "cos", "tan", "radians", "degrees")}
+_MATH = {
+    name: getattr(math, name) for name in ("pi", "sqrt", "sin", "cos", "tan", "radians", "degrees")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,9 @@ class Problem:
         known: dict[str, Any] = dict(zip(self.names, map(float, values), strict=True))
         for name, formula in self.formulas.items():
             try:
-                known[name] = eval(formula, {"__builtins__": {"min": min, "max": max}}, _MATH | known)
+                known[name] = eval(
+                    formula, {"__builtins__": {"min": min, "max": max}}, _MATH | known
+                )
             except Exception as cause:  # the formula is the user's own Python
                 raise InputError(f"cannot work out {name} = {formula}: {cause}") from None
         return {name: value for name, value in known.items() if not name.startswith("_")}
@@ -61,7 +65,10 @@ class Problem:
         """Return the goal's value, or NaN and why the candidate fails."""
         try:
             robot = self.robot(values)
-            poses = region_samples(robot, Cylinder(robot.home, self.region.radius, self.region.height, self.region.turn))
+            poses = region_samples(
+                robot,
+                Cylinder(robot.home, self.region.radius, self.region.height, self.region.turn),
+            )
             robot.inverse_kinematics(poses)
             if not (signed_margin(robot, poses) >= SAFE_MARGIN).all():
                 raise SingularityError("the required workspace comes too near a singularity")
@@ -87,14 +94,19 @@ class Problem:
         """Plan at the task's own pace, whatever the present motors' ratings."""
         robot = dynamics.robot
         least_peak = self.goal == "peak_effort" and np.isfinite(robot.effort_limits).all()
-        sharing = {"force": True, "distribution": "min_peak" if least_peak else "min_norm"}
+        sharing: dict[str, Any] = {
+            "force": True,
+            "distribution": "min_peak" if least_peak else "min_norm",
+        }
         if self.task is None:
             start, goal, options = demonstration(robot)
             return [plan_move(dynamics, start, goal, **options, **sharing)]
         plans: list[Plan] = []
         for label, path, options in read_task(self.task, robot, self.region.center):
             if not options.keys() & {"duration", "acceleration"}:
-                raise InputError(f"{label}: sizing a robot needs a duration or an acceleration for each move")
+                raise InputError(
+                    f"{label}: sizing a robot needs a duration or an acceleration for each move"
+                )
             moved = Path(path.waypoints + robot.home - self.region.center, path.blend)
             rails = plans[-1].redundancy[-1] if plans else None
             plans.append(plan_path(dynamics, moved, redundancy=rails, **(options | sharing)))

@@ -37,7 +37,10 @@ def compare(
     for name, dynamics in robots.items():
         linear = [[r.axes[i] for i in r._linear] for r in (first, dynamics.robot)]
         if linear[0] != linear[1]:
-            raise InputError(f"{name} moves along {' '.join(linear[1])}, and {first.name} along {' '.join(linear[0])}")
+            raise InputError(
+                f"{name} moves along {' '.join(linear[1])}, and {first.name} along "
+                f"{' '.join(linear[0])}"
+            )
     wanted = required_region(first, radius, height)
     report = Report("Comparing " + ", ".join(robots))
     report._text(*(f"{name}: {describe(dynamics)}" for name, dynamics in robots.items()))
@@ -51,13 +54,22 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder)
     for name, dynamics in robots.items():
         robot = dynamics.robot
         poses = region_samples(robot, Cylinder(robot.home, wanted.radius, wanted.height))
-        columns[name] = {"singularity-free share (%)": 100 * (signed_margin(robot, poses) >= SAFE_MARGIN).mean()}
+        columns[name] = {
+            "singularity-free share (%)": 100 * (signed_margin(robot, poses) >= SAFE_MARGIN).mean()
+        }
         for index, values in measure(dynamics, poses).items():
             least, _, most = spread(values)
             columns[name]["worst " + LABELS[index]] = most if index == "condition" else least
     report._section("Workspace")
-    size = f"radius {wanted.radius:.3g} m" + f" and height {wanted.height:.3g} m" * bool(wanted.height)
-    _side_by_side(report, "workspace", f"Over a {size} around each robot's home. A dash means no spare motor, or no data.", columns)
+    size = f"radius {wanted.radius:.3g} m" + f" and height {wanted.height:.3g} m" * bool(
+        wanted.height
+    )
+    _side_by_side(
+        report,
+        "workspace",
+        f"Over a {size} around each robot's home. A dash means no spare motor, or no data.",
+        columns,
+    )
 
     first = next(iter(robots.values())).robot
     if len(first._linear) < 2 or not wanted.radius:
@@ -77,23 +89,38 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder)
             maps[:, inside] = [each[index] for each in found]
             figure, axes = panels(1, len(robots))
             names = [[first.axes[axis] for axis in first._linear[:2]]]
-            draw_maps(figure, axes, [(line, line, each) for each in maps], LABELS[index], names, list(robots))
+            draw_maps(
+                figure,
+                axes,
+                [(line, line, each) for each in maps],
+                LABELS[index],
+                names,
+                list(robots),
+            )
             report._figure(figure, f"The {LABELS[index]} on the level of home, measured from it.")
 
 
-def _task(report: Report, robots: Mapping[str, Dynamics], task: str | os.PathLike[str] | None) -> None:
+def _task(
+    report: Report, robots: Mapping[str, Dynamics], task: str | os.PathLike[str] | None
+) -> None:
     first = next(iter(robots.values())).robot
     start, goal, options = demonstration(first)
 
     def planned(dynamics: Dynamics, fastest: bool) -> Plan:
         if task:
-            return plan_task(dynamics, task, **({"profile": "optimal"} if fastest else {"force": True}))
+            return plan_task(
+                dynamics, task, **({"profile": "optimal"} if fastest else {"force": True})
+            )
 
         def placed(pose: Array) -> Array:
             shifts = dict(zip(first.axes, pose - first.home, strict=True))
-            return np.asarray(dynamics.robot.home + [shifts.get(axis, 0) for axis in dynamics.robot.axes])
+            return np.asarray(
+                dynamics.robot.home + [shifts.get(axis, 0) for axis in dynamics.robot.axes]
+            )
 
-        return plan_move(dynamics, placed(start), placed(goal), **({} if fastest else options | {"force": True}))
+        return plan_move(
+            dynamics, placed(start), placed(goal), **({} if fastest else options | {"force": True})
+        )
 
     columns: dict[str, dict[str, Any]] = {}
     plans, remarks = {}, []
@@ -104,7 +131,9 @@ def _task(report: Report, robots: Mapping[str, Dynamics], task: str | os.PathLik
             column["duration (s)"] = plan.duration
             for motors, units in motor_groups(robot):
                 column[f"peak effort ({units[2]})"] = abs(plan.effort[:, motors]).max()
-            column["peak share of an effort limit (%)"] = 100 * (abs(plan.effort) / robot.effort_limits).max()
+            column["peak share of an effort limit (%)"] = (
+                100 * (abs(plan.effort) / robot.effort_limits).max()
+            )
             column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
             column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration
         except InputError:
@@ -112,20 +141,39 @@ def _task(report: Report, robots: Mapping[str, Dynamics], task: str | os.PathLik
         except PkmError as cause:
             remarks.append(f"{name} is refused: {cause}.")
     report._section("Task", *remarks)
-    what = f"The task {os.path.basename(task)}" if task else f"The demonstration move of {first.name}"
-    _side_by_side(report, "task", f"{what}, at its own pace even where that is beyond a robot.", columns)
+    what = (
+        f"The task {os.path.basename(task)}" if task else f"The demonstration move of {first.name}"
+    )
+    _side_by_side(
+        report, "task", f"{what}, at its own pace even where that is beyond a robot.", columns
+    )
     if plans:
         figure, axes = panels(1, len(plans), sharey=True)
         for panel, (name, plan) in zip(axes, plans.items(), strict=True):
             robot = robots[name].robot
             labels = robot.motors if len(plans) < 4 else [""] * len(robot.motors)
-            draw_curves(panel, 1e3 * plan.time, 100 * plan.effort / robot.effort_limits, labels, "time (ms)", "effort (% of the limit)", [100])
+            draw_curves(
+                panel,
+                1e3 * plan.time,
+                100 * plan.effort / robot.effort_limits,
+                labels,
+                "time (ms)",
+                "effort (% of the limit)",
+                [100],
+            )
             panel.set_title(name, parse_math=False)
         report._figure(figure, "Each motor's effort during the task.")
 
 
-def _side_by_side(report: Report, name: str, caption: str, columns: dict[str, dict[str, Any]]) -> None:
+def _side_by_side(
+    report: Report, name: str, caption: str, columns: dict[str, dict[str, Any]]
+) -> None:
     keys = dict.fromkeys(key for column in columns.values() for key in column)
-    report._table(name, caption, ("", *columns), [(key, *(c.get(key) for c in columns.values())) for key in keys])
+    report._table(
+        name,
+        caption,
+        ("", *columns),
+        [(key, *(c.get(key) for c in columns.values())) for key in keys],
+    )
     for robot, column in columns.items():
         report.values.setdefault(robot, {}).update(column)

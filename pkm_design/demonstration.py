@@ -13,12 +13,15 @@ from .region import intended_region
 
 
 def demonstration(robot: Robot) -> tuple[Array, Array, dict[str, Any]]:
-    """Return the start, the goal and the options of the description's demo, or of a line via home."""
+    """Return the start, goal and options of the description's demo, or of a line via home."""
     demo = robot._solver.description.demo
     if demo is None:
         half = intended_region(robot).radius * np.eye(len(robot.axes))[robot._linear[0]]
         return robot.home - half, robot.home + half, {"duration": 0.5}
-    start, goal = as_vector(demo.start, "demo start", robot.axes), as_vector(demo.goal, "demo goal", robot.axes)
+    start, goal = (
+        as_vector(demo.start, "demo start", robot.axes),
+        as_vector(demo.goal, "demo goal", robot.axes),
+    )
     if demo.acceleration:
         return start, goal, {"acceleration": demo.acceleration, "profile": "cycloidal"}
     return start, goal, {"duration": demo.duration or 0.5}

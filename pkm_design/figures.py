@@ -12,7 +12,9 @@ from pkm_kinematics.arrays import Array
 from pkm_planner import DeltaResult, Plan
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any) -> tuple[Figure, list[Any]]:
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any
+) -> tuple[Figure, list[Any]]:
     """Return a figure and its axes, row by row."""
     figure = Figure(figsize=(min(10.0, 2.2 + 3.6 * columns), height * rows), layout="constrained")
     with matplotlib.rc_context({"font.size": 9, "axes.titlesize": 10, "axes.axisbelow": True}):
@@ -30,21 +32,43 @@ def unit_of(axis: str) -> str:
 
 
 def draw_maps(
-    figure: Figure, axes: Sequence[Any], maps: Sequence[tuple[Array, Array, Array]], label: str,
-    names: Sequence[Sequence[str]], titles: Sequence[str] = (), top: float | None = None,
+    figure: Figure,
+    axes: Sequence[Any],
+    maps: Sequence[tuple[Array, Array, Array]],
+    label: str,
+    names: Sequence[Sequence[str]],
+    titles: Sequence[str] = (),
+    top: float | None = None,
 ) -> None:
     """Draw (x, y, values[x, y]) maps on one colour scale. NaN stays blank, and `top` caps it."""
     known = np.concatenate([values[np.isfinite(values)] for _, _, values in maps] + [np.zeros(0)])
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
     capped = top is not None and high > top > low
     for index, (panel, (x, y, values)) in enumerate(zip(axes, maps, strict=True)):
-        mesh = panel.pcolormesh(x, y, values.T, vmin=low, vmax=top if capped else high, shading="nearest")
+        mesh = panel.pcolormesh(
+            x, y, values.T, vmin=low, vmax=top if capped else high, shading="nearest"
+        )
         across, up = names[index % len(names)]
-        panel.set(xlabel=unit_of(across), ylabel=unit_of(up), title=literal(titles[index]) if titles else "", aspect="equal")
-    figure.colorbar(mesh, ax=list(axes), label=label, shrink=0.9, extend="max" if capped else "neither")
+        panel.set(
+            xlabel=unit_of(across),
+            ylabel=unit_of(up),
+            title=literal(titles[index]) if titles else "",
+            aspect="equal",
+        )
+    figure.colorbar(
+        mesh, ax=list(axes), label=label, shrink=0.9, extend="max" if capped else "neither"
+    )
 
 
-def draw_curves(panel: Any, x: Array, curves: Array, labels: Sequence[str], xlabel: str, ylabel: str, limits: Sequence[float] = ()) -> None:
+def draw_curves(
+    panel: Any,
+    x: Array,
+    curves: Array,
+    labels: Sequence[str],
+    xlabel: str,
+    ylabel: str,
+    limits: Sequence[float] = (),
+) -> None:
     """Draw one curve a column, and dashed lines at ± each finite limit."""
     for curve, label in zip(np.reshape(curves, (len(x), -1)).T, labels, strict=True):
         panel.plot(x, curve, label=literal(label), linewidth=1.4)
@@ -61,7 +85,11 @@ def motor_groups(robot: Robot) -> list[tuple[list[int], tuple[str, str, str]]]:
     """Split the motors by their units: those of position, speed and effort."""
     kinds = [robot._solver.description.joints[motor].kind for motor in robot.motors]
     units = {"revolute": ("rad", "rad/s", "N m"), "prismatic": ("m", "m/s", "N")}
-    return [([i for i, k in enumerate(kinds) if k == kind], units[kind]) for kind in units if kind in kinds]
+    return [
+        ([i for i, k in enumerate(kinds) if k == kind], units[kind])
+        for kind in units
+        if kind in kinds
+    ]
 
 
 def plan_figure(robot: Robot, plan: Plan) -> Figure:
@@ -70,23 +98,54 @@ def plan_figure(robot: Robot, plan: Plan) -> Figure:
     figure, axes = panels(1 + len(groups), 3, height=2.6)
     linear = [i for i, axis in enumerate(robot.axes) if axis in ("x", "y", "z")]
     angular = [i for i in range(len(robot.axes)) if i not in linear]
-    draw_curves(axes[0], time, plan.pose[:, linear], [robot.axes[i] for i in linear], "time (ms)", "position (m)")
+    draw_curves(
+        axes[0],
+        time,
+        plan.pose[:, linear],
+        [robot.axes[i] for i in linear],
+        "time (ms)",
+        "position (m)",
+    )
     if angular:
-        draw_curves(axes[1], time, plan.pose[:, angular], [robot.axes[i] for i in angular], "time (ms)", "angle (rad)")
+        draw_curves(
+            axes[1],
+            time,
+            plan.pose[:, angular],
+            [robot.axes[i] for i in angular],
+            "time (ms)",
+            "angle (rad)",
+        )
     else:
-        draw_curves(axes[1], time, np.linalg.norm(plan.acceleration, axis=1), [""], "time (ms)", "acceleration (m/s²)")
+        draw_curves(
+            axes[1],
+            time,
+            np.linalg.norm(plan.acceleration, axis=1),
+            [""],
+            "time (ms)",
+            "acceleration (m/s²)",
+        )
     draw_curves(axes[2], time, plan.margin, [""], "time (ms)", "singularity margin")
     axes[2].set_ylim(bottom=0)
     for row, (motors, units) in enumerate(groups, 1):
         names = [robot.motors[i] for i in motors]
         series = (
-            ("position", plan.joints, ()),
+            ("position", plan.joints, np.zeros(0)),
             ("speed", plan.joint_velocity, robot.velocity_limits[motors]),
             ("effort", plan.effort, robot.effort_limits[motors]),
         )
-        for panel, unit, (what, values, limits) in zip(axes[3 * row :], units, series, strict=False):
+        for panel, unit, (what, values, limits) in zip(
+            axes[3 * row :], units, series, strict=False
+        ):
             labels = names if what == "position" else [""] * len(names)
-            draw_curves(panel, time, values[:, motors], labels, "time (ms)", f"motor {what} ({unit})", list(limits))
+            draw_curves(
+                panel,
+                time,
+                values[:, motors],
+                labels,
+                "time (ms)",
+                f"motor {what} ({unit})",
+                list(limits),
+            )
     return figure
 
 
@@ -96,6 +155,13 @@ def delta_figure(robot: Robot, result: DeltaResult) -> Figure:
     figure, axes = panels(1, len(result.grid), sharey=True)
     for k, (panel, best) in enumerate(zip(axes, [*result.delta, result.angle], strict=False)):
         least = np.moveaxis(result.energies, k, 0).reshape(len(result.grid[k]), -1).min(axis=1)
-        draw_curves(panel, result.grid[k], np.where(np.isfinite(least), least, np.nan), [""], names[k], "energy (J)")
+        draw_curves(
+            panel,
+            result.grid[k],
+            np.where(np.isfinite(least), least, np.nan),
+            [""],
+            names[k],
+            "energy (J)",
+        )
         panel.plot(best, result.energy, "*", color="#c22", markersize=12)
     return figure

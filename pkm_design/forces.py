@@ -13,7 +13,9 @@ from pkm_kinematics.errors import unknown
 FORCE_METHODS = ("scaling", "null_space", "polytope")
 
 
-def force_capability(dynamics: Dynamics, pose: ArrayLike, direction: ArrayLike, method: str = "polytope") -> Any:
+def force_capability(
+    dynamics: Dynamics, pose: ArrayLike, direction: ArrayLike, method: str = "polytope"
+) -> Any:
     """Return the force that the tool can exert along a direction, N, at one pose or a batch.
 
     "scaling" scales the least-norm efforts until one reaches its limit. "null_space" first shifts
@@ -39,6 +41,8 @@ def force_capability(dynamics: Dynamics, pose: ArrayLike, direction: ArrayLike, 
         force, step = np.zeros(len(u)), 2 * abs(robot.jacobian(u)[..., : len(unit)] @ unit) @ limits
         for _ in range(42):
             step = step / 2
-            efforts = dynamics.torques(u, rest, rest, "min_peak", wrench=-np.outer(force + step, unit))
+            efforts = dynamics.torques(
+                u, rest, rest, "min_peak", wrench=-np.outer(force + step, unit)
+            )
             force += step * (abs(efforts) <= limits).all(axis=1)
     return force[0] if single else force

@@ -45,7 +45,9 @@ def measure(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
         found["isotropic_force"] = force(reached, return_valid=True)[0]
         if len(robot.motors) > len(robot.axes) + len(robot.redundant_motors):
             for name, index in (("failed_acceleration", acceleration), ("failed_force", force)):
-                each = [index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors]
+                each = [
+                    index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors
+                ]
                 found[name] = np.min(each, axis=0)
     indexes = {"margin": margin}
     for name, values in found.items():

@@ -17,6 +17,20 @@ from pkm_kinematics.files import write_csv, write_whole
 
 FORMAT_VERSION = 1
 
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{body}
+</body>
+</html>
+"""
+
 
 class Report:
     """`values` holds the headline figures, and `tables` every table as a list of rows by name."""
@@ -31,14 +45,21 @@ class Report:
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write index.html, data.json, and a CSV file for each table and map. Returns the page."""
         root = Path(folder)
-        content = {"version": FORMAT_VERSION, "title": self.title, "values": self.values, "tables": self.tables}
+        content = {
+            "version": FORMAT_VERSION,
+            "title": self.title,
+            "values": self.values,
+            "tables": self.tables,
+        }
         write_whole(root / "data.json", json.dumps(plain(content), indent=1, allow_nan=False))
         for name, (header, rows) in self._data.items():
             write_csv(root / f"{name}.csv", header, plain(rows))
-        style, title = resources.files("pkm_design").joinpath("report.css").read_text(), html.escape(self.title)
-        head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
-        page = f'<!doctype html>\n<html lang="en"><head>{head}<style>{style}</style></head>\n<body><h1>{title}</h1>\n'
-        write_whole(root / "index.html", page + "\n".join(self._body) + "\n</body></html>\n")
+        style, title = (
+            resources.files("pkm_design").joinpath("report.css").read_text(),
+            html.escape(self.title),
+        )
+        page = _PAGE.format(title=title, style=style, body="\n".join(self._body))
+        write_whole(root / "index.html", page)
         return root / "index.html"
 
     def _section(self, title: str, *paragraphs: str) -> None:
@@ -48,7 +69,9 @@ class Report:
     def _text(self, *paragraphs: str) -> None:
         self._body += [f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs]
 
-    def _table(self, name: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    def _table(
+        self, name: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[Any]]
+    ) -> None:
         rows = plain(rows)
         self.tables[name] = [dict(zip(header, row, strict=True)) for row in rows]
         self._attach(name, header, rows)
@@ -56,10 +79,19 @@ class Report:
 
         def line(tag: str, cells: Sequence[Any]) -> str:
             marks = [' class="number"' * number for number in numeric]
-            return "<tr>" + "".join(f"<{tag}{m}>{_cell(c)}</{tag}>" for c, m in zip(cells, marks, strict=True)) + "</tr>"
+            return (
+                "<tr>"
+                + "".join(
+                    f"<{tag}{m}>{_cell(c)}</{tag}>" for c, m in zip(cells, marks, strict=True)
+                )
+                + "</tr>"
+            )
 
         lines = "\n".join([line("th", header), *(line("td", row) for row in rows)])
-        self._body.append(f'<div class="scroll"><table><caption>{html.escape(caption)}</caption>\n{lines}</table></div>')
+        self._body.append(
+            f'<div class="scroll"><table><caption>{html.escape(caption)}</caption>'
+            f"\n{lines}</table></div>"
+        )
 
     def _attach(self, name: str, header: Sequence[str], rows: Any) -> None:
         self._data[name] = header, rows
@@ -69,7 +101,10 @@ class Report:
         figure.savefig(image, format="png", dpi=130)
         source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
         width = round(96 * figure.get_figwidth())
-        self._body.append(f'<figure><img alt="{caption}" width="{width}" src="{source}"><figcaption>{caption}</figcaption></figure>')
+        self._body.append(
+            f'<figure><img alt="{caption}" width="{width}" src="{source}">'
+            f"<figcaption>{caption}</figcaption></figure>"
+        )
 
 
 def plain(value: Any) -> Any:
@@ -85,5 +120,9 @@ def plain(value: Any) -> Any:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{0 if abs(value) < 1e-11 else value:.4g}"
+        return (
+            f"{value:.0f}"
+            if 1e3 <= abs(value) < 1e7
+            else f"{0 if abs(value) < 1e-11 else value:.4g}"
+        )
     return "–" if value is None else html.escape(str(value))

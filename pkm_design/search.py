@@ -84,10 +84,22 @@ def optimize(
     ranges = _ranges(vary)
     given = load(robot, **(arguments or {}))
     region = required_region(given, radius, height)
-    problem = Problem(robot, tuple(vary), formulas or {}, arguments or {}, (payload, model, gravity), goal, direction, task, region)
+    problem = Problem(
+        robot,
+        tuple(vary),
+        formulas or {},
+        arguments or {},
+        (payload, model, gravity),
+        goal,
+        direction,
+        task,
+        region,
+    )
     _check_names(problem, ranges[:, :2].mean(axis=1))
 
-    total = int(np.prod(ranges[:, 2])) if method == "grid" else evaluations or 100 * len(ranges) + 50
+    total = (
+        int(np.prod(ranges[:, 2])) if method == "grid" else evaluations or 100 * len(ranges) + 50
+    )
     if not 1 <= total <= MAX_CANDIDATES:
         raise InputError(f"a search takes 1 to {MAX_CANDIDATES} candidates, got {total}")
     log = _Log(problem, total, None if out is None else Path(out), progress)
@@ -98,10 +110,15 @@ def optimize(
 
             def evaluate(_: Any, points: Iterable[Any]) -> list[float]:
                 listed = list(points)
-                return [log.add(point, *score) for point, score in zip(listed, pool.imap(_score, listed), strict=True)]
+                return [
+                    log.add(point, *score)
+                    for point, score in zip(listed, pool.imap(_score, listed), strict=True)
+                ]
 
             if method == "grid":
-                evaluate(None, itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
+                evaluate(
+                    None, itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges))
+                )
             else:
                 _evolve(evaluate, ranges[:, :2], total)
     except KeyboardInterrupt:
@@ -110,7 +127,9 @@ def optimize(
         log.save()
     if log.best is None:
         causes = [trial["refusal"] for trial in log.trials] or ["the search was interrupted"]
-        raise UnreachableError(f"none of {len(log.trials)} candidates will do; for example, {causes[len(causes) // 2]}")
+        raise UnreachableError(
+            f"none of {len(log.trials)} candidates will do; for example, {causes[len(causes) // 2]}"
+        )
     point, value = log.best
     optimum = Optimum(problem.robot(point), problem.settings(point), value, log.trials, interrupted)
     if out is not None:
@@ -123,7 +142,9 @@ def _ranges(vary: Mapping[str, Sequence[float]]) -> Any:
     for name, given in vary.items():
         row = as_floats(given, name)
         row = np.append(row, 5) if row.shape == (2,) else row
-        if row.shape != (3,) or not (np.isfinite(row).all() and row[0] <= row[1] and row[2] == int(row[2]) > 0):
+        if row.shape != (3,) or not (
+            np.isfinite(row).all() and row[0] <= row[1] and row[2] == int(row[2]) > 0
+        ):
             raise InputError(f"{name} needs a low and a high value, and optionally a whole count")
         rows.append(row)
     if not rows:
@@ -145,11 +166,22 @@ def _evolve(evaluate: Any, bounds: Any, total: int) -> None:
     from scipy.stats import qmc
 
     size = max(6, min(5 * len(bounds) + 3, total // 4))
-    start = bounds[:, 0] + qmc.LatinHypercube(len(bounds), seed=0).random(size) * np.ptp(bounds, axis=1)
+    start = bounds[:, 0] + qmc.LatinHypercube(len(bounds), seed=0).random(size) * np.ptp(
+        bounds, axis=1
+    )
     with np.errstate(invalid="ignore"):
         differential_evolution(
-            float, bounds, init=start, maxiter=max(total // size - 1, 0), tol=1e-5, mutation=(0.4, 0.9),
-            recombination=0.9, seed=0, polish=False, updating="deferred", workers=evaluate,
+            float,
+            bounds,
+            init=start,
+            maxiter=max(total // size - 1, 0),
+            tol=1e-5,
+            mutation=(0.4, 0.9),
+            recombination=0.9,
+            seed=0,
+            polish=False,
+            updating="deferred",
+            workers=evaluate,
         )
 
 
@@ -167,7 +199,13 @@ def _score(point: Any) -> tuple[float, str]:
 
 
 class _Log:
-    def __init__(self, problem: Problem, total: int, folder: Path | None, progress: Callable[[int, int], None] | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        total: int,
+        folder: Path | None,
+        progress: Callable[[int, int], None] | None,
+    ) -> None:
         self._problem, self._total, self._folder, self._progress = problem, total, folder, progress
         self._sign = -1 if problem.goal == "force" else 1
         self.trials: list[dict[str, Any]] = []
@@ -177,7 +215,9 @@ class _Log:
     def add(self, point: Any, value: float, refusal: str) -> float:
         """Record a candidate, and return its cost."""
         variables = dict(zip(self._problem.names, map(float, point), strict=True))
-        self.trials.append(variables | {"value": value if np.isfinite(value) else None, "refusal": refusal})
+        self.trials.append(
+            variables | {"value": value if np.isfinite(value) else None, "refusal": refusal}
+        )
         cost = self._sign * value if np.isfinite(value) else np.inf
         if cost < (self._sign * self.best[1] if self.best else np.inf):
             self.best = np.array(point), value
@@ -189,7 +229,11 @@ class _Log:
 
     def save(self) -> None:
         if self._folder and self.trials:
-            write_csv(self._folder / "trials.csv", list(self.trials[0]), [list(t.values()) for t in self.trials])
+            write_csv(
+                self._folder / "trials.csv",
+                list(self.trials[0]),
+                [list(t.values()) for t in self.trials],
+            )
             if self.best and self.best is not self._saved:
                 self._saved = self.best
                 write_whole(self._folder / "best.urdf", self._problem.robot(self.best[0]).urdf)
@@ -199,13 +243,22 @@ def _report(problem: Problem, optimum: Optimum) -> Report:
     label = "goal" if callable(problem.goal) else GOALS[problem.goal]
     report = Report(f"The best geometry for {optimum.robot.name}")
     accepted = [trial for trial in optimum.trials if trial["value"] is not None]
-    report.values = {"value": optimum.value, "arguments": optimum.arguments, "interrupted": optimum.interrupted}
+    report.values = {
+        "value": optimum.value,
+        "arguments": optimum.arguments,
+        "interrupted": optimum.interrupted,
+    }
     report._text(
         f"{len(accepted)} of {len(optimum.trials)} candidates reach the required workspace"
         + ", before the search was interrupted" * optimum.interrupted
         + ". The winner is best.urdf, and trials.csv lists them all."
     )
-    report._table("best", "The winner's arguments, in SI units.", ("", "value"), [(label, optimum.value), *optimum.arguments.items()])
+    report._table(
+        "best",
+        "The winner's arguments, in SI units.",
+        ("", "value"),
+        [(label, optimum.value), *optimum.arguments.items()],
+    )
     figure, axes = panels(1, len(problem.names), sharey=True)
     best = next(trial for trial in accepted if trial["value"] == optimum.value)
     for panel, name in zip(axes, problem.names, strict=True):
@@ -213,5 +266,9 @@ def _report(problem: Problem, optimum: Optimum) -> Report:
         panel.scatter(best[name], optimum.value, marker="*", s=130, color="#c22")
         panel.set(xlabel=literal(name), ylabel=label if panel is axes[0] else "")
         panel.grid(alpha=0.3)
-    report._figure(figure, "Every accepted candidate against each variable, in the description's units. The star is the winner.")
+    report._figure(
+        figure,
+        "Every accepted candidate against each variable, in the description's units. The star is "
+        "the winner.",
+    )
     return report

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,30 +36,39 @@ def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
 
     count = len(robot._linear)
     if resolution is None:
-        resolution = ((201, 141, 71) if robot._solver.compiled else (61, 31, 13))[count - 1]
+        resolution = ((201, 141, 61) if robot._solver.compiled else (61, 31, 13))[count - 1]
     if not 5 <= resolution <= (10_000, 1000, 200)[count - 1]:
         raise InputError(f"the resolution must be from 5 to {(10_000, 1000, 200)[count - 1]}")
     extents = np.array([[-_run(robot, axis, -1), _run(robot, axis, 1)] for axis in robot._linear])
     cell = np.ptp(extents, axis=1).max() / resolution
-    # The reach off the axes can be greater, so the grid has room to spare and is trimmed later.
-    reach = np.ceil(abs(extents).max() / cell * 1.5).astype(int) + 1
-    offsets, shape = cell * np.arange(-reach, reach + 1), (2 * reach + 1,) * count
+    nodes, found = _flood(robot, cell, 2 * resolution)
 
-    margin, seen = np.full(shape, np.nan), np.zeros(shape, bool)
-    front, steps = np.full((1, count), reach), np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
+    low, high = nodes.min(axis=0), nodes.max(axis=0)
+    margin = np.full(high - low + 1, np.nan)
+    margin[tuple((nodes - low).T)] = found
+    labels = ndimage.label(margin >= SAFE_MARGIN)[0]
+    free = (labels == labels[tuple(-low)]) & (labels > 0)
+    lines = zip(robot.home[robot._linear], low, high, strict=True)
+    grid = tuple(home + cell * np.arange(first, last + 1) for home, first, last in lines)
+    return WorkspaceMap(grid, margin, free, _largest_cylinder(robot, grid, free))
+
+
+def _flood(robot: Robot, cell: float, most: int) -> tuple[Any, Array]:
+    """Visit the nodes next to reachable ones, up to `most` cells from home, with their margins."""
+    count = len(robot._linear)
+    steps = np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
+    seen = np.zeros((2 * most + 1,) * count, bool)
+    front, nodes, margins = np.zeros((1, count), int), [], []
     while len(front):
         poses = np.tile(robot.home, (len(front), 1))
-        poses[:, robot._linear] += offsets[front]
-        seen[tuple(front.T)], margin[tuple(front.T)] = True, (found := signed_margin(robot, poses))
-        around = (front[np.isfinite(found), None] + steps).reshape(-1, count).clip(0, 2 * reach)
-        flat = np.unique(np.ravel_multi_index(tuple(around.T), shape))
-        front = np.column_stack(np.unravel_index(flat[~seen.ravel()[flat]], shape))
-
-    labels = ndimage.label(margin >= SAFE_MARGIN)[0]
-    free = (labels == labels[(reach,) * count]) & (labels > 0)
-    window = ndimage.find_objects(seen.astype(np.int8))[0]
-    grid = tuple(robot.home[axis] + offsets[part] for axis, part in zip(robot._linear, window, strict=True))
-    return WorkspaceMap(grid, margin[window], free[window], _largest_cylinder(robot, grid, free[window]))
+        poses[:, robot._linear] += cell * front
+        seen[tuple((front + most).T)] = True
+        nodes.append(front)
+        margins.append(signed_margin(robot, poses))
+        around = (front[np.isfinite(margins[-1]), None] + steps).reshape(-1, count)
+        flat = np.unique(np.ravel_multi_index(tuple((around + most).T), seen.shape, mode="clip"))
+        front = np.column_stack(np.unravel_index(flat[~seen.ravel()[flat]], seen.shape)) - most
+    return np.concatenate(nodes), np.concatenate(margins)
 
 
 def _run(robot: Robot, axis: int, sign: int) -> float:
@@ -76,11 +86,15 @@ def _largest_cylinder(robot: Robot, grid: tuple[Array, ...], free: Mask) -> Cyli
     offsets = np.meshgrid(*(grid[k] - center[axis] for k, axis in enumerate(flat)), indexing="ij")
     distance = np.linalg.norm(offsets, axis=0)
     levels = free.reshape(*distance.shape, -1)
-    radii = [np.min(distance[~levels[..., k]], initial=distance.max()) for k in range(levels.shape[-1])]
+    radii = [
+        np.min(distance[~levels[..., k]], initial=distance.max()) for k in range(levels.shape[-1])
+    ]
     radius, height = radii[0], 0.0
     if len(grid) == 3:
         spans = itertools.combinations(range(len(radii)), 2)
-        low, high = max(spans, key=lambda span: min(radii[span[0] : span[1] + 1]) ** 2 * (span[1] - span[0]))
+        low, high = max(
+            spans, key=lambda span: min(radii[span[0] : span[1] + 1]) ** 2 * (span[1] - span[0])
+        )
         radius, height = min(radii[low : high + 1]), grid[2][high] - grid[2][low]
         center[robot._linear[2]] = (grid[2][high] + grid[2][low]) / 2
     # The first node outside bounds the radius from above; shrink until the surface is safe.

@@ -37,7 +37,9 @@ def distributor(
         raise InputError(unknown("distribution", name, DISTRIBUTIONS))
     give, wanted = _give(robot, name, weights), _wanted(robot, name, preload)
     if name in ("min_norm", "weighted"):
-        return lambda jacobian, force, out: kernels.least_squares(jacobian, force, give, wanted, out)
+        return lambda jacobian, force, out: kernels.least_squares(
+            jacobian, force, give, wanted, out
+        )
     limits = rated_limits(robot, name)
     if name == "min_peak":
         return lambda jacobian, force, out: kernels.least_peak(jacobian, force, limits, out)

@@ -104,7 +104,9 @@ def _climb(tableau: Array, basis: Array, values: Array) -> bool:
             rate = -direction * tableau[row, entering]
             if row != goal_row and abs(rate) > _EPSILON:
                 until = max((math.copysign(1.0, rate) - values[int(basis[row])]) / rate, 0.0)
-                if until < room or (until == room and blocking >= 0 and basis[row] < basis[blocking]):
+                if until < room or (
+                    until == room and blocking >= 0 and basis[row] < basis[blocking]
+                ):
                     room, blocking = until, row
         if room == math.inf:
             return False

@@ -57,7 +57,7 @@ class Dynamics:
             raise InputError(unknown("model", model, MODELS))
         self.robot, self.model, self.gravity = robot, model, bool(gravity)
         self.payload = as_number(payload, "payload")
-        self._model = self._choose_model()
+        self._model: Model = self._choose_model()
         self._plain: dict[str, Distribute] = {}
 
     def __repr__(self) -> str:
@@ -162,7 +162,11 @@ class Dynamics:
         Both are in the base's axes, about the joint, and from the full model. Where rigid bodies
         leave them open, as across the plane of a planar robot, the loops take the least.
         """
-        full = self if self.model == "full" else Dynamics(self.robot, self.payload, "full", self.gravity)
+        full = (
+            self
+            if self.model == "full"
+            else Dynamics(self.robot, self.payload, "full", self.gravity)
+        )
         state = pose, velocity, acceleration
         torques = full.torques(*state, distribution, wrench=wrench, preload=preload)
         outside = np.zeros(len(self.robot.axes)) if wrench is None else wrench
@@ -198,12 +202,19 @@ class Dynamics:
         return self._at_rest(pose, measure, return_valid)
 
     def max_force(
-        self, pose: ArrayLike, direction: ArrayLike | None = None, *, failed: str | None = None, return_valid: bool = False
+        self,
+        pose: ArrayLike,
+        direction: ArrayLike | None = None,
+        *,
+        failed: str | None = None,
+        return_valid: bool = False,
     ) -> Any:
         """Return the force that the tool can exert along a direction, or else along any, N."""
         unit = None
         if direction is not None:
-            unit = as_vector(direction, "direction", [self.robot.axes[i] for i in self.robot._linear])
+            unit = as_vector(
+                direction, "direction", [self.robot.axes[i] for i in self.robot._linear]
+            )
             if not unit.any():
                 raise InputError("direction must not be zero")
             unit /= abs(unit).max()
@@ -229,7 +240,9 @@ class Dynamics:
         solver = self.robot._solver
         if not isinstance(solver, RodSolver):
             if self.model == "lumped":
-                raise InputError(f"the lumped model needs a closed form; {self.robot.name} has none")
+                raise InputError(
+                    f"the lumped model needs a closed form; {self.robot.name} has none"
+                )
             return self._tree
         closed = RodModel(solver, self.payload, GRAVITY * self.gravity, self.model == "lumped")
         if self.model == "lumped":
@@ -237,7 +250,8 @@ class Dynamics:
         u = probes(solver)
         velocity = np.cos(np.arange(u.size)).reshape(u.shape) / solver.scales
         results = []
-        for self._model in (closed, self._tree):
+        for model in (closed, self._tree):
+            self._model = model
             _, mass, bias = self._terms(u, velocity)
             results.append((mass / np.outer(solver.scales, solver.scales), bias / solver.scales))
         pairs = (np.nan_to_num(pair) for pair in zip(*results, strict=True))
@@ -343,7 +357,9 @@ class Dynamics:
             self._refuse(out, inputs)
         return deliver(out, single, lenient)
 
-    def _reach(self, pose: ArrayLike, inertial: bool, unit: Array | None, failed: str | None, lenient: bool) -> Any:
+    def _reach(
+        self, pose: ArrayLike, inertial: bool, unit: Array | None, failed: str | None, lenient: bool
+    ) -> Any:
         limits, size = rated_limits(self.robot, "capability"), len(self.robot._coordinates)
         if failed is not None:
             if failed not in self.robot.motors:
@@ -371,7 +387,9 @@ class Dynamics:
         return zonotope.polytope(jacobian, weight, bias, limits, self.robot._linear)
 
 
-def excess(robot: Robot, values: Array, limits: Array, units: tuple[str, str] = ("N", "N m")) -> str:
+def excess(
+    robot: Robot, values: Array, limits: Array, units: tuple[str, str] = ("N", "N m")
+) -> str:
     """Name the motor that is farthest over its limit. `units` are for a slide and for a hinge."""
     worst = int((abs(values) / limits).argmax())
     name, needed, limit = robot.motors[worst], abs(values[worst]), limits[worst]

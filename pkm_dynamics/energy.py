@@ -20,7 +20,9 @@ def power(effort: Array, speed: Array, measure: str) -> Array:
     return np.asarray(each.sum(axis=-1))
 
 
-def energy(time: ArrayLike, effort: ArrayLike, speed: ArrayLike, measure: str = "absolute") -> float:
+def energy(
+    time: ArrayLike, effort: ArrayLike, speed: ArrayLike, measure: str = "absolute"
+) -> float:
     """Integrate the motors' power over time, J. Effort and speed have one row a sample.
 
     - "absolute": Σ |τ q̇|, as if braking cost as much as driving.
@@ -30,7 +32,8 @@ def energy(time: ArrayLike, effort: ArrayLike, speed: ArrayLike, measure: str = 
     - "signed": Σ τ q̇ (Ruiz, eq. 15), which is zero over a level, frictionless, rest-to-rest move.
     """
     times, efforts, speeds = arrays = [
-        as_floats(value, name) for value, name in ((time, "time"), (effort, "effort"), (speed, "speed"))
+        as_floats(value, name)
+        for value, name in ((time, "time"), (effort, "effort"), (speed, "speed"))
     ]
     if efforts.ndim != 2 or efforts.shape != speeds.shape or times.shape != efforts.shape[:1]:
         shapes = ", ".join(str(array.shape) for array in arrays)

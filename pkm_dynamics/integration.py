@@ -80,13 +80,17 @@ def integrate(
     stepper = _Stepper(dynamics, effort, pid, disturbance)
     positions = robot.joint_positions(u)
     with stepper.tree.mechanism.lock:
-        rates = stepper.tree.motion(positions, rate)[0] @ as_vector(rate, "velocity", robot._coordinates)
+        rates = stepper.tree.motion(positions, rate)[0] @ as_vector(
+            rate, "velocity", robot._coordinates
+        )
         states = [np.stack([positions, rates, np.zeros_like(rates)])]
         records = [stepper.record(0.0, states[0])]
         for time in np.linspace(0, duration, steps + 1)[1:]:
             weights, gain = _BDF[len(states)]
             past = sum(w * state for w, state in zip(weights, states, strict=True))
-            states = [stepper.solve(time, np.asarray(past), gain * duration / steps), *states][:order]
+            states = [stepper.solve(time, np.asarray(past), gain * duration / steps), *states][
+                :order
+            ]
             records.append(stepper.record(time, states[0]))
     history = History(*map(np.array, zip(*records, strict=True)))
     angles = stepper.tree.task.angles[: len(robot.axes)]

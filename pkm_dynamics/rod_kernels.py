@@ -46,8 +46,13 @@ def _column(vector: Vector, swept: Vector, column: int, translations: int) -> fl
 
 @helper
 def _plate_terms(
-    bodies: Array, turn: tuple[float, float, float], t_rate: float, shape: tuple[int, int],
-    n: int, mass: Array, bias: Array
+    bodies: Array,
+    turn: tuple[float, float, float],
+    t_rate: float,
+    shape: tuple[int, int],
+    n: int,
+    mass: Array,
+    bias: Array,
 ) -> None:
     """Start M and h with the plate's share."""
     translations, turns = shape
@@ -71,8 +76,15 @@ def _plate_terms(
 
 @kernel
 def terms(
-    limbs: Array, bodies: Array, translations: int, turns: int,
-    u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array
+    limbs: Array,
+    bodies: Array,
+    translations: int,
+    turns: int,
+    u: Array,
+    velocity: Array,
+    jacobian: Array,
+    mass: Array,
+    bias: Array,
 ) -> int:
     """Implement `Model.terms`."""
     axes, size, failures, shape = translations + turns, u.shape[1], 0, (translations, turns)

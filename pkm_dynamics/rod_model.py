@@ -59,19 +59,25 @@ class RodModel:
         row, span = self._bodies[index], rod.tip - rod.elbow
         hinge = self._frames[rod.swing.child][:3, :3] @ rod.swing.axis
         for mass, center, inertia in self._carried_by((rod.sway or rod.swing).name):
-            share = (center - rod.elbow) @ span / (span @ span)
-            shared = 0 if lumped else mass * share * (1 - share) - hinge @ inertia @ hinge / (span @ span)
+            share = float((center - rod.elbow) @ span / (span @ span))
+            shared = (
+                0
+                if lumped
+                else mass * share * (1 - share) - hinge @ inertia @ hinge / (span @ span)
+            )
             row[table.M_AA] += mass * (1 - share) - shared
             row[table.M_AB] += shared
             swept, slide = self._solver.limbs[index, limb.SWEPT : limb.SLIDE + 3].reshape(2, 3)
-            self._add_point(mass * share - shared, swept, slide)
+            self._add_point(float(mass * share - shared), swept, slide)
 
     def _add_plate(self) -> None:
         solver, description = self._solver, self._solver.description
         origin = self._frames[description.tool][:3, 3]
         for name in ("wrist_swing", *solver.plate_joints(np.zeros(0))):
             for mass, center, inertia in self._carried_by(name):
-                _, swept, slide = solver.split_anchor(center - origin, description.joints[name].child)
+                _, swept, slide = solver.split_anchor(
+                    center - origin, description.joints[name].child
+                )
                 self._add_point(mass, swept, slide)
                 if solver.period or name == "pulley":
                     self._bodies[-1, table.PLATE_INERTIA] += inertia[2, 2]

@@ -26,7 +26,9 @@ class TreeModel:
 
     def inertia(self, positions: Array) -> Array:
         """Return the tree's mass matrix."""
-        upper = np.triu(np.atleast_2d(pin.crba(self.mechanism.model, self.mechanism.data, positions)))
+        upper = np.triu(
+            np.atleast_2d(pin.crba(self.mechanism.model, self.mechanism.data, positions))
+        )
         return upper + np.triu(upper, 1).T
 
     def efforts(self, positions: Array, rates: Array, accelerations: Array) -> Array:

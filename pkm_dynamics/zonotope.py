@@ -86,10 +86,15 @@ def polytope(
     scale = abs(points).max(initial=1e-300)
     points = points[np.unique((points / scale).round(9) + 0.0, axis=0, return_index=True)[1]]
     touching = abs(points @ normals.T - offsets) < 1e-8 * scale
-    is_vertex = [np.linalg.matrix_rank(normals[t], 1e-8) == len(linear) if t.any() else False for t in touching]
+    is_vertex = [
+        np.linalg.matrix_rank(normals[t], 1e-8) == len(linear) if t.any() else False
+        for t in touching
+    ]
     return Polytope(points[np.array(is_vertex, bool)], normals, offsets)
 
 
 def _require_few(count: int) -> None:
     if count > _MAX_CANDIDATES:
-        raise InputError(f"so many motors give {count} candidates, over the limit of {_MAX_CANDIDATES}")
+        raise InputError(
+            f"so many motors give {count} candidates, over the limit of {_MAX_CANDIDATES}"
+        )

@@ -75,7 +75,9 @@ def facets(jacobian: Array, limits: Array, spans: Array, normals: Array) -> None
         for facet in range(len(spans)):
             offset = _facet(jacobian[n], limits, spans, facet, basis)
             for a in range(size):
-                normals[n, facet, a] = basis[size - 1, a] / max(offset, 1e-150) if offset >= 0 else 0
+                normals[n, facet, a] = (
+                    basis[size - 1, a] / max(offset, 1e-150) if offset >= 0 else 0
+                )
 
 
 @kernel

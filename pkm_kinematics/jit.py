@@ -32,7 +32,11 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and have it inlined there."""
     if not COMPILED:
         return function
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 

@@ -60,7 +60,9 @@ def _jacobi(matrices: Array, out: Array) -> None:
                     if not ab * ab > 1e-26 * aa * bb + 1e-290:
                         continue
                     rotated, gap = True, bb - aa
-                    tan = 2.0 * ab / (gap + math.copysign(math.sqrt(gap * gap + 4.0 * ab * ab), gap))
+                    tan = (
+                        2.0 * ab / (gap + math.copysign(math.sqrt(gap * gap + 4.0 * ab * ab), gap))
+                    )
                     cos = 1.0 / math.sqrt(1.0 + tan * tan)
                     for i in range(rows):
                         first, second = matrices[n, i, a], matrices[n, i, b]

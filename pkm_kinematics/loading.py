@@ -99,7 +99,7 @@ def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, 
     loops, motors = len(description.loops), list(description.motors)
     report = Diagnosis(description.name, loops, description.formats, motors)
     mechanism = Mechanism(description)
-    assembly = assemble(mechanism, seed and seed.joint_positions(seed.home[None])[0])
+    assembly = assemble(mechanism, seed.joint_positions(seed.home[None])[0] if seed else None)
     gaps = mechanism.gaps(assembly.positions)
     report.closure_error = max(gaps.values(), default=0.0)
     if not assembly.closed:
@@ -137,7 +137,9 @@ def _with_roles(solver: Solver) -> Description:
     root = ElementTree.fromstring(description.urdf)
     tag, home = edit.pkm_tag(root), solver.home[: len(description.axes)]
     roles = {"tool": description.tool, "axes": description.axes, "home": home}
-    tag.attrib |= {k: xml.text(v) for k, v in (roles | {"redundant": description.redundant}).items()}
+    tag.attrib |= {
+        k: xml.text(v) for k, v in (roles | {"redundant": description.redundant}).items()
+    }
     edit.remove(tag, "assembly")
     positions = solver.joint_positions(solver.home[None])[0]
     for joint, position in zip(description.movable, positions, strict=True):

@@ -67,14 +67,16 @@ def optimize_delta(
         bounds.append(np.sort(as_vector(angles, "angles", ("lowest", "highest"))))
     task = _Task(dynamics, path, duration, measure, redundancy, angles is not None)
 
-    grid = tuple(np.linspace(*bound, _SWEEP.get(len(bounds), 5)) for bound in bounds)
+    grid = tuple(np.linspace(low, high, _SWEEP.get(len(bounds), 5)) for low, high in bounds)
     shape, points = [len(axis) for axis in grid], np.array(list(itertools.product(*grid)))
     found = [task.evaluate(point) for point in points]
     energies = np.reshape([cost for cost, _ in found], shape)
     rejections = np.reshape([cause for _, cause in found], shape)
 
     cell = np.array([axis[1] - axis[0] for axis in grid])
-    refined = [_refine(task, points[k], cell, np.array(bounds)) for k in _local_minima(energies)[:4]]
+    refined = [
+        _refine(task, points[k], cell, np.array(bounds)) for k in _local_minima(energies)[:4]
+    ]
     # The planner looks closer than the sweep, and may refuse a choice that grazes a limit.
     for cost, best in sorted((pair for pairs in refined for pair in pairs), key=lambda p: p[0]):
         chosen, delta = task.chosen(best)
@@ -91,7 +93,9 @@ def optimize_delta(
             setup = None
         angle = None if angles is None else float(best[-1])
         return DeltaResult(delta, angle, cost, plan, setup, grid, energies, rejections)
-    causes = ", ".join(f"{n} for {c}" for c, n in zip(*np.unique(rejections, return_counts=True), strict=True))
+    causes = ", ".join(
+        f"{n} for {c}" for c, n in zip(*np.unique(rejections, return_counts=True), strict=True)
+    )
     raise UnreachableError(f"no fixed rail position serves this task; rejected: {causes}")
 
 
@@ -115,11 +119,15 @@ class _Task:
         level, _ = self.chosen(np.zeros(self._rails + 1))
         curves = level.curves(robot._solver.scales[: len(robot.axes)])
         paces = durations(dynamics, curves, quintic, duration, None)
-        legs = tuple(Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True))
+        legs = tuple(
+            Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True)
+        )
         self._time = sample_times(legs)
         self._state = np.pad(states(legs, self._time), [(0, 0), (0, 0), (0, self._rails)])
         rated = "within_limits" if np.isfinite(robot.effort_limits).all() else "min_norm"
-        self._limits = Limits(dynamics, robot.effort_limits, robot.velocity_limits, _MIN_MARGIN, rated)
+        self._limits = Limits(
+            dynamics, robot.effort_limits, robot.velocity_limits, _MIN_MARGIN, rated
+        )
         home = np.array([self.start, robot._solver.home])
         known = robot._solver.velocity_matrices(home)[0]
         self._side = known[np.isfinite(known).all(axis=(1, 2))][0]
@@ -164,8 +172,18 @@ def _refine(task: _Task, start: Array, cell: Array, bounds: Array) -> list[tuple
     from scipy.optimize import minimize
 
     inward = np.where(start + cell > bounds[:, 1], -0.5, 0.5) * cell
-    options = {"initial_simplex": np.vstack([start, start + np.diag(inward)]), "xatol": 1e-6, "fatol": 1e-12}
+    options = {
+        "initial_simplex": np.vstack([start, start + np.diag(inward)]),
+        "xatol": 1e-6,
+        "fatol": 1e-12,
+    }
     with np.errstate(invalid="ignore"):
-        best = minimize(lambda x: task.evaluate(x)[0], start, method="Nelder-Mead", bounds=bounds, options=options).x
+        best = minimize(
+            lambda x: task.evaluate(x)[0],
+            start,
+            method="Nelder-Mead",
+            bounds=bounds,
+            options=options,
+        ).x
     retreats = [best + share * (start - best) for share in (0, 1e-3, 1e-2, 0.1, 1)]
     return [(cost, x) for x in retreats if np.isfinite(cost := task.evaluate(x)[0])]

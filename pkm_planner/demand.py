@@ -36,7 +36,9 @@ class Demand:
 
     def rough_duration(self) -> float:
         """Estimate the least duration, ignoring corners."""
-        return float(max(2 * np.sqrt(abs(self.inertial).max(axis=1).mean()), (1 / self.top_rate).mean()))
+        return float(
+            max(2 * np.sqrt(abs(self.inertial).max(axis=1).mean()), (1 / self.top_rate).mean())
+        )
 
 
 def demand_of(limits: Limits, state: Jet, each_motor: bool = False) -> Demand:
@@ -63,10 +65,14 @@ def demand_of(limits: Limits, state: Jet, each_motor: bool = False) -> Demand:
         viscous = bias(2) - 4 * even - odd
         dry = odd - viscous
     inertial, bent = (np.einsum("nij,nj->ni", mass, each) for each in (slope, bend))
-    parts = [np.einsum("nfi,ni->nf", loads, f) for f in (inertial, bent + even, viscous, dry, static)]
+    parts = [
+        np.einsum("nfi,ni->nf", loads, f) for f in (inertial, bent + even, viscous, dry, static)
+    ]
     if (worst := abs(parts[4]).max(axis=1)).max() >= 1 and not each_motor:
         rest = u[[worst.argmax()]]
         needs = excess(limits.robot, limits.efforts((rest, 0 * rest, 0 * rest))[0], limits.effort)
-        raise LimitError(f"the robot cannot hold pose {show(rest[0, : len(limits.robot.axes)])}: {needs}")
+        raise LimitError(
+            f"the robot cannot hold pose {show(rest[0, : len(limits.robot.axes)])}: {needs}"
+        )
     speed_load = (abs(np.einsum("nij,nj->ni", jacobian, slope)) / limits.speed).max(axis=1)
-    return Demand(*parts, top_rate=1 / np.maximum(speed_load, 1e-12))
+    return Demand(*[*parts, 1 / np.maximum(speed_load, 1e-12)])

@@ -73,7 +73,7 @@ def _solve(grid: Array, terms: tuple[Array, Array, Array], top_square: Array) ->
     sides = np.vstack([np.eye(terms[0].shape[1]), -np.eye(terms[0].shape[1])])
     bounds = np.column_stack([np.zeros(len(grid)), top_square])
 
-    class Loads(constraint.LinearConstraint):  # type: ignore[misc]
+    class Loads(constraint.LinearConstraint):
         def compute_constraint_params(self, *_: Any, **__: Any) -> Any:
             # Imposed at both ends of each interval, which leaves little to exceed between them.
             return constraint.canlinear_colloc_to_interpolate(

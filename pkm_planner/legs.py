@@ -92,7 +92,9 @@ class Railed:
 
         x = np.linspace(0, 1, 41)
         along, rails = self.progress(x)[0], self.rails(x)[0]
-        steps = np.linalg.norm(np.diff(np.column_stack([along * self.curve.length, rails]), axis=0), axis=1)
+        steps = np.linalg.norm(
+            np.diff(np.column_stack([along * self.curve.length, rails]), axis=0), axis=1
+        )
         length = np.append(0, np.cumsum(steps)) / steps.sum()
         kept = np.unique(length.searchsorted(np.linspace(0, 0.95, 20)))
         kept = np.append(kept[length[kept] < 0.98], len(x) - 1)

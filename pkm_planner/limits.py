@@ -33,7 +33,9 @@ class Limits:
     def efforts(self, state: Jet) -> Array:
         """Return the efforts: NaN where there are none, and the least peak where none fit."""
         if self.distribution != "within_limits":
-            return np.asarray(self.dynamics.torques(*state, self.distribution, return_valid=True)[0])
+            return np.asarray(
+                self.dynamics.torques(*state, self.distribution, return_valid=True)[0]
+            )
         efforts, _ = self.dynamics.torques(*state, return_valid=True)
         over = (abs(efforts) > self.effort).any(axis=1)
         if over.any() and efforts.shape[1] > state[0].shape[1]:

@@ -93,7 +93,14 @@ def look_ahead(
         low[0] = high[0] = rails
     bounds = np.column_stack([(low / half).ravel(), (high / half).ravel()])
     options = {"maxiter": 80 if compiled else 8, "maxfun": 120 if compiled else 12, "ftol": 1e-5}
-    best = minimize(evaluate, (control / half).ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    best = minimize(
+        evaluate,
+        (control / half).ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options=options,
+    )
     control = (best.x.reshape(control.shape) * half).clip(low, high)
 
     track = Railed(curve, timing.shape, spline_jet(BSpline(knots, tied @ control, _DEGREE)))
@@ -102,7 +109,12 @@ def look_ahead(
 
 
 def _search(
-    limits: Limits, margins: _Margins, poses: Array, duration: float, rails: Array, preposition: bool
+    limits: Limits,
+    margins: _Margins,
+    poses: Array,
+    duration: float,
+    rails: Array,
+    preposition: bool,
 ) -> Array:
     """Find the grid route whose poor margins add up least, by dynamic programming."""
     lower, upper = strokes(limits.robot)
@@ -153,7 +165,12 @@ class _Cost:
     def __init__(
         self, limits: Limits, margins: _Margins, poses: Array, objective: str, units: Array
     ) -> None:
-        self._limits, self._margins, self._objective, self._units = limits, margins, objective, units
+        self._limits, self._margins, self._objective, self._units = (
+            limits,
+            margins,
+            objective,
+            units,
+        )
         # One batch holds the state and every nudge of it.
         self._nudges = np.vstack([np.zeros(units.size), np.diag(1e-6 * units.ravel())])
         self._poses = np.tile(poses, (1, len(self._nudges), 1))
@@ -174,7 +191,9 @@ class _Cost:
         effort, speed = np.nan_to_num(effort) * clear, speed * clear
 
         if self._objective == "margin":
-            aim = np.exp(-10 * margin).sum(axis=1) + 3e-6 * ((nudged[2] / self._units[2]) ** 2).sum(axis=1)
+            aim = np.exp(-10 * margin).sum(axis=1) + 3e-6 * ((nudged[2] / self._units[2]) ** 2).sum(
+                axis=1
+            )
         elif self._objective == "effort":
             aim = ((effort / np.nan_to_num(self._limits.effort, posinf=1)) ** 8).sum(axis=1)
         else:
@@ -182,7 +201,12 @@ class _Cost:
         if self._scale is None:
             self._scale = max(float(aim[:samples].mean()), 1e-300)
         loads = np.hstack([abs(effort) / self._limits.effort, abs(speed) / self._limits.speed])
-        overs = np.hstack([np.log(np.maximum(loads / _LOAD, 1)), 5 * (2 * self._limits.margin + 0.05 - margin).clip(0)])
+        overs = np.hstack(
+            [
+                np.log(np.maximum(loads / _LOAD, 1)),
+                5 * (2 * self._limits.margin + 0.05 - margin).clip(0),
+            ]
+        )
         shares = (aim / self._scale + 1e3 * (overs**2).sum(axis=1) + 1e-12).reshape(-1, samples)
 
         total = shares[0].sum()

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,13 +50,19 @@ class Path:
 
     @classmethod
     def arch(
-        cls, robot: Robot, start: ArrayLike, goal: ArrayLike, height: float, blend: float | None = None
+        cls,
+        robot: Robot,
+        start: ArrayLike,
+        goal: ArrayLike,
+        height: float,
+        blend: float | None = None,
     ) -> "Path":
         """Rise by `height` above the higher end, cross, and descend. Up is z, or y in a plane.
 
         The corners are rounded over half the height, unless `blend` says otherwise.
         """
-        ends = Path([start, goal]).waypoints
+        both: Any = [start, goal]
+        ends = Path(both).waypoints
         height, up = as_number(height, "height"), _plane(robot)[-1]
         robot._rows(ends)
         raised = ends.copy()

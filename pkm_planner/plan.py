@@ -37,7 +37,9 @@ class Plan:
     _legs: tuple[Leg, ...] = field(repr=False)
 
     def __repr__(self) -> str:
-        return f"<Plan for {self._limits.robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
+        return (
+            f"<Plan for {self._limits.robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
+        )
 
     @property
     def duration(self) -> float:
@@ -76,7 +78,10 @@ class Plan:
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
         start = other._legs[0](np.zeros(1))[0][0]
-        if other._limits.robot is not self._limits.robot or abs(start - self._legs[-1].end).max() > 1e-9:
+        if (
+            other._limits.robot is not self._limits.robot
+            or abs(start - self._legs[-1].end).max() > 1e-9
+        ):
             raise InputError("the second plan must start where the first ends, on the same robot")
         return sample(self._limits, self._legs + other._legs)
 
@@ -84,7 +89,12 @@ class Plan:
         """Write time, pose, each motor's position, velocity and effort, and the margin."""
         robot = self._limits.robot
         kinds = ("position", "velocity", "effort")
-        header = ["time", *robot.axes, *(f"{m}_{kind}" for kind in kinds for m in robot.motors), "margin"]
+        header = [
+            "time",
+            *robot.axes,
+            *(f"{m}_{kind}" for kind in kinds for m in robot.motors),
+            "margin",
+        ]
         columns = self.time, self.pose, self.joints, self.joint_velocity, self.effort, self.margin
         write_csv(pathlib.Path(path), header, np.column_stack(columns).tolist())
 
@@ -106,7 +116,9 @@ def sample_times(legs: tuple[Leg, ...]) -> Array:
     """Give each leg 200 steps, or fewer, down to 40, where there are many legs."""
     steps = int(np.clip(4000 // len(legs), 40, 200))
     starts = np.cumsum([0, *(leg.duration for leg in legs)])
-    return np.concatenate([[0], *(t + leg.times(steps)[1:] for t, leg in zip(starts, legs, strict=False))])
+    return np.concatenate(
+        [[0], *(t + leg.times(steps)[1:] for t, leg in zip(starts, legs, strict=False))]
+    )
 
 
 def sample(limits: Limits, legs: tuple[Leg, ...], time: Array | None = None) -> Plan:

@@ -52,7 +52,7 @@ def plan_move(
         if np.size(start) == len(ends[0]):
             options = {"redundancy": ends[0][len(robot.axes) :]} | options
         ends = [end[: len(robot.axes)] for end in ends]
-    path = Path.arch(robot, *ends, height) if as_number(height, "height") else Path(ends)
+    path = Path.arch(robot, ends[0], ends[1], height) if as_number(height, "height") else Path(ends)
     return plan_path(dynamics, path, duration, **options)
 
 
@@ -95,7 +95,7 @@ def plan_path(
         raise InputError(f"plan_path takes a Path, got {path!r:.60}")
     paced = duration is not None or acceleration is not None
     profile = ("quintic" if paced else "optimal") if profile is None else profile
-    shape = quintic
+    shape: Shape = quintic
     if callable(profile):
         shape, profile = checked_shape(profile), "quintic"
     shape = SHAPES["cycloidal"] if profile == "cycloidal" else shape
@@ -112,7 +112,9 @@ def plan_path(
     if duration is not None and acceleration is not None:
         raise InputError("give a duration or an acceleration, not both")
     if paced and profile not in SHAPES:
-        raise InputError(f"the {profile} profile finds its own pace; give no duration or acceleration")
+        raise InputError(
+            f"the {profile} profile finds its own pace; give no duration or acceleration"
+        )
     if max_effort_rate is not None and profile != "smooth":
         raise InputError("max_effort_rate goes with the smooth profile")
 
@@ -131,7 +133,9 @@ def plan_path(
     curves = path.curves(robot._solver.scales[:width])
     legs: list[Leg] = []
     elapsed = 0.0
-    for curve, pace in zip(curves, durations(dynamics, curves, shape, duration, acceleration), strict=True):
+    for curve, pace in zip(
+        curves, durations(dynamics, curves, shape, duration, acceleration), strict=True
+    ):
         added = wishes.plan(curve, pace, rails, elapsed)
         legs += added
         rails, elapsed = legs[-1].end[width:], elapsed + sum(leg.duration for leg in added)
@@ -146,17 +150,26 @@ def durations(
         shares = np.sqrt([curve.length or 1 for curve in curves])
         found = as_number(duration, "duration", positive=True) * shares / shares.sum()
     elif acceleration is not None:
-        peak, linear = as_number(acceleration, "acceleration", positive=True), dynamics.robot._linear
+        peak, linear = (
+            as_number(acceleration, "acceleration", positive=True),
+            dynamics.robot._linear,
+        )
         found = np.empty(len(curves))
         for k, curve in enumerate(curves):
             leg = Leg(curve, Timing(shape), curve.breaks)
             change = leg(leg.probes(2000))[2]
-            moved = change[:, linear] if change[:, linear].any() else change * dynamics.robot._solver.scales[: change.shape[1]]
+            moved = (
+                change[:, linear]
+                if change[:, linear].any()
+                else change * dynamics.robot._solver.scales[: change.shape[1]]
+            )
             found[k] = np.sqrt(np.linalg.norm(moved, axis=1).max() / peak) or _PAUSE
     else:
         return [None] * len(curves)
     if not (found.min() >= _MIN_DURATION and found.sum() <= MAX_DURATION):
-        raise InputError(f"a move must last {_MIN_DURATION:g} to {MAX_DURATION:g} s, got {found.sum():.3g}")
+        raise InputError(
+            f"a move must last {_MIN_DURATION:g} to {MAX_DURATION:g} s, got {found.sum():.3g}"
+        )
     return list(found.tolist())
 
 
@@ -221,12 +234,18 @@ class _Wishes:
             return [leg if pace else self._hurried(leg)]
 
         # Without a pace, allow the time in which each rail could cross half of its stroke.
-        travel = np.diff(robot.position_limits[-len(rails) :])[:, 0] / self.limits.speed[-len(rails) :]
-        timing = Timing(shape, pace or float(np.nan_to_num(1.5 * travel.max(), posinf=1).clip(0.2, 10)))
+        travel = (
+            np.diff(robot.position_limits[-len(rails) :])[:, 0] / self.limits.speed[-len(rails) :]
+        )
+        timing = Timing(
+            shape, pace or float(np.nan_to_num(1.5 * travel.max(), posinf=1).clip(0.2, 10))
+        )
         if name == "zeta":
             leg = zeta_leg(robot, curve, timing, rails)
         else:
-            leg = look_ahead(self.limits, curve, timing, rails, self.objective, name == "preposition")
+            leg = look_ahead(
+                self.limits, curve, timing, rails, self.objective, name == "preposition"
+            )
         legs = [leg if pace else self._hurried(leg)]
         first = leg.track(np.zeros(1))[0][0]
         ends = np.array([np.append(first[: len(robot.axes)], rails), first])
@@ -261,7 +280,9 @@ class _Wishes:
         return float(margin)
 
     def _reachable(self, leg: Leg) -> bool:
-        return bool(self.limits.robot.inverse_kinematics(leg(leg.probes())[0], return_valid=True)[1].all())
+        return bool(
+            self.limits.robot.inverse_kinematics(leg(leg.probes())[0], return_valid=True)[1].all()
+        )
 
 
 def _checked(dynamics: Dynamics) -> Dynamics:
@@ -279,7 +300,9 @@ def _share(value: Any, name: str) -> float:
 
 def _per_motor(value: ArrayLike, motors: tuple[str, ...]) -> Array:
     given = as_floats(value, "max_effort_rate")
-    rates = as_vector(np.full(len(motors), given) if given.ndim == 0 else given, "max_effort_rate", motors)
+    rates = as_vector(
+        np.full(len(motors), given) if given.ndim == 0 else given, "max_effort_rate", motors
+    )
     if (rates <= 0).any():
         raise InputError("max_effort_rate must be above zero")
     return rates

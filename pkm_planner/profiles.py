@@ -41,9 +41,14 @@ def checked_shape(shape: Shape) -> Shape:
     jet = np.asarray(shape(phase), float)
     if jet.shape == (3, len(phase)):
         sums = np.cumsum(jet[1:, 1:] + jet[1:, :-1], axis=1) * phase[1] / 2
-        if abs(jet[:2, [0, -1]] - [[0, 1], [0, 0]]).max() < 1e-9 and abs(sums - jet[:2, 1:]).max() < 0.02:
+        if (
+            abs(jet[:2, [0, -1]] - [[0, 1], [0, 0]]).max() < 1e-9
+            and abs(sums - jet[:2, 1:]).max() < 0.02
+        ):
             return shape
-    raise InputError("a profile must return progress from 0 to 1, at rest at both ends, and its two derivatives")
+    raise InputError(
+        "a profile must return progress from 0 to 1, at rest at both ends, and its two derivatives"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,7 +59,9 @@ def scrutinise(limits: Limits, leg: Leg) -> Survey:
         peaks = np.zeros(len(found.time), bool)
         for load in (found.speed_load, found.effort_load, found.range_load, nearness):
             around = np.pad(load, 1)
-            tops = np.flatnonzero((load > 0.97) & (load > around[:-2] * _SLACK) & (load >= around[2:]))
+            tops = np.flatnonzero(
+                (load > 0.97) & (load > around[:-2] * _SLACK) & (load >= around[2:])
+            )
             peaks[tops[load[tops].argsort()[-most:]]] = True
         if not peaks.any():
             break
@@ -78,11 +80,13 @@ def geometric_fault(limits: Limits, found: Survey, start: float | None) -> PkmEr
         index = int(lost.argmax())
         try:
             robot.jacobian(found.u[index])
-        except PkmError as cause:
-            return type(cause)(f"{_when(found, index, start)}: {cause}")
+        except PkmError as error:
+            return type(error)(f"{_when(found, index, start)}: {error}")
     if not (near | lost).any():
         return None
-    index = int(found.crossed.argmax() if found.crossed.any() else np.nan_to_num(found.margin).argmin())
+    index = int(
+        found.crossed.argmax() if found.crossed.any() else np.nan_to_num(found.margin).argmin()
+    )
     pose = show(found.u[index, : len(robot.axes)])
     if found.crossed.any():
         cause = f"crosses a parallel singularity near pose {pose}"

@@ -53,7 +53,9 @@ def smooth(limits: Limits, leg: Leg, effort_rate: Array | None) -> Leg:
     return min(best, tuned, key=lambda candidate: candidate.duration)
 
 
-def _improve(grid: Array, rates: Array, bounded: Demand, motors: Demand, rise: Array) -> Array | None:
+def _improve(
+    grid: Array, rates: Array, bounded: Demand, motors: Demand, rise: Array
+) -> Array | None:
     """Solve one linear program. Its variables are z over its present value."""
     from scipy import sparse
     from scipy.optimize import linprog
@@ -72,13 +74,19 @@ def _improve(grid: Array, rates: Array, bounded: Demand, motors: Demand, rise: A
         return by_interval(bent - pushed, bent + pushed), demand.steady(sums / 2).ravel()
 
     # The tangent of each interval's time, in units of each motor's rise time: 1.5 t + slope z.
-    slopes = [-(width / sums**2 / np.maximum(r, 1e-100))[:, None] / rise for r in (rates[:-1], rates[1:])]
+    slopes = [
+        -(width / sums**2 / np.maximum(r, 1e-100))[:, None] / rise for r in (rates[:-1], rates[1:])
+    ]
     time, level = by_interval(*slopes), (3 * (width / sums)[:, None] / rise).ravel()
     # Steps in effort: from rest into the first interval, between intervals, and back to rest.
-    step = sparse.kron(sparse.eye(count + 1, count) - sparse.eye(count + 1, count, -1), np.eye(len(rise)))
+    step = sparse.kron(
+        sparse.eye(count + 1, count) - sparse.eye(count + 1, count, -1), np.eye(len(rise))
+    )
     span = 0.97 * abs(step) / 2
     effort, steady = loads(motors)
-    at_rest = np.concatenate([-motors.static[0], np.zeros((count - 1) * len(rise)), motors.static[-1]])
+    at_rest = np.concatenate(
+        [-motors.static[0], np.zeros((count - 1) * len(rise)), motors.static[-1]]
+    )
     jumps = step @ steady + at_rest
     load, fixed = loads(bounded)
     mean_square = by_interval(*[0.5 / bounded.top_rate[:, None] ** 2] * 2)
@@ -86,7 +94,9 @@ def _improve(grid: Array, rates: Array, bounded: Demand, motors: Demand, rise: A
     rows = [load, -load, step @ effort - span @ time, -step @ effort - span @ time, mean_square]
     tops = [1 - fixed, 1 + fixed, span @ level - jumps, span @ level + jumps, np.ones(count)]
     cost = np.asarray(time.sum(axis=0)).ravel()
-    found = linprog(cost / abs(cost).max(), sparse.vstack(rows), np.concatenate(tops), bounds=(0.3, 3))
+    found = linprog(
+        cost / abs(cost).max(), sparse.vstack(rows), np.concatenate(tops), bounds=(0.3, 3)
+    )
     return np.asarray(rates * np.sqrt(found.x)) if found.success else None
 
 

@@ -5,8 +5,6 @@ import pathlib
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError, PkmError, Robot
 from pkm_kinematics.arrays import Array, as_number, as_vector
@@ -21,7 +19,14 @@ FORMAT_VERSION = 1
 MAX_MOVES = 1000
 
 _KINDS = ("line", "arch", "waypoints", "pick_and_place", "raster", "wait")
-_NUMBERS = ("duration", "acceleration", "effort_scale", "speed_scale", "max_effort_rate", "min_margin")
+_NUMBERS = (
+    "duration",
+    "acceleration",
+    "effort_scale",
+    "speed_scale",
+    "max_effort_rate",
+    "min_margin",
+)
 _WORDS = ("profile", "planner", "objective", "distribution")
 _OPTIONS = (*_NUMBERS, *_WORDS, "preposition")
 _SHAPE_KEYS = {"arch": ("height", "blend"), "waypoints": ("blend",), "pick_and_place": ("blend",)}
@@ -29,7 +34,7 @@ _SHAPE_KEYS = {"arch": ("height", "blend"), "waypoints": ("blend",), "pick_and_p
 
 def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) -> Plan:
     """Plan a task file as one motion. Keywords are options of `plan_path` for every move."""
-    robot, legs, plans = dynamics.robot, [], []
+    robot, plans = dynamics.robot, []
     rails = options.pop("redundancy", None)
     for label, path, own in read_task(task, robot):
         try:
@@ -38,17 +43,20 @@ def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) 
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
         rails = plans[-1].redundancy[-1]
-        legs += plans[-1]._legs
     widest = max(plans, key=lambda plan: plan._limits.effort.min())
-    return sample(widest._limits, tuple(legs))
+    return sample(widest._limits, tuple(leg for plan in plans for leg in plan._legs))
 
 
-def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = None) -> list[tuple[str, Path, dict[str, Any]]]:
+def read_task(
+    task: str | os.PathLike[str], robot: Robot, home: Array | None = None
+) -> list[tuple[str, Path, dict[str, Any]]]:
     """Return each move's label, path and options. A task with no start begins at `home`."""
     file = pathlib.Path(task)
     content = read_yaml(file, InputError)
     if content.get("version") != str(FORMAT_VERSION):
-        given = f"has version {content['version']!r:.20}" if "version" in content else "has no version"
+        given = (
+            f"has version {content['version']!r:.20}" if "version" in content else "has no version"
+        )
         raise InputError(f"{file} {given}; this release reads `version: {FORMAT_VERSION}`")
     known_keys(content, str(file), ("version", "start", "defaults", "moves"), InputError)
     moves = content.get("moves")
@@ -57,7 +65,9 @@ def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = N
 
     found, label = [], f"{file.name}"
     try:
-        defaults = _options(known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError))
+        defaults = _options(
+            known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError)
+        )
         home = robot.home if home is None else home
         here = _pose(content["start"], "start", robot) if "start" in content else home
         for number, move in enumerate(moves, 1):
@@ -76,27 +86,42 @@ def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = N
 
 
 def _paths(
-    kind: str, move: dict[str, Any], defaults: dict[str, Any], here: Array, robot: Robot, folder: pathlib.Path
+    kind: str,
+    move: dict[str, Any],
+    defaults: dict[str, Any],
+    here: Array,
+    robot: Robot,
+    folder: pathlib.Path,
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
     value = move[kind]
     if kind == "wait":
         known_keys(move, "wait", ("wait",), InputError)
-        yield Path([here, here]), {"duration": as_number(_scalar(value, "wait"), "wait", positive=True)}
+        yield (
+            Path([here, here]),
+            {"duration": as_number(_scalar(value, "wait"), "wait", positive=True)},
+        )
         return
     known_keys(move, kind, (kind, *_SHAPE_KEYS.get(kind, ()), *_OPTIONS), InputError)
     options = merged_options(defaults, _options(move))
-    shape = {key: as_number(_scalar(move[key], key), key) for key in ("height", "blend") if key in move}
+    shape = {
+        key: as_number(_scalar(move[key], key), key) for key in ("height", "blend") if key in move
+    }
     if kind == "line":
         yield Path([here, _pose(value, kind, robot)]), options
     elif kind == "arch":
-        yield Path.arch(robot, here, _pose(value, kind, robot), **({"height": 0.025} | shape)), options
+        yield (
+            Path.arch(robot, here, _pose(value, kind, robot), **({"height": 0.025} | shape)),
+            options,
+        )
     elif kind == "waypoints":
         if isinstance(value, str):
             points = list(read_waypoints(folder / value.replace("\\", "/"), robot))
         elif isinstance(value, list) and 0 < len(value) <= MAX_WAYPOINTS:
             points = [_pose(point, "a waypoint", robot) for point in value]
         else:
-            raise InputError(f"waypoints must be a CSV file, or a list of 1 to {MAX_WAYPOINTS} poses")
+            raise InputError(
+                f"waypoints must be a CSV file, or a list of 1 to {MAX_WAYPOINTS} poses"
+            )
         yield Path([here, *points], **shape), options
     else:
         sizes = ("width", "height", "spacing") if kind == "raster" else ()
@@ -114,7 +139,10 @@ def merged_options(general: dict[str, Any], own: dict[str, Any]) -> dict[str, An
     dropped: set[str] = set()
     if own.keys() & {"duration", "acceleration"} or own.get("profile") in ("optimal", "smooth"):
         dropped |= {"duration", "acceleration"}
-    if own.keys() & {"duration", "acceleration"} and general.get("profile") in ("optimal", "smooth"):
+    if own.keys() & {"duration", "acceleration"} and general.get("profile") in (
+        "optimal",
+        "smooth",
+    ):
         dropped |= {"profile", "max_effort_rate"}
     if own.get("profile", "smooth") != "smooth":
         dropped.add("max_effort_rate")

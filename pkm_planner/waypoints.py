@@ -51,7 +51,9 @@ def read_waypoints(path: str | os.PathLike[str], robot: Robot) -> Array:
 
 def _rows(text: str, delimiter: str, file: pathlib.Path) -> list[Row]:
     """Split into numbered rows, without comments, empty rows or trailing empty cells."""
-    reader = csv.reader(io.StringIO(text.rstrip("\x1a")), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text.rstrip("\x1a")), delimiter=delimiter, skipinitialspace=True
+    )
     rows = []
     try:
         for row in reader:
@@ -98,7 +100,9 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(_plain(cell))) and math.isfinite(float(_plain(cell)))
 
 
-def _values(rows: list[Row], columns: list[tuple[int, float]], width: int, file: pathlib.Path) -> Array:
+def _values(
+    rows: list[Row], columns: list[tuple[int, float]], width: int, file: pathlib.Path
+) -> Array:
     if not 1 <= len(rows) <= MAX_WAYPOINTS:
         raise InputError(f"{file} needs 1 to {MAX_WAYPOINTS} waypoints, got {len(rows)}")
     marks: dict[str, int] = {}
@@ -112,7 +116,9 @@ def _values(rows: list[Row], columns: list[tuple[int, float]], width: int, file:
         for axis, (column, unit) in enumerate(columns):
             cell = cells[column] if column < len(cells) else ""
             if not _is_number(cell):
-                raise InputError(f"{file}, line {line}: column {column + 1} is not a number: {cell!r:.40}")
+                raise InputError(
+                    f"{file}, line {line}: column {column + 1} is not a number: {cell!r:.40}"
+                )
             marks |= {mark: line for mark in ".," if mark in cell}
             pose[axis] = unit * float(_plain(cell))
     if len(marks) > 1:

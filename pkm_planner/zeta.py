@@ -52,14 +52,18 @@ class ZetaPlanner:
         self._damping = as_number(damping, "damping", positive=True)
         self._top_speed = 0.8 * np.minimum(robot.velocity_limits[-len(self._half) :], 1e3)
         home = robot._solver.home[len(robot.axes) :]
-        self.position = as_vector(home if redundancy is None else redundancy, "redundancy", robot.redundant_motors)
+        self.position = as_vector(
+            home if redundancy is None else redundancy, "redundancy", robot.redundant_motors
+        )
         robot._require_range(self.position, "the start")
         self.velocity = np.zeros(len(self._half))
 
     def step(self, pose: ArrayLike, period: float) -> Array:
         """Advance by one period, with the tool at `pose`, and return the rails' positions."""
         at = as_vector(pose, "pose", self._robot.axes)
-        return self._advance(self._gain * self._gradient(at), as_number(period, "period", positive=True))
+        return self._advance(
+            self._gain * self._gradient(at), as_number(period, "period", positive=True)
+        )
 
     def run(self, time: ArrayLike, poses: ArrayLike) -> Array:
         """Step along a whole path, and return the rails' positions, one row a time."""

@@ -15,7 +15,9 @@ def description_options(options: Namespace) -> dict[str, Any]:
     flags = {key: getattr(options, key) for key in ("motors", "tool", "axes", "home")}
     side: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     if options.loop:
-        side["loops"] = [dict(zip(("type", "parent", "child"), loop, strict=True)) for loop in options.loop]
+        side["loops"] = [
+            dict(zip(("type", "parent", "child"), loop, strict=True)) for loop in options.loop
+        ]
     if options.side:
         side = read_side_file(Path(options.side)) | side
     if "side" in options.xacro:
@@ -40,8 +42,9 @@ def report(options: Namespace, result: dict[str, Any], units: dict[str, str]) ->
         print(json.dumps(result, indent=2, allow_nan=False))
         return
     shown = {key: value for key, value in result.items() if value is not None}
+    width = max(map(len, shown)) + 2
     for key, value in shown.items():
-        print(f"{key.replace('_', ' '):{max(map(len, shown)) + 2}}{_text(value)} {units.get(key, '')}".rstrip())
+        print(f"{key.replace('_', ' '):{width}}{_text(value)} {units.get(key, '')}".rstrip())
 
 
 def _text(value: Any) -> str:
@@ -53,4 +56,6 @@ def _text(value: Any) -> str:
 def effort_unit(robot: Robot) -> str:
     """Name the unit of the motors' efforts."""
     kinds = {robot._solver.description.joints[motor].kind for motor in robot.motors}
-    return " or ".join(unit for kind, unit in (("revolute", "N m"), ("prismatic", "N")) if kind in kinds)
+    return " or ".join(
+        unit for kind, unit in (("revolute", "N m"), ("prismatic", "N")) if kind in kinds
+    )

@@ -27,7 +27,9 @@ def _folder(*words: str) -> str:
 
 def analyze(options: Namespace) -> None:
     dynamics = dynamics_of(options)
-    result = pkm_design.analyze(dynamics, radius=options.radius, height=options.height, resolution=options.resolution)
+    result = pkm_design.analyze(
+        dynamics, radius=options.radius, height=options.height, resolution=options.resolution
+    )
     _deliver(options, result, _folder("analysis", dynamics.robot.name))
 
 
@@ -37,32 +39,56 @@ def compare(options: Namespace) -> None:
         source, *pairs = re.split(r",(?=\w+=)", label)
         robot = load(source, **options.xacro | dict(pair.split("=", 1) for pair in pairs))
         shown = label.replace(source, source.rpartition("/")[2], 1)
-        robots[label if shown in robots else shown] = Dynamics(robot, options.payload, options.model, options.gravity)
-    result = pkm_design.compare(robots, task=options.task, radius=options.radius, height=options.height)
+        robots[label if shown in robots else shown] = Dynamics(
+            robot, options.payload, options.model, options.gravity
+        )
+    result = pkm_design.compare(
+        robots, task=options.task, radius=options.radius, height=options.height
+    )
     _deliver(options, result, "comparison")
 
 
 def study(options: Namespace) -> None:
     from ..simulation import simulate
 
-    _deliver(options, pkm_design.study(options.name, simulate=simulate), _folder("study", options.name))
+    _deliver(
+        options, pkm_design.study(options.name, simulate=simulate), _folder("study", options.name)
+    )
 
 
 def optimize(options: Namespace) -> int:
     """The exit code is 130 after Ctrl-C, with the best so far written."""
     try:
-        vary = {name: [float(x) for x in text.split(":")] for name, text in (w.split("=", 1) for w in options.vary)}
-        formulas = {name.strip(): formula for name, formula in (w.split("=", 1) for w in options.set)}
+        vary = {
+            name: [float(x) for x in text.split(":")]
+            for name, text in (w.split("=", 1) for w in options.vary)
+        }
+        formulas = {
+            name.strip(): formula for name, formula in (w.split("=", 1) for w in options.set)
+        }
     except ValueError:
-        raise InputError("write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA") from None
+        raise InputError(
+            "write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA"
+        ) from None
     passed = ("method", "task", "direction", "radius", "height", "payload", "model", "gravity")
     out = options.out or "optimum"
     best = pkm_design.optimize(
-        options.robot, vary, options.goal, formulas=formulas, arguments=description_options(options),
-        out=out, progress=_progress, **{name: getattr(options, name) for name in passed},
+        options.robot,
+        vary,
+        options.goal,
+        formulas=formulas,
+        arguments=description_options(options),
+        out=out,
+        progress=_progress,
+        **{name: getattr(options, name) for name in passed},
     )
     print(file=sys.stderr)
-    result = {options.goal: best.value, **best.arguments, "candidates": len(best.trials), "description": f"{out}/best.urdf"}
+    result = {
+        options.goal: best.value,
+        **best.arguments,
+        "candidates": len(best.trials),
+        "description": f"{out}/best.urdf",
+    }
     report(options, plain(result), {})
     return 130 * best.interrupted
 
@@ -70,4 +96,9 @@ def optimize(options: Namespace) -> int:
 def _progress(done: int, total: int) -> None:
     # Off a terminal, only every tenth, so that logs stay short.
     if sys.stderr.isatty() or 10 * done // total > 10 * (done - 1) // total:
-        print(f"\r[{'#' * min(30 * done // total, 30):30}] {done} of {total}", end="", file=sys.stderr, flush=True)
+        print(
+            f"\r[{'#' * min(30 * done // total, 30):30}] {done} of {total}",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )

@@ -25,7 +25,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, module: str, about: str, robot: bool = True, json: bool = True) -> Any:
         epilog = "Words like name:=value are passed to xacro." if robot else None
-        sub = commands.add_parser(name, help=about, description=about[0].upper() + about[1:] + ".", epilog=epilog)
+        sub = commands.add_parser(
+            name, help=about, description=about[0].upper() + about[1:] + ".", epilog=epilog
+        )
         sub.set_defaults(handler=f"{module}:{name}")
         if robot:
             _add_robot(sub)
@@ -34,13 +36,20 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     _add_up(command("up", "running", "start the nodes, the plant and the browser view", json=False))
-    _add_simulate(command("simulate", "running", "run the demonstration move headless, without ROS"))
+    _add_simulate(
+        command("simulate", "running", "run the demonstration move headless, without ROS")
+    )
     command("check", "describing", "load, assemble and diagnose a description")
     _add_export(command("export", "describing", "print the model in another format", json=False))
     _add_plan(command("plan", "planning", "plan a move or a task, and report on it"))
     _add_analyze(command("analyze", "designing", "map what a robot can do, as an HTML report"))
     compare = command("compare", "designing", "put robots side by side on one task", robot=False)
-    compare.add_argument("robots", nargs="+", metavar="ROBOT", help=f"{_ROBOT}; ROBOT,name=value sets xacro arguments")
+    compare.add_argument(
+        "robots",
+        nargs="+",
+        metavar="ROBOT",
+        help=f"{_ROBOT}; ROBOT,name=value sets xacro arguments",
+    )
     _add_comparison(compare)
     _add_optimize(command("optimize", "designing", "search for the best geometry for a task"))
     study = command("study", "designing", "reproduce one of the five papers", robot=False)
@@ -52,16 +61,26 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_robot(parser: Any) -> None:
     parser.add_argument("robot", metavar="ROBOT", help=_ROBOT)
     group = parser.add_argument_group("what the description lacks")
-    group.add_argument("--side", metavar="FILE", help="the side file (default: NAME.pkm.yaml beside it)")
+    group.add_argument(
+        "--side", metavar="FILE", help="the side file (default: NAME.pkm.yaml beside it)"
+    )
     group.add_argument("--motors", nargs="+", metavar="JOINT")
     group.add_argument("--tool", metavar="LINK")
     group.add_argument("--axes", nargs="+", metavar="AXIS", help="of x y z roll pitch yaw")
     group.add_argument("--home", nargs="+", type=float, metavar="VALUE")
-    group.add_argument("--loop", nargs=3, action="append", metavar=("TYPE", "PARENT", "CHILD"), help="join two links' origins")
+    group.add_argument(
+        "--loop",
+        nargs=3,
+        action="append",
+        metavar=("TYPE", "PARENT", "CHILD"),
+        help="join two links' origins",
+    )
 
 
 def _add_payload(parser: Any) -> None:
-    parser.add_argument("--payload", type=float, default=0.0, metavar="KG", help="the mass at the tool")
+    parser.add_argument(
+        "--payload", type=float, default=0.0, metavar="KG", help="the mass at the tool"
+    )
 
 
 def _add_model(parser: Any) -> None:
@@ -86,42 +105,80 @@ def _add_up(parser: Any) -> None:
     parser.add_argument("--speed", type=float, default=0.0, help="the share of full speed, up to 1")
     parser.add_argument("--demo", action="store_true", help="repeat the demonstration move")
     parser.add_argument("--no-viewer", dest="viewer", action="store_false")
-    parser.add_argument("--port", type=int, default=8080, help="the browser view's port, on loopback")
+    parser.add_argument(
+        "--port", type=int, default=8080, help="the browser view's port, on loopback"
+    )
     parser.add_argument("--rviz", action="store_true")
     parser.add_argument("--discovery", choices=("localhost", "subnet"), default="localhost")
-    parser.add_argument("--peers", default="", metavar="ADDRESSES", help="other hosts to connect to")
+    parser.add_argument(
+        "--peers", default="", metavar="ADDRESSES", help="other hosts to connect to"
+    )
 
 
 def _add_simulate(parser: Any) -> None:
     _add_payload(parser)
     parser.add_argument("--task", metavar="FILE", help="run this task instead")
-    parser.add_argument("--mass-error", type=float, default=0.0, metavar="SHARE", help="make the plant this much heavier than the model")
+    parser.add_argument(
+        "--mass-error",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="make the plant this much heavier than the model",
+    )
     parser.add_argument("--encoder-bits", type=int, metavar="BITS", help="quantise the encoders")
 
 
 def _add_export(parser: Any) -> None:
     parser.add_argument("--format", choices=("urdf", "mjcf", "sdf", "ros2_control"), default="urdf")
-    parser.add_argument("--out", metavar="PATH", help="a file to write, or for ros2_control a folder")
+    parser.add_argument(
+        "--out", metavar="PATH", help="a file to write, or for ros2_control a folder"
+    )
     _add_payload(parser)
     _add_hardware(parser, None)
 
 
 def _add_plan(parser: Any) -> None:
     _add_model(parser)
-    parser.add_argument("task", nargs="?", metavar="FILE", help="a YAML task or CSV waypoints (default: the demonstration move)")
+    parser.add_argument(
+        "task",
+        nargs="?",
+        metavar="FILE",
+        help="a YAML task or CSV waypoints (default: the demonstration move)",
+    )
     parser.add_argument("--start", nargs="+", type=float, metavar="VALUE", help="default: home")
     parser.add_argument("--goal", nargs="+", type=float, metavar="VALUE")
     parser.add_argument("--height", type=float, default=0.0, help="arch over to the goal, m")
-    parser.add_argument("--blend", type=float, default=0.0, help="round the corners of CSV waypoints, m")
-    for name in ("duration", "acceleration", "effort-scale", "speed-scale", "max-effort-rate", "min-margin"):
+    parser.add_argument(
+        "--blend", type=float, default=0.0, help="round the corners of CSV waypoints, m"
+    )
+    for name in (
+        "duration",
+        "acceleration",
+        "effort-scale",
+        "speed-scale",
+        "max-effort-rate",
+        "min-margin",
+    ):
         parser.add_argument(f"--{name}", type=float)
     parser.add_argument("--profile", choices=("quintic", "cycloidal", "optimal", "smooth"))
-    parser.add_argument("--distribution", choices=("within_limits", "min_norm", "weighted", "min_peak"))
+    parser.add_argument(
+        "--distribution", choices=("within_limits", "min_norm", "weighted", "min_peak")
+    )
     parser.add_argument("--planner", choices=("auto", "still", "zeta", "look_ahead"))
     parser.add_argument("--objective", choices=("margin", "effort", "energy"))
-    parser.add_argument("--force", action="store_true", default=None, help="plan despite singularities and limits")
-    parser.add_argument("--delta", action="store_true", help="park the rails where the energy is least")
-    parser.add_argument("--angles", nargs=2, type=float, metavar=("LOW", "HIGH"), help="with --delta, choose the yaw too")
+    parser.add_argument(
+        "--force", action="store_true", default=None, help="plan despite singularities and limits"
+    )
+    parser.add_argument(
+        "--delta", action="store_true", help="park the rails where the energy is least"
+    )
+    parser.add_argument(
+        "--angles",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="with --delta, choose the yaw too",
+    )
     parser.add_argument("--measure", choices=_MEASURES, default="absolute", help="of energy")
     parser.add_argument("--csv", metavar="FILE", help="write the samples")
     parser.add_argument("--period", type=float, help="their spacing, s")
@@ -129,7 +186,9 @@ def _add_plan(parser: Any) -> None:
 
 
 def _add_region(parser: Any) -> None:
-    parser.add_argument("--radius", type=float, help="of the required workspace, m (default: the description's)")
+    parser.add_argument(
+        "--radius", type=float, help="of the required workspace, m (default: the description's)"
+    )
     parser.add_argument("--height", type=float, help="of the required workspace, m")
     _add_model(parser)
     _add_out(parser)
@@ -142,16 +201,29 @@ def _add_analyze(parser: Any) -> None:
 
 def _add_comparison(parser: Any) -> None:
     _add_region(parser)
-    parser.add_argument("--task", metavar="FILE", help="a YAML task (default: the demonstration move)")
+    parser.add_argument(
+        "--task", metavar="FILE", help="a YAML task (default: the demonstration move)"
+    )
 
 
 def _add_optimize(parser: Any) -> None:
     _add_comparison(parser)
-    parser.add_argument("--goal", choices=("peak_effort", "conditioning", "force", "energy"), default="peak_effort")
+    parser.add_argument(
+        "--goal", choices=("peak_effort", "conditioning", "force", "energy"), default="peak_effort"
+    )
     parser.add_argument("--direction", nargs="+", type=float, metavar="VALUE", help="of the force")
     parser.add_argument(
-        "--vary", action="append", required=True, metavar="NAME=LOW:HIGH[:COUNT]",
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=LOW:HIGH[:COUNT]",
         help="a xacro argument to search; working_height also moves the task and the workspace",
     )
-    parser.add_argument("--set", action="append", default=[], metavar="NAME=FORMULA", help="an argument that follows the others, such as forearm_mass=0.5*forearm_length-0.15")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=FORMULA",
+        help="an argument that follows the others, such as forearm_mass=0.5*forearm_length-0.15",
+    )
     parser.add_argument("--method", choices=("grid", "continuous"), default="continuous")

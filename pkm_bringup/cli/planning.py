@@ -11,14 +11,32 @@ from pkm_design.demonstration import demonstration
 from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError
 from pkm_kinematics.files import write_whole
-from pkm_planner import DeltaResult, Path, Plan, optimize_delta, plan_move, plan_path, plan_task, read_waypoints
+from pkm_planner import (
+    DeltaResult,
+    Path,
+    Plan,
+    optimize_delta,
+    plan_move,
+    plan_path,
+    plan_task,
+    read_waypoints,
+)
 from pkm_planner.tasks import merged_options, read_task
 
 from .common import dynamics_of, effort_unit, report
 
 _OPTIONS = (
-    "duration", "acceleration", "effort_scale", "speed_scale", "max_effort_rate", "min_margin",
-    "profile", "distribution", "planner", "objective", "force",
+    "duration",
+    "acceleration",
+    "effort_scale",
+    "speed_scale",
+    "max_effort_rate",
+    "min_margin",
+    "profile",
+    "distribution",
+    "planner",
+    "objective",
+    "force",
 )
 _IMAGES = (".png", ".svg", ".pdf")
 
@@ -32,7 +50,9 @@ def plan(options: Namespace) -> None:
     if options.angles and not options.delta:
         raise InputError("--angles goes with --delta")
     dynamics = dynamics_of(options)
-    wishes = {name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None}
+    wishes = {
+        name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None
+    }
     delta = _park(dynamics, options, wishes) if options.delta else None
     planned = delta.plan if delta else _plan(dynamics, options, wishes)
 
@@ -43,21 +63,37 @@ def plan(options: Namespace) -> None:
         "least_margin": float(planned.margin.min()),
     }
     if delta:
-        result |= {"delta": delta.delta.tolist(), "angle": delta.angle, "setup_energy": delta.setup_energy}
+        result |= {
+            "delta": delta.delta.tolist(),
+            "angle": delta.angle,
+            "setup_energy": delta.setup_energy,
+        }
         if options.json:
             energies = np.where(np.isfinite(delta.energies), delta.energies, None)  # type: ignore[call-overload]
-            result |= {"grid": [axis.tolist() for axis in delta.grid], "energies": energies.tolist()}
+            result |= {
+                "grid": [axis.tolist() for axis in delta.grid],
+                "energies": energies.tolist(),
+            }
     if options.csv:
-        (planned if options.period is None else planned.resample(options.period)).write_csv(options.csv)
+        (planned if options.period is None else planned.resample(options.period)).write_csv(
+            options.csv
+        )
     if options.plot:
         from pkm_design.figures import delta_figure, plan_figure
 
         image, file = io.BytesIO(), File(options.plot)
-        figure = delta_figure(dynamics.robot, delta) if delta else plan_figure(dynamics.robot, planned)
+        figure = (
+            delta_figure(dynamics.robot, delta) if delta else plan_figure(dynamics.robot, planned)
+        )
         figure.savefig(image, format=file.suffix[1:].lower(), dpi=130)
         write_whole(file, image.getvalue())
     joules = "J at 1 N m/√W" if options.measure == "copper_loss" else "J"
-    units = {"duration": "s", "peak_effort": effort_unit(dynamics.robot), "delta": "m", "angle": "rad"}
+    units = {
+        "duration": "s",
+        "peak_effort": effort_unit(dynamics.robot),
+        "delta": "m",
+        "angle": "rad",
+    }
     report(options, result, units | {"energy": joules, "setup_energy": joules})
 
 
@@ -70,11 +106,17 @@ def _plan(dynamics: Dynamics, options: Namespace, wishes: dict[str, Any]) -> Pla
     if _is_task(options):
         return plan_task(dynamics, options.task, **wishes)
     if options.task:
-        return plan_path(dynamics, Path(read_waypoints(options.task, robot), options.blend), **wishes)
+        return plan_path(
+            dynamics, Path(read_waypoints(options.task, robot), options.blend), **wishes
+        )
     if options.goal:
-        return plan_move(dynamics, options.start or robot.home, options.goal, height=options.height, **wishes)
+        return plan_move(
+            dynamics, options.start or robot.home, options.goal, height=options.height, **wishes
+        )
     start, goal, own = demonstration(robot)
-    return plan_move(dynamics, options.start or start, goal, height=options.height, **merged_options(own, wishes))
+    return plan_move(
+        dynamics, options.start or start, goal, height=options.height, **merged_options(own, wishes)
+    )
 
 
 def _park(dynamics: Dynamics, options: Namespace, wishes: dict[str, Any]) -> DeltaResult:
@@ -88,7 +130,14 @@ def _park(dynamics: Dynamics, options: Namespace, wishes: dict[str, Any]) -> Del
         path, own = Path(read_waypoints(options.task, robot), options.blend), {}
     else:
         start, goal, own = (robot.home, options.goal, {}) if options.goal else demonstration(robot)
-        path = Path([robot._vector(end, "pose")[: len(robot.axes)] for end in (options.start or start, goal)])
+        path = Path(
+            [
+                robot._vector(end, "pose")[: len(robot.axes)]
+                for end in (options.start or start, goal)
+            ]
+        )
     if set(own | wishes) != {"duration"}:
         raise InputError("--delta needs a duration, and takes no other planning option")
-    return optimize_delta(dynamics, path, (own | wishes)["duration"], angles=options.angles, measure=options.measure)
+    return optimize_delta(
+        dynamics, path, (own | wishes)["duration"], angles=options.angles, measure=options.measure
+    )

@@ -19,7 +19,10 @@ def up(options: Namespace) -> None:
 
     robot = robot_of(options)
     if not find_spec("rclpy") or not find_spec("pkm_interfaces"):
-        raise PkmError("the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with colcon")
+        raise PkmError(
+            "the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with "
+            "colcon"
+        )
     chosen = Options(**{name: getattr(options, name) for name in vars(Options())})
     variables = environment(chosen)
     with tempfile.TemporaryDirectory(prefix="pkm_") as folder:
@@ -37,7 +40,9 @@ def simulate(options: Namespace) -> None:
 
     dynamics = dynamics_of(options)
     plan = plan_task(dynamics, options.task) if options.task else plan_demonstration(dynamics)
-    run = simulation.simulate(dynamics, plan, mass_error=options.mass_error, encoder_bits=options.encoder_bits)
+    run = simulation.simulate(
+        dynamics, plan, mass_error=options.mass_error, encoder_bits=options.encoder_bits
+    )
     result = {
         "robot": dynamics.robot.name,
         "distance": float(np.linalg.norm(np.diff(run.tool, axis=0), axis=1).sum()),
@@ -47,5 +52,10 @@ def simulate(options: Namespace) -> None:
         "peak_effort": float(abs(run.effort).max()),
         "real_time_factor": run.real_time_factor,
     }
-    units = {"distance": "m", "duration": "s", "peak_acceleration": "m/s²", "peak_tracking_error": "m"}
+    units = {
+        "distance": "m",
+        "duration": "s",
+        "peak_acceleration": "m/s²",
+        "peak_tracking_error": "m",
+    }
     report(options, result, units | {"peak_effort": effort_unit(dynamics.robot)})

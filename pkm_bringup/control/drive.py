@@ -67,5 +67,5 @@ class Drive(ABC):
     def halt(self) -> None:
         """Stop every motor by the drive's own means, and leave it braked. Must not raise."""
 
-    def close(self) -> None:
+    def close(self) -> None:  # noqa: B027
         """Release the hardware. `halt` has been called."""

@@ -29,13 +29,18 @@ class Fault:
 
 
 class Monitor:
-    """Limits on errors are in metres at the end of a motor's arm; zero means a share of the size."""
+    """Limits on errors are in metres at the end of a motor's arm; zero takes the default."""
 
-    def __init__(self, robot: Robot, following_error: float = 0.0, disagreement: float = 0.0) -> None:
+    def __init__(
+        self, robot: Robot, following_error: float = 0.0, disagreement: float = 0.0
+    ) -> None:
         self._robot, self._levers = robot, robot._solver.levers
         self._following_limit = following_error or 0.03 * robot._solver.size
         self._disagreement_limit = disagreement or 0.004 * robot._solver.size
-        self._range = robot.position_limits.T + np.array([[-1e-3], [1e-3]]) * robot._solver.size / self._levers
+        self._range = (
+            robot.position_limits.T
+            + np.array([[-1e-3], [1e-3]]) * robot._solver.size / self._levers
+        )
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
@@ -47,7 +52,9 @@ class Monitor:
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
 
-    def check(self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array) -> Fault | None:
+    def check(
+        self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array
+    ) -> Fault | None:
         """Compare the measurement with the wanted position and the effort asked for."""
         robot, position = self._robot, seen.position
         if fault := self.check_finite(seen):
@@ -59,19 +66,37 @@ class Monitor:
         self.internal_effort = float(abs(spare @ seen.effort).max())
 
         moved = position != self._reading
-        self._reading, self._wanted_then = position.copy(), np.where(moved, wanted, self._wanted_then)
+        self._reading, self._wanted_then = (
+            position.copy(),
+            np.where(moved, wanted, self._wanted_then),
+        )
         missed = abs(wanted - self._wanted_then) * self._levers
         # Straight-line projection is only good for small errors; large ones are following errors.
-        disagree = self.disagreement > self._disagreement_limit + self.following_error**2 / self._levers.min()
+        disagree = (
+            self.disagreement
+            > self._disagreement_limit + self.following_error**2 / self._levers.min()
+        )
         if disagree or self.following_error > self._following_limit:
             stuck = missed > self._disagreement_limit / 2
             if stuck.sum() == 1 and moved.any():
                 name = robot.motors[int(stuck.argmax())]
-                return Fault("frozen_encoder", f"{name} reads the same while the others move: its encoder is frozen, or it is jammed")
+                return Fault(
+                    "frozen_encoder",
+                    f"{name} reads the same while the others move: its encoder is frozen, or it "
+                    "is jammed",
+                )
             if disagree:
-                return Fault("encoder_disagreement", f"the encoders disagree by {self.disagreement:.2g} m, over the limit of {self._disagreement_limit:.2g}")
+                return Fault(
+                    "encoder_disagreement",
+                    f"the encoders disagree by {self.disagreement:.2g} m, over the limit of "
+                    f"{self._disagreement_limit:.2g}",
+                )
             name = robot.motors[int(lag.argmax())]
-            return Fault("following_error", f"{name} is {self.following_error:.2g} m from its path, over the limit of {self._following_limit:.2g}: is the robot blocked?")
+            return Fault(
+                "following_error",
+                f"{name} is {self.following_error:.2g} m from its path, over the limit of "
+                f"{self._following_limit:.2g}: is the robot blocked?",
+            )
         return self._check_limits(seen, asked) or self._check_pose(seen, u)
 
     def check_finite(self, seen: Feedback) -> Fault | None:
@@ -79,7 +104,9 @@ class Monitor:
         finite = np.isfinite(seen.position + seen.velocity + seen.effort)
         if finite.all():
             return None
-        return Fault("invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity")
+        return Fault(
+            "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
+        )
 
     def _check_limits(self, seen: Feedback, asked: Array) -> Fault | None:
         robot, limits = self._robot, self._robot.effort_limits
@@ -91,7 +118,11 @@ class Monitor:
             self._saturated_since = seen.time
         elif seen.time - self._saturated_since > _SATURATION_TIME and not self._tracking():
             name = robot.motors[int((abs(asked) / limits).argmax())]
-            return Fault("effort_limit", f"{name} has been at its effort limit for {_SATURATION_TIME:g} s: is the robot blocked?")
+            return Fault(
+                "effort_limit",
+                f"{name} has been at its effort limit for {_SATURATION_TIME:g} s: is the robot "
+                "blocked?",
+            )
         top = self.speed * robot.velocity_limits
         if (abs(seen.velocity) > 1.25 * top).any():
             return Fault("speed_limit", excess(robot, seen.velocity, top, ("m/s", "rad/s")))
@@ -109,7 +140,10 @@ class Monitor:
     def _check_pose(self, seen: Feedback, u: Array) -> Fault | None:
         robot = self._robot
         at_rest = self._pose is not None and abs(seen.position - self._pose).max() < 1e-5
-        if seen.time < self._pose_checked + _POSE_PERIOD * (1 if robot._solver.compiled else 5) or at_rest:
+        if (
+            seen.time < self._pose_checked + _POSE_PERIOD * (1 if robot._solver.compiled else 5)
+            or at_rest
+        ):
             return None
         self._pose_checked, self._pose = seen.time, seen.position.copy()
         try:
@@ -118,7 +152,11 @@ class Monitor:
             return Fault("singularity", str(cause))
         self.margin = float(np.nan_to_num(found.margin, nan=self.margin))
         if self.margin < MIN_MARGIN:
-            return Fault("singularity", f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under {MIN_MARGIN}")
+            return Fault(
+                "singularity",
+                f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under "
+                f"{MIN_MARGIN}",
+            )
         return None
 
 

@@ -43,7 +43,9 @@ class Reference:
         spare = np.eye(jacobian.shape[1]) - jacobian @ inverse
         position, velocity, acceleration, effort = motors
         static = (back @ weight[..., None])[..., 0]
-        return cls(time, u, position, velocity, acceleration, effort, static, back @ mass @ inverse, spare)
+        return cls(
+            time, u, position, velocity, acceleration, effort, static, back @ mass @ inverse, spare
+        )
 
     @classmethod
     def of(cls, dynamics: Dynamics, plan: Plan) -> "Reference":
@@ -66,7 +68,11 @@ class Reference:
     def _cubics(self) -> Array:
         """Per interval, the rows that powers of the time since its start combine."""
         span = np.diff(self.time)[:, None]
-        slope, start, end = np.diff(self.position, axis=0) / span, self.velocity[:-1], self.velocity[1:]
+        slope, start, end = (
+            np.diff(self.position, axis=0) / span,
+            self.velocity[:-1],
+            self.velocity[1:],
+        )
         square, cube = (3 * slope - 2 * start - end) / span, (start + end - 2 * slope) / span**2
         zero, ramp = np.zeros_like(cube), np.diff(self.effort, axis=0) / span
         by_power = [
@@ -104,7 +110,9 @@ class Reference:
             return self
         start, gentlest = max(start, 0.0), min(max(self.duration / 8, 0.004), 0.15)
         step, jerk = gentlest / _BRAKE_STEPS, 4 / gentlest**2
-        rows = [(t, t, 1.0, 0.0) for t in self._times[: self.index(start - step / 2) + 1] if t < start]
+        rows = [
+            (t, t, 1.0, 0.0) for t in self._times[: self.index(start - step / 2) + 1] if t < start
+        ]
         time, along, rate, change = start, start, 1.0, 0.0
         while rate > 0 and along < self.duration:
             k, (_, velocity, effort) = self.index(along), self.at(along)
@@ -114,7 +122,9 @@ class Reference:
             wanted = min(jerk * (time - start), 1 / gentlest, np.sqrt(2 * jerk * rate))
             before, change = change, -min(wanted, room.min())
             rows.append((time, along, rate, change))
-            slower = max(rate + step * (1.5 * change - 0.5 * before if change < before else change), 0.0)
+            slower = max(
+                rate + step * (1.5 * change - 0.5 * before if change < before else change), 0.0
+            )
             time, along, rate = time + step, along + step * (rate + slower) / 2, slower
         rows.append((time, min(along, self.duration), 0.0, 0.0))
         return self._replayed(*np.array(rows).T)
@@ -146,13 +156,18 @@ class Reference:
 def admit(dynamics: Dynamics, guess: Array, speed: float, time: Array, *motors: Array) -> Reference:
     """Check a trajectory from outside, given in motor space, before any motor moves."""
     robot, (position, velocity, _, effort) = dynamics.robot, motors
-    for name, values in zip(("position", "velocity", "acceleration", "effort"), motors, strict=True):
+    for name, values in zip(
+        ("position", "velocity", "acceleration", "effort"), motors, strict=True
+    ):
         require_finite(values, f"the trajectory's {name}")
     if len(time) < 2 or time[0] != 0 or not (np.diff(time) > 0).all():
         raise InputError("the trajectory needs two or more points, at times that rise from zero")
     levers, size = robot._solver.levers, robot._solver.size
     drift = np.diff(position, axis=0) - np.diff(time)[:, None] * (velocity[1:] + velocity[:-1]) / 2
-    if abs(velocity[[0, -1]] * levers).max() > 1e-2 * size or abs(drift * levers).max() > 2e-3 * size:
+    if (
+        abs(velocity[[0, -1]] * levers).max() > 1e-2 * size
+        or abs(drift * levers).max() > 2e-3 * size
+    ):
         raise InputError("the trajectory must go from rest to rest, with velocities that match it")
     for values, limits, units in (
         (velocity, speed * robot.velocity_limits, ("m/s", "rad/s")),
@@ -173,5 +188,7 @@ def admit(dynamics: Dynamics, guess: Array, speed: float, time: Array, *motors: 
     risky = robot.singularity(u).margin < 0.02
     risky[1:] |= crossings(robot.velocity_matrices(u)[0])
     if risky.any():
-        raise SingularityError(f"at t = {time[risky.argmax()]:.4g} s: the trajectory meets a singularity")
+        raise SingularityError(
+            f"at t = {time[risky.argmax()]:.4g} s: the trajectory meets a singularity"
+        )
     return Reference.through(dynamics, time, u, *motors)

@@ -131,7 +131,9 @@ class Servo:
         if not math.isfinite(asked.sum()):
             effort = forward
         elif (effort == asked).all():
-            errors[2] += drive.period * (errors[0] - reference.spare[reference.index(time)] @ errors[0])
+            errors[2] += drive.period * (
+                errors[0] - reference.spare[reference.index(time)] @ errors[0]
+            )
         ahead = position + (drive.delay + drive.period) * velocity
         return Command(ahead, forward, effort, self.move is None), asked
 
@@ -174,7 +176,10 @@ class Servo:
     def start(self, reference: Reference) -> Move:
         """Begin a move from where the robot rests."""
         self.require_ready()
-        gap = abs((reference.position[0] - self._reference.position[-1]) * self.dynamics.robot._solver.levers).max()
+        gap = abs(
+            (reference.position[0] - self._reference.position[-1])
+            * self.dynamics.robot._solver.levers
+        ).max()
         if gap > 1e-3 * self.dynamics.robot._solver.size:
             raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
         self._follow(reference)
@@ -202,7 +207,9 @@ class Servo:
         if self.move and not self.move.braked and self.seen:
             self.move.braked = True
             lead = self._player.lead(0) if self._player else self.drive.delay + self.drive.period
-            self._reference = self._reference.braked(self.seen.time - self._start + lead, self._limits)
+            self._reference = self._reference.braked(
+                self.seen.time - self._start + lead, self._limits
+            )
             if self._player:
                 self._player.play(self._reference, self._start)
 

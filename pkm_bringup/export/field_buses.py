@@ -17,7 +17,9 @@ def require_details(bus: str, drives: Drives) -> None:
     keys = ("eds",) if bus == "canopen" else ("vendor_id", "product_id")
     for axis in drives.axes:
         if missing := [key for key in ("rated_torque", *keys) if not getattr(axis, key)]:
-            raise InputError(f"{bus} under ros2_control needs {' and '.join(missing)} for {axis.name}")
+            raise InputError(
+                f"{bus} under ros2_control needs {' and '.join(missing)} for {axis.name}"
+            )
     interpolation_period(drives.rate)
     if bus == "canopen":
         require_capacity(drives, pdos=3)
@@ -43,7 +45,12 @@ def describe_joint(joint: Element, bus: str, drives: Drives, index: int, folder:
         return
     module = add(joint, "ec_module", name=f"drive_{node}")
     add(module, "plugin", "ethercat_generic_plugins/EcCiA402Drive")
-    values = {"alias": 0, "position": node, "mode_of_operation": _mode(drives), "slave_config": folder / f"drive_{node}.yaml"}
+    values = {
+        "alias": 0,
+        "position": node,
+        "mode_of_operation": _mode(drives),
+        "slave_config": folder / f"drive_{node}.yaml",
+    }
     for key, value in values.items():
         add(module, "param", value, name=key)
 
@@ -71,13 +78,21 @@ def _mode(drives: Drives) -> int:
 
 def _cycle(drives: Drives) -> list[dict[str, Any]]:
     values = interpolation_period(drives.rate)
-    return [{"index": obj.INTERPOLATION_PERIOD, "sub_index": n, "value": v} for n, v in enumerate(values, 1)]
+    return [
+        {"index": obj.INTERPOLATION_PERIOD, "sub_index": n, "value": v}
+        for n, v in enumerate(values, 1)
+    ]
 
 
 def _canopen_drive(axis: Axis, drives: Drives) -> dict[str, Any]:
     def pdos(*mappings: list[int]) -> dict[int, Any]:
         used = {
-            number: {"enabled": True, "cob_id": "auto", "transmission": 1, "mapping": [{"index": i, "sub_index": 0} for i in mapping]}
+            number: {
+                "enabled": True,
+                "cob_id": "auto",
+                "transmission": 1,
+                "mapping": [{"index": i, "sub_index": 0} for i in mapping],
+            }
             for number, mapping in enumerate(mappings, 1)
         }
         return {number: used.get(number, {"enabled": False}) for number in (1, 2, 3, 4)}
@@ -110,14 +125,32 @@ def _ethercat_drive(axis: Axis, drives: Drives) -> dict[str, Any]:
 
     per_mille = axis.rated_torque * axis.turns / 1000
     if drives.torque_mode:
-        target = channel(obj.TARGET_TORQUE, "int16", command_interface="effort", default=0, factor=1 / per_mille)
+        target = channel(
+            obj.TARGET_TORQUE, "int16", command_interface="effort", default=0, factor=1 / per_mille
+        )
     else:
         scaling = {"factor": axis.counts, "offset": -axis.offset * axis.counts}
-        target = channel(obj.TARGET_POSITION, "int32", command_interface="position", default=float("nan"), **scaling)
-    commands = [channel(obj.CONTROLWORD, "uint16", default=0), target, channel(obj.MODE, "int8", default=_mode(drives))]
+        target = channel(
+            obj.TARGET_POSITION,
+            "int32",
+            command_interface="position",
+            default=float("nan"),
+            **scaling,
+        )
+    commands = [
+        channel(obj.CONTROLWORD, "uint16", default=0),
+        target,
+        channel(obj.MODE, "int8", default=_mode(drives)),
+    ]
     states = [
         channel(obj.STATUSWORD, "uint16"),
-        channel(obj.POSITION, "int32", state_interface="position", factor=1 / axis.counts, offset=axis.offset),
+        channel(
+            obj.POSITION,
+            "int32",
+            state_interface="position",
+            factor=1 / axis.counts,
+            offset=axis.offset,
+        ),
         channel(obj.VELOCITY, "int32", state_interface="velocity", factor=1 / axis.counts),
         channel(obj.TORQUE, "int16", state_interface="effort", factor=per_mille),
         channel(obj.MODE_DISPLAY, "int8"),
@@ -127,7 +160,10 @@ def _ethercat_drive(axis: Axis, drives: Drives) -> dict[str, Any]:
         "product_id": axis.product_id,
         "assign_activate": 0x0300,
         "auto_fault_reset": False,
-        "sdo": [entry | {"type": kind} for entry, kind in zip(_cycle(drives), ("uint8", "int8"), strict=True)],
+        "sdo": [
+            entry | {"type": kind}
+            for entry, kind in zip(_cycle(drives), ("uint8", "int8"), strict=True)
+        ],
         "rpdo": [{"index": obj.RPDO_MAP, "channels": commands}],
         "tpdo": [{"index": obj.TPDO_MAP, "channels": states}],
     }

@@ -1,5 +1,6 @@
 """Models for Gazebo Harmonic, whose engines take only trees: loops are split and welded."""
 
+from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
@@ -21,7 +22,9 @@ def _welded(robot: Robot, payload: float) -> tuple[Description, list[tuple[str, 
     description = solidify(split_loops(description, LOOP_KINDS), share=1e-3, slender=1e-2)
     if "<coupling " in description.urdf:
         raise DescriptionError("Gazebo cannot simulate <coupling>; write it as <mimic>")
-    welds = [(body_of(description, k.parent), body_of(description, k.child)) for k in description.loops]
+    welds = [
+        (body_of(description, k.parent), body_of(description, k.child)) for k in description.loops
+    ]
     return description, welds
 
 
@@ -51,7 +54,10 @@ def gazebo_urdf(robot: Robot, payload: float = 0.0) -> Element:
                 add(element, "limit", lower=-1e3, upper=1e3, effort=1e9, velocity=1e9)
         else:
             limit = edit.child(edit.find(root, "joint", joint.name), "limit")
-            limit.attrib |= {"effort": f"{min(joint.effort, 1e9):g}", "velocity": f"{min(joint.velocity, 1e9):g}"}
+            limit.attrib |= {
+                "effort": f"{min(joint.effort, 1e9):g}",
+                "velocity": f"{min(joint.velocity, 1e9):g}",
+            }
     anchor = description.root
     if anchor == "world":
         # Gazebo turns a link called world into no link at all, so there would be none to weld.
@@ -112,8 +118,14 @@ def _add_body(element: Element, link: Link) -> None:
         visual = add(element, "visual", name=f"visual_{number}")
         _add_pose(visual, shape.origin)
         geometry = add(add(visual, "geometry"), shape.kind)
-        fields = {"box": {"size": shape.size}, "mesh": {"uri": shape.mesh, "scale": shape.size}}
-        for key, value in fields.get(shape.kind, dict(zip(("radius", "length"), shape.size, strict=False))).items():
+        fields: dict[str, Any] = dict(zip(("radius", "length"), shape.size, strict=False))
+        if shape.kind in ("box", "mesh"):
+            fields = (
+                {"size": shape.size}
+                if shape.kind == "box"
+                else {"uri": shape.mesh, "scale": shape.size}
+            )
+        for key, value in fields.items():
             add(geometry, key, value)
         material = add(visual, "material")
         for key in ("ambient", "diffuse"):

@@ -42,7 +42,15 @@ def to_mjcf(robot: Robot, payload: float = 0.0, meshes: bool = True) -> str:
         if joint.kind != "fixed":
             kind = "hinge" if joint.kind == "revolute" else "slide"
             losses = {"damping": max(joint.damping, 0.0), "frictionloss": max(joint.friction, 0.0)}
-            add(body, "joint", name=joint.name, type=kind, axis=joint.axis, ref=shifts.get(joint.name, 0), **losses)
+            add(
+                body,
+                "joint",
+                name=joint.name,
+                type=kind,
+                axis=joint.axis,
+                ref=shifts.get(joint.name, 0),
+                **losses,
+            )
     for link in description.links.values():
         for shape in link.shapes:
             if shape.kind != "mesh" or meshes:
@@ -78,11 +86,13 @@ def _add_shape(body: Element, assets: Element, shape: Shape) -> None:
             add(assets, "mesh", name=name, file=path, scale=shape.size, inertia="shell")
             add(body, "geom", type="mesh", mesh=name, **look)
     elif (shape.size > 0).all():
-        halves = {"box": 0.5, "cylinder": np.array([1, 0.5]), "sphere": 1.0}[shape.kind]
+        halves = {"box": [0.5], "cylinder": [1, 0.5], "sphere": [1.0]}[shape.kind]
         add(body, "geom", type=shape.kind, size=shape.size * halves, **look)
 
 
-def _add_equalities(root: Element, bodies: dict[str, Element], description: Description, size: float) -> None:
+def _add_equalities(
+    root: Element, bodies: dict[str, Element], description: Description, size: float
+) -> None:
     tendons, equalities, numbers = add(root, "tendon"), add(root, "equality"), itertools.count(1)
     for loop in description.loops:
         # A hinge is two balls on its axis.
@@ -91,7 +101,12 @@ def _add_equalities(root: Element, bodies: dict[str, Element], description: Desc
             ends = (loop.parent, loop.parent_frame), (loop.child, loop.child_frame)
             for name, (link, frame) in zip(names, ends, strict=True):
                 add(bodies[link], "site", name=name, **_placed(frame @ transform((0, 0, along))))
-            add(equalities, "weld" if loop.kind == "fixed" else "connect", site1=names[0], site2=names[1])
+            add(
+                equalities,
+                "weld" if loop.kind == "fixed" else "connect",
+                site1=names[0],
+                site2=names[1],
+            )
     for number, coupling in enumerate(description.couplings, 1):
         tendon = add(tendons, "fixed", name=f"coupling_{number}")
         for joint, weight in coupling.weights.items():

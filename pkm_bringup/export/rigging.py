@@ -39,7 +39,9 @@ def at_home(robot: Robot, payload: float = 0.0) -> tuple[Description, dict[str, 
     if payload:
         link = xml.add(root, "link", name="pkm_payload")
         edit.set_inertial(link, payload, np.zeros(3), np.eye(3) * payload * 1e-9)
-        edit.add_joint(root, "pkm_payload_mount", "fixed", robot.tool_frame, "pkm_payload", np.eye(4), None)
+        edit.add_joint(
+            root, "pkm_payload_mount", "fixed", robot.tool_frame, "pkm_payload", np.eye(4), None
+        )
     return parse(root, description.folder), shifts
 
 
@@ -69,13 +71,21 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
         elif loop.kind == "spherical":
             joint = _ball_frame(joint, frames[link.name] @ transform(link.center))
         offset = np.linalg.inv(joint) @ frames[link.name]
-        edit.set_inertial(edit.find(root, "link", link.name), link.mass / parts, link.center, link.inertia / parts)
+        edit.set_inertial(
+            edit.find(root, "link", link.name), link.mass / parts, link.center, link.inertia / parts
+        )
         turn = offset[:3, :3]
         center, inertia = turn @ link.center + offset[:3, 3], turn @ link.inertia @ turn.T
-        edit.set_inertial(xml.add(root, "link", name=half), link.mass / parts, center, inertia / parts)
-        edit.add_chain(root, loop.name, loop.child, half, np.linalg.inv(frames[loop.child]) @ joint, axes)
+        edit.set_inertial(
+            xml.add(root, "link", name=half), link.mass / parts, center, inertia / parts
+        )
+        edit.add_chain(
+            root, loop.name, loop.child, half, np.linalg.inv(frames[loop.child]) @ joint, axes
+        )
         root.remove(edit.find(root, "constraint", loop.name))
-        edit.add_loop(root, loop.name, "fixed", [link.name, half], [np.linalg.inv(offset), np.eye(4)])
+        edit.add_loop(
+            root, loop.name, "fixed", [link.name, half], [np.linalg.inv(offset), np.eye(4)]
+        )
     return parse(root, description.folder)
 
 
@@ -104,11 +114,15 @@ def solidify(description: Description, share: float, slender: float) -> Descript
     No principal moment is left under `slender` times the largest.
     """
     root, links = fromstring(description.urdf), description.links
-    moving = [link for link in links.values() if body_of(description, link.name) != description.root]
+    moving = [
+        link for link in links.values() if body_of(description, link.name) != description.root
+    ]
     heaviest = max(link.mass for link in moving)
     real = [link for link in moving if link.mass > 1e-4 * heaviest]
     mass = share * float(np.median([link.mass for link in real] or [1.0]))
-    moment = share * (float(np.median([np.trace(link.inertia) for link in real] or [0])) or 1e-3) / 10
+    moment = (
+        share * (float(np.median([np.trace(link.inertia) for link in real] or [0])) or 1e-3) / 10
+    )
     for link in links.values():
         own_body = body_of(description, link.name) == link.name
         if link.mass or own_body:
@@ -116,5 +130,7 @@ def solidify(description: Description, share: float, slender: float) -> Descript
             values = np.maximum(values, max(slender * values[2], moment))
             values[0] += max(0.0, 1.0001 * values[2] - values[0] - values[1])
             element = edit.find(root, "link", link.name)
-            edit.set_inertial(element, max(link.mass, mass), link.center, vectors * values @ vectors.T)
+            edit.set_inertial(
+                element, max(link.mass, mass), link.center, vectors * values @ vectors.T
+            )
     return parse(root, description.folder)

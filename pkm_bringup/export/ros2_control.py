@@ -52,7 +52,9 @@ class ControlSetup:
             field_buses.require_details(back_end.name, drives)
             if back_end.name == "canopen":
                 # ros2_canopen passes a torque on unscaled, in thousandths of the rated torque.
-                self.effort_units = np.array([1000 / (a.rated_torque * a.turns) for a in drives.axes])
+                self.effort_units = np.array(
+                    [1000 / (a.rated_torque * a.turns) for a in drives.axes]
+                )
 
     @property
     def commands(self) -> list[str]:
@@ -69,7 +71,9 @@ class ControlSetup:
             contents |= field_buses.files(self.back_end.name, drives, folder)
         write_whole(folder / "ros2_control.urdf", self.urdf(folder))
         for name, content in contents.items():
-            write_whole(folder / name, yaml.safe_dump(content, sort_keys=False, default_flow_style=None))
+            write_whole(
+                folder / name, yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
+            )
 
     def urdf(self, folder: Path) -> str:
         """Return the description with its <ros2_control> block."""
@@ -90,7 +94,9 @@ class ControlSetup:
             for follower in root.findall("joint[mimic]"):
                 _add_joint(system, follower.attrib["name"], [], 0.0)
             kind = "gz_ros2_control::GazeboSimROS2ControlPlugin"
-            plugin = add(add(root, "gazebo"), "plugin", filename="gz_ros2_control-system", name=kind)
+            plugin = add(
+                add(root, "gazebo"), "plugin", filename="gz_ros2_control-system", name=kind
+            )
             add(plugin, "parameters", folder / "controllers.yaml")
             add(add(plugin, "ros"), "namespace", self.namespace)
         return to_text(root)
@@ -131,7 +137,10 @@ class ControlSetup:
                 for motor, (p, d) in zip(motors, gains.T.tolist(), strict=True)
             }
         nodes = {"controller_manager": manager, CONTROLLER: controller}
-        return {f"{self.namespace}/{node}": {"ros__parameters": values} for node, values in nodes.items()}
+        return {
+            f"{self.namespace}/{node}": {"ros__parameters": values}
+            for node, values in nodes.items()
+        }
 
 
 def _add_joint(system: Element, name: str, commands: list[str], position: float) -> Element:

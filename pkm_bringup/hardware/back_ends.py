@@ -32,7 +32,9 @@ class BackEnd:
             raise InputError(unknown("hardware", name, [*SPEEDS, "module:Class"]))
         path = Path(file).absolute() if file else None
         if name == "ethercat" and path is None:
-            raise InputError("ethercat needs a drives file; config/drives/ethercat.yaml is an example")
+            raise InputError(
+                "ethercat needs a drives file; config/drives/ethercat.yaml is an example"
+            )
         if name == "canopen" and path is None:
             path = share_directory() / "config" / "drives" / "emulated.yaml"
         if name in _SIMULATED and path:
@@ -56,7 +58,11 @@ class BackEnd:
 
     @property
     def emulated(self) -> bool:
-        return self.name == "canopen" and self.drives is not None and self.drives.interface == "virtual"
+        return (
+            self.name == "canopen"
+            and self.drives is not None
+            and self.drives.interface == "virtual"
+        )
 
     def open(self, dynamics: Dynamics) -> Drive:
         """Build the drive of a back end that runs without ros2_control."""

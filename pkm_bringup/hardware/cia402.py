@@ -20,7 +20,12 @@ from .pace import Pace
 # Frame lengths with worst-case bit stuffing, and the share of the bus that cyclic traffic may use.
 _PDO_BITS, _SYNC_BITS, _BUS_SHARE = 135, 55, 0.7
 # The controlword that takes each state one step towards "enabled".
-_NEXT = {"fault": obj.FAULT_RESET, "switch on disabled": obj.SHUTDOWN, "ready": obj.SWITCH_ON, "switched on": obj.SWITCH_ON}
+_NEXT = {
+    "fault": obj.FAULT_RESET,
+    "switch on disabled": obj.SHUTDOWN,
+    "ready": obj.SWITCH_ON,
+    "switched on": obj.SWITCH_ON,
+}
 _BUS_ERRORS = (can.CanError, canopen.SdoAbortedError, canopen.SdoCommunicationError, OSError)
 
 
@@ -42,7 +47,9 @@ def interpolation_period(rate: float) -> tuple[int, int]:
         value = 10.0**-exponent / rate
         if abs(value - round(value)) < 1e-6 and 1 <= round(value) <= 255:
             return round(value), exponent
-    raise InputError(f"drives cannot be told a cycle of 1/{rate:g} s; use a rate such as 250 or 500")
+    raise InputError(
+        f"drives cannot be told a cycle of 1/{rate:g} s; use a rate such as 250 or 500"
+    )
 
 
 class Cia402Drive(Drive):
@@ -69,9 +76,13 @@ class Cia402Drive(Drive):
         self._network = canopen.Network()
         self._network.NOTIFIER_CYCLE = 0.05
         try:
-            self._network.connect(interface=drives.interface, channel=drives.channel, bitrate=int(drives.bitrate))
+            self._network.connect(
+                interface=drives.interface, channel=drives.channel, bitrate=int(drives.bitrate)
+            )
         except (*_BUS_ERRORS, ValueError) as cause:
-            raise DriveError(f"cannot open {drives.interface} bus {drives.channel}: {cause}") from None
+            raise DriveError(
+                f"cannot open {drives.interface} bus {drives.channel}: {cause}"
+            ) from None
         self._nodes = [self._add_node(index, axis) for index, axis in enumerate(self._axes)]
         try:
             self._configure()
@@ -88,7 +99,9 @@ class Cia402Drive(Drive):
 
     def _on_emergency(self, name: str, error: canopen.emcy.EmcyError) -> None:
         if error.code:
-            self._alarms[name] = f"emergency 0x{error.code:04X} ({error.get_desc() or 'see its manual'})"
+            self._alarms[name] = (
+                f"emergency 0x{error.code:04X} ({error.get_desc() or 'see its manual'})"
+            )
 
     def _configure(self) -> None:
         """Set up every drive. One that lost power has forgotten all of this."""
@@ -111,13 +124,20 @@ class Cia402Drive(Drive):
         node.sdo[obj.CONTROLWORD].raw = obj.DISABLE_VOLTAGE
         node.sdo[obj.MODE].raw = mode
         node.sdo[obj.CYCLE_PERIOD].raw = round(1e6 * self.period)
-        node.sdo[obj.INTERPOLATION_PERIOD][1].raw, node.sdo[obj.INTERPOLATION_PERIOD][2].raw = self._cycle
+        node.sdo[obj.INTERPOLATION_PERIOD][1].raw, node.sdo[obj.INTERPOLATION_PERIOD][2].raw = (
+            self._cycle
+        )
         node.sdo[obj.PRODUCER_HEARTBEAT].raw = max(timeout // 4, 1)
         # The drive stops by itself if our heartbeat does.
         node.sdo[obj.CONSUMER_HEARTBEAT][1].raw = obj.MASTER_NODE << 16 | timeout
 
-        targets = [obj.TARGET_TORQUE] if self.takes_effort else [obj.TARGET_POSITION, obj.TORQUE_OFFSET]
-        for maps, entries in ((node.rpdo, [obj.CONTROLWORD, *targets]), (node.tpdo, [obj.STATUSWORD, obj.POSITION, obj.TORQUE])):
+        targets = (
+            [obj.TARGET_TORQUE] if self.takes_effort else [obj.TARGET_POSITION, obj.TORQUE_OFFSET]
+        )
+        for maps, entries in (
+            (node.rpdo, [obj.CONTROLWORD, *targets]),
+            (node.tpdo, [obj.STATUSWORD, obj.POSITION, obj.TORQUE]),
+        ):
             pdo = maps[1]
             pdo.clear()
             for entry in entries:
@@ -152,10 +172,14 @@ class Cia402Drive(Drive):
         targets, torques = self._raw, np.zeros(len(words))
         if command:
             targets = np.rint((command.position - self._offsets) * self._counts).astype(np.int64)
-            torques = np.rint((command.effort if self.takes_effort else command.feed_forward) / self._per_mille)
+            torques = np.rint(
+                (command.effort if self.takes_effort else command.feed_forward) / self._per_mille
+            )
         torques = torques.clip(-32767, 32767)
-        for node, word, target, torque in zip(self._nodes, words, targets.astype(np.int32), torques, strict=True):
-            values = (word, torque) if self.takes_effort else (word, target, torque)
+        for node, word, target, torque in zip(
+            self._nodes, words, targets.astype(np.int32), torques, strict=True
+        ):
+            values = [word, torque] if self.takes_effort else [word, target, torque]
             for variable, value in zip(node.rpdo[1].map, values, strict=True):
                 variable.raw = int(value)
             node.rpdo[1].transmit()
@@ -182,24 +206,43 @@ class Cia402Drive(Drive):
 
     def _report_silence(self, stamps: list[float | None]) -> None:
         """Stop first, then wait long enough to tell a dead node from one that sends no data."""
-        missing = [a.name for a, n, t in zip(self._axes, self._nodes, stamps, strict=True) if n.tpdo[1].timestamp == t]
+        missing = [
+            a.name
+            for a, n, t in zip(self._axes, self._nodes, stamps, strict=True)
+            if n.tpdo[1].timestamp == t
+        ]
         self.halt()
         self._configured = False
         time.sleep(self._drives.timeout * bool(missing))
-        silent = [a.name for a, heard in zip(self._axes, self._heard, strict=True) if time.monotonic() > heard + self._drives.timeout]
+        silent = [
+            a.name
+            for a, heard in zip(self._axes, self._heard, strict=True)
+            if time.monotonic() > heard + self._drives.timeout
+        ]
         if silent:
-            raise DriveError(f"no heartbeat from {', '.join(silent)} for {self._drives.timeout:g} s", "heartbeat_lost")
-        raise DriveError(f"no position from {', '.join(missing) or 'the drives'} after SYNC", "stale_state")
+            raise DriveError(
+                f"no heartbeat from {', '.join(silent)} for {self._drives.timeout:g} s",
+                "heartbeat_lost",
+            )
+        raise DriveError(
+            f"no position from {', '.join(missing) or 'the drives'} after SYNC", "stale_state"
+        )
 
     def _feedback(self) -> Feedback:
-        words, counts, torques = np.array([[v.raw for v in node.tpdo[1].map] for node in self._nodes]).T
+        words, counts, torques = np.array(
+            [[v.raw for v in node.tpdo[1].map] for node in self._nodes]
+        ).T
         self._states = [obj.state_of(word) for word in words]
         # The 32-bit position wraps around, so add up its changes.
-        self._raw = counts if self._last is None else self._raw + (counts - self._raw).astype(np.int32)
+        self._raw = (
+            counts if self._last is None else self._raw + (counts - self._raw).astype(np.int32)
+        )
         position: Array = self._raw / self._counts + self._offsets
         last = self._last or Feedback(0.0, position, position, position)
         velocity = (position - last.position) / self.period
-        self._last = Feedback(last.time + self.period, position, velocity, torques * self._per_mille)
+        self._last = Feedback(
+            last.time + self.period, position, velocity, torques * self._per_mille
+        )
         return self._last
 
     def enable(self) -> None:
@@ -216,8 +259,15 @@ class Cia402Drive(Drive):
             if all(state == "enabled" for state in self._states):
                 self._on = True
                 return
-        name, state = next((a.name, s) for a, s in zip(self._axes, self._states, strict=True) if s not in ("switched on", "enabled"))
-        raise DriveError(f"the drive of {name} stays in state {state!r}: {self._alarms.get(name, 'it gives no cause')}")
+        name, state = next(
+            (a.name, s)
+            for a, s in zip(self._axes, self._states, strict=True)
+            if s not in ("switched on", "enabled")
+        )
+        raise DriveError(
+            f"the drive of {name} stays in state {state!r}: "
+            f"{self._alarms.get(name, 'it gives no cause')}"
+        )
 
     def halt(self) -> None:
         self._on = False

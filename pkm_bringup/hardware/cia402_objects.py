@@ -12,7 +12,14 @@ TARGET_POSITION, TARGET_TORQUE, TORQUE_OFFSET = 0x607A, 0x6071, 0x60B2
 INTERPOLATION_PERIOD = 0x60C2
 
 CYCLIC_POSITION, CYCLIC_TORQUE = 8, 10
-DISABLE_VOLTAGE, QUICK_STOP, SHUTDOWN, SWITCH_ON, ENABLE, FAULT_RESET = 0x0, 0x2, 0x6, 0x7, 0xF, 0x80
+DISABLE_VOLTAGE, QUICK_STOP, SHUTDOWN, SWITCH_ON, ENABLE, FAULT_RESET = (
+    0x0,
+    0x2,
+    0x6,
+    0x7,
+    0xF,
+    0x80,
+)
 
 # Each state's (mask, bits) in the statusword.
 STATES = {
@@ -43,14 +50,20 @@ _VARIABLES = {
 _RECORDS = {
     CONSUMER_HEARTBEAT: [od.UNSIGNED32],
     INTERPOLATION_PERIOD: [od.UNSIGNED8, od.INTEGER8],
-    **{setup + n: [od.UNSIGNED32, od.UNSIGNED8] for setup in (RPDO_SETUP, TPDO_SETUP) for n in range(4)},
+    **{
+        setup + n: [od.UNSIGNED32, od.UNSIGNED8]
+        for setup in (RPDO_SETUP, TPDO_SETUP)
+        for n in range(4)
+    },
     **{mapping + n: [od.UNSIGNED32] * 8 for mapping in (RPDO_MAP, TPDO_MAP) for n in range(4)},
 }
 
 
 def state_of(statusword: int) -> str:
     """Decode a statusword."""
-    return next((name for name, (mask, bits) in STATES.items() if statusword & mask == bits), "not ready")
+    return next(
+        (name for name, (mask, bits) in STATES.items() if statusword & mask == bits), "not ready"
+    )
 
 
 def dictionary() -> od.ObjectDictionary:

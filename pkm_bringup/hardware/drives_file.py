@@ -11,7 +11,14 @@ from pkm_kinematics.files import known_keys, read_yaml
 
 FORMAT_VERSION = 1
 
-_BUS = {"interface": "socketcan", "channel": "can0", "master": "python", "bitrate": "1000000", "rate": "250", "timeout": "0.1"}
+_BUS = {
+    "interface": "socketcan",
+    "channel": "can0",
+    "master": "python",
+    "bitrate": "1000000",
+    "rate": "250",
+    "timeout": "0.1",
+}
 _MOTOR = {
     "node": "",
     "counts_per_turn": "",
@@ -70,27 +77,41 @@ def read_drives(path: Path, robot: Robot) -> Drives:
     try:
         if content.get("version") != str(FORMAT_VERSION):
             raise InputError(f"this release reads `version: {FORMAT_VERSION}`")
-        known_keys(content, "top level", ("version", "bus", "mode", "defaults", "motors"), InputError)
+        known_keys(
+            content, "top level", ("version", "bus", "mode", "defaults", "motors"), InputError
+        )
         bus = _BUS | _section(content.get("bus"), "bus", _BUS)
         defaults = _MOTOR | _section(content.get("defaults"), "defaults", _MOTOR)
         listed = known_keys(content.get("motors") or {}, "motors", robot.motors, InputError)
         axes = tuple(
-            _axis(name, defaults | {"node": str(n)} | _section(listed.get(name), name, _MOTOR), robot, path.parent)
+            _axis(
+                name,
+                defaults | {"node": str(n)} | _section(listed.get(name), name, _MOTOR),
+                robot,
+                path.parent,
+            )
             for n, name in enumerate(robot.motors, 1)
         )
         if len({axis.node for axis in axes}) < len(axes):
             raise InputError("two motors have the same node")
         mode = content.get("mode", "auto")
-        for what, name, valid in (("mode", mode, ("auto", "position", "torque")), ("master", bus["master"], ("python", "ros2_control"))):
+        for what, name, valid in (
+            ("mode", mode, ("auto", "position", "torque")),
+            ("master", bus["master"], ("python", "ros2_control")),
+        ):
             if name not in valid:
                 raise InputError(unknown(what, name, valid))
-        bitrate, rate, timeout = (_number(bus, key, above=0) for key in ("bitrate", "rate", "timeout"))
+        bitrate, rate, timeout = (
+            _number(bus, key, above=0) for key in ("bitrate", "rate", "timeout")
+        )
         if not 4 / rate <= timeout <= 60:
             raise InputError(f"timeout must be from four cycles, {4 / rate:g} s, to 60 s")
     except InputError as cause:
         raise InputError(f"{path}: {cause}") from None
     torque = mode == "torque" or (mode == "auto" and over_actuated(robot))
-    return Drives(bus["interface"], bus["channel"], bus["master"], bitrate, rate, timeout, torque, axes)
+    return Drives(
+        bus["interface"], bus["channel"], bus["master"], bitrate, rate, timeout, torque, axes
+    )
 
 
 def _section(content: Any, what: str, keys: dict[str, str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ Simulated time advances with SYNC, so a slow computer makes the robot slow rathe
 import contextlib
 import threading
 import time
+from typing import Any
 
 import canopen
 import numpy as np
@@ -35,16 +36,21 @@ class EmulatedDrive:
         """True keeps the encoder at its last reading."""
         self._network, self._word, self._beat = network, 0, 0.0
         self._received: bytes | None = None
-        self._node = network.create_node(canopen.LocalNode(axis.node, obj.dictionary()))
+        self._node: Any = network.create_node(axis.node, obj.dictionary())
         self._node.sdo[obj.RATED_TORQUE].raw = round(1000 * rated_torque)
-        self._node.add_read_callback(lambda index, **_: self[obj.MODE] if index == obj.MODE_DISPLAY else None)
+        self._node.add_read_callback(
+            lambda index, **_: self[obj.MODE] if index == obj.MODE_DISPLAY else None
+        )
         # canopen's own heartbeat is a thread that would go on beating without power.
         self._node.nmt.start_heartbeat = lambda _: None
         network.subscribe(0x200 + axis.node, self._on_pdo)
 
     def __getitem__(self, key: int | tuple[int, int]) -> int:
         index, subindex = key if isinstance(key, tuple) else (key, 0)
-        signed = self._node.object_dictionary.get_variable(index, subindex).data_type in canopen.objectdictionary.SIGNED_TYPES
+        signed = (
+            self._node.object_dictionary.get_variable(index, subindex).data_type
+            in canopen.objectdictionary.SIGNED_TYPES
+        )
         return int.from_bytes(self._node.get_data(index, subindex), "little", signed=signed)
 
     def _mapped(self, mapping: int) -> list[tuple[int, int]]:
@@ -74,7 +80,10 @@ class EmulatedDrive:
                 self._node.set_data(index, 0, data[:size])
                 data = data[size:]
         self._obey(self[obj.CONTROLWORD])
-        outputs = {obj.STATUSWORD: (obj.STATES[self.state][1], 2), obj.TORQUE: (round(effort / self.per_mille), 2)}
+        outputs = {
+            obj.STATUSWORD: (obj.STATES[self.state][1], 2),
+            obj.TORQUE: (round(effort / self.per_mille), 2),
+        }
         if not self.frozen:
             outputs[obj.POSITION] = round((position - self.axis.offset) * self.axis.counts), 4
         for index, (value, size) in outputs.items():
@@ -91,7 +100,9 @@ class EmulatedDrive:
         elif not word & 0x2:
             self.state = "switch on disabled"
         elif not word & 0x4:
-            self.state = "quick stop" if self.state in ("enabled", "quick stop") else "switch on disabled"
+            self.state = (
+                "quick stop" if self.state in ("enabled", "quick stop") else "switch on disabled"
+            )
         elif self.state != "quick stop":
             if not word & 0x1:
                 self.state = "ready"
@@ -102,7 +113,10 @@ class EmulatedDrive:
         """Send heartbeats, and fail if the master's have stopped."""
         if not self.powered:
             return
-        period, timeout = self[obj.PRODUCER_HEARTBEAT] / 1000, (self[obj.CONSUMER_HEARTBEAT, 1] & 0xFFFF) / 1000
+        period, timeout = (
+            self[obj.PRODUCER_HEARTBEAT] / 1000,
+            (self[obj.CONSUMER_HEARTBEAT, 1] & 0xFFFF) / 1000,
+        )
         if period and now > self._beat + period:
             self._beat = now
             self._network.send_message(0x700 + self.axis.node, b"\x05")
@@ -124,7 +138,11 @@ class Emulator:
         self._network.connect(interface="virtual", channel=drives.channel)
         # Without a rating in the file, a motor's peak is three times its rated torque.
         self.drives = [
-            EmulatedDrive(self._network, axis, axis.rated_torque or max(round(limit / abs(axis.turns) / 3, 3), 1e-3))
+            EmulatedDrive(
+                self._network,
+                axis,
+                axis.rated_torque or max(round(limit / abs(axis.turns) / 3, 3), 1e-3),
+            )
             for axis, limit in zip(drives.axes, self._limits, strict=True)
         ]
         self._effort, self._from = np.zeros(len(self.drives)), self.plant.position
@@ -141,7 +159,9 @@ class Emulator:
     def _on_sync(self, *_: object) -> None:
         with self._lock:
             self._advance()
-            for drive, position, effort in zip(self.drives, self.plant.position, self._effort, strict=True):
+            for drive, position, effort in zip(
+                self.drives, self.plant.position, self._effort, strict=True
+            ):
                 drive.synchronise(position, effort)
             self._synced = time.monotonic()
 
@@ -159,12 +179,20 @@ class Emulator:
                 plant.step(self._effort, self._steps)
                 return
             # The target is the reading plus the shortest 32-bit step, as the counters wrap.
-            ahead = [((d[obj.TARGET_POSITION] - d[obj.POSITION] + 2**31) % 2**32 - 2**31) / d.axis.counts for d in drives]
+            ahead = [
+                ((d[obj.TARGET_POSITION] - d[obj.POSITION] + 2**31) % 2**32 - 2**31) / d.axis.counts
+                for d in drives
+            ]
             goal = np.where(on, plant.position + ahead, plant.position)
             speed = (goal - self._from) / (self._steps * TIME_STEP)
             for step in range(self._steps):
-                errors = self._from + speed * step * TIME_STEP - plant.position, speed - plant.velocity
-                self._effort = on * (torque + (self._gains * errors).sum(axis=0)).clip(-self._limits, self._limits)
+                errors = (
+                    self._from + speed * step * TIME_STEP - plant.position,
+                    speed - plant.velocity,
+                )
+                self._effort = on * (torque + (self._gains * errors).sum(axis=0)).clip(
+                    -self._limits, self._limits
+                )
                 plant.step(self._effort)
             self._from = goal
 

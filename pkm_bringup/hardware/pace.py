@@ -4,7 +4,7 @@ import time
 
 
 class Pace:
-    """Sleeps when the loop is more than `slack` ahead. A loop that lags catches up only a little."""
+    """Sleeps when the loop is over `slack` ahead. One that lags catches up only a little."""
 
     def __init__(self, slack: float) -> None:
         self._slack, self._due = slack, time.monotonic()

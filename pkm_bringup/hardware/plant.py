@@ -1,4 +1,4 @@
-"""The simulated robot. MuJoCo computes it from the URDF, and shares no equation with the controller."""
+"""The simulated robot: MuJoCo on the URDF, sharing no equation with the controller."""
 
 import mujoco
 import numpy as np
@@ -23,7 +23,9 @@ class Plant:
         try:
             self.model = mujoco.MjModel.from_xml_string(to_mjcf(robot, payload, meshes=False))
         except ValueError as cause:
-            raise DescriptionError(f"MuJoCo refuses {robot.name}: {' '.join(str(cause).split())}") from None
+            raise DescriptionError(
+                f"MuJoCo refuses {robot.name}: {' '.join(str(cause).split())}"
+            ) from None
         self.model.body_mass[:] *= 1 + mass_error
         self.model.body_inertia[:] *= 1 + mass_error
         self.data = mujoco.MjData(self.model)
@@ -68,7 +70,9 @@ class SimDrive(Drive):
     period = TIME_STEP
     delay = 0.0
 
-    def __init__(self, plant: Plant, real_time: bool = False, resolution: Array | None = None) -> None:
+    def __init__(
+        self, plant: Plant, real_time: bool = False, resolution: Array | None = None
+    ) -> None:
         self.plant, self._resolution = plant, resolution
         self._pace = Pace(0.002) if real_time else None
         self._off = np.zeros(len(plant.position))
@@ -87,7 +91,11 @@ class SimDrive(Drive):
             return self._last
         self.plant.step(effort)
         position = self._read()
-        velocity = self.plant.velocity if self._resolution is None else (position - last.position) / self.period
+        velocity = (
+            self.plant.velocity
+            if self._resolution is None
+            else (position - last.position) / self.period
+        )
         self._last = Feedback(last.time + self.period, position, velocity, effort)
         if self._pace:
             self._pace.wait(self.period)

@@ -39,14 +39,18 @@ class ControllerNode(DynamicsBase):
     def __init__(self) -> None:
         super().__init__("controller")
         hardware = self.setting("hardware", "sim", "The back end")
-        self._back_end = BackEnd.choose(hardware, self.robot, self.setting("drives", "", "The drives file"))
+        self._back_end = BackEnd.choose(
+            hardware, self.robot, self.setting("drives", "", "The drives file")
+        )
         about = ParameterDescriptor(
             description="The share of full speed that moves may use",
             floating_point_range=[FloatingPointRange(from_value=0.001, to_value=1.0)],
         )
         self.declare_parameter("speed", self._back_end.speed, about)
         limits = {
-            name: as_number(self.setting(name, 0.0, "The limit in metres, or zero for the default"), name)
+            name: as_number(
+                self.setting(name, 0.0, "The limit in metres, or zero for the default"), name
+            )
             for name in ("following_error", "disagreement")
         }
         warm_up(self.robot)
@@ -69,22 +73,40 @@ class ControllerNode(DynamicsBase):
         self._record = self.create_publisher(JointTrajectory, "last_move", LATCHED)
         self.create_timer(0.02, self._publish_status)
         self.create_subscription(Empty, "planner_heartbeat", self._on_heartbeat, 1)
-        self._offer(Trigger, "stop", lambda _: self._servo.trip(Fault("stop", "the stop service was called")))
+        self._offer(
+            Trigger,
+            "stop",
+            lambda _: self._servo.trip(Fault("stop", "the stop service was called")),
+        )
         self._offer(Trigger, "reset", lambda _: self._reset())
-        self._offer(SetBool, "enable", lambda r: self._servo.enable() if r.data else self._servo.disable())
+        self._offer(
+            SetBool, "enable", lambda r: self._servo.enable() if r.data else self._servo.disable()
+        )
         accept = CancelResponse.ACCEPT
-        ActionServer(self, Execute, "execute", self._execute, cancel_callback=lambda _: accept, callback_group=group, result_timeout=10)
+        ActionServer(
+            self,
+            Execute,
+            "execute",
+            self._execute,
+            cancel_callback=lambda _: accept,
+            callback_group=group,
+            result_timeout=10,
+        )
 
     def _open_drive(self) -> Drive:
         if not self._back_end.uses_ros2_control:
             if self._back_end.emulated:
-                self.get_logger().warning("the drives are emulated; give a drives file for real ones")
+                self.get_logger().warning(
+                    "the drives are emulated; give a drives file for real ones"
+                )
             return self._back_end.open(self.dynamics)
         from ..export.ros2_control import ControlSetup
         from .trajectory_drive import TrajectoryDrive
 
         folder = Path(self.setting("folder", "", "Where ros2_control's generated files are"))
-        return TrajectoryDrive(ControlSetup(self.dynamics, self._back_end, self.get_namespace()), folder)
+        return TrajectoryDrive(
+            ControlSetup(self.dynamics, self._back_end, self.get_namespace()), folder
+        )
 
     def _loop(self) -> None:
         try:
@@ -117,7 +139,10 @@ class ControllerNode(DynamicsBase):
             status = Status()
             with self.reporting(status):
                 await self._order(lambda: order(request))
-            response.success, response.message = status.code == Status.OK, status.message or self._servo.state
+            response.success, response.message = (
+                status.code == Status.OK,
+                status.message or self._servo.state,
+            )
             return response
 
         self.create_service(kind, name, callback, callback_group=self._waiter.group)
@@ -141,13 +166,17 @@ class ControllerNode(DynamicsBase):
         if (seen := servo.seen) and not monitor.check_finite(seen):
             motors = status.motors
             motors.header.stamp, motors.name = self.get_clock().now().to_msg(), self.robot.motors
-            motors.position, motors.velocity, motors.effort = map(floats, (seen.position, seen.velocity, seen.effort))
+            motors.position, motors.velocity, motors.effort = map(
+                floats, (seen.position, seen.velocity, seen.effort)
+            )
         status.following_error, status.disagreement = monitor.following_error, monitor.disagreement
         status.internal_effort = monitor.internal_effort
         self._status.publish(status)
 
     def _admit(self, trajectory: JointTrajectory, speed: float) -> Reference:
-        return admit(self.dynamics, self._servo.target, speed, *from_message(trajectory, self.robot.motors))
+        return admit(
+            self.dynamics, self._servo.target, speed, *from_message(trajectory, self.robot.motors)
+        )
 
     def _start(self, reference: Reference, speed: float) -> Move:
         move = self._servo.start(reference)
@@ -164,9 +193,13 @@ class ControllerNode(DynamicsBase):
             await self._watch(goal, move)
             result.peak_error = move.peak_error
             if move.fault:
-                result.status = Status(code=Status.FAULT, message=f"{move.fault.name}: {move.fault.message}")
+                result.status = Status(
+                    code=Status.FAULT, message=f"{move.fault.name}: {move.fault.message}"
+                )
             elif move.braked:
-                result.status = Status(code=Status.CANCELED, message="canceled; the robot braked along its path")
+                result.status = Status(
+                    code=Status.CANCELED, message="canceled; the robot braked along its path"
+                )
             self._publish_record(move)
         result.target = floats(self._servo.target)
         if result.status.code == Status.OK:
@@ -183,7 +216,9 @@ class ControllerNode(DynamicsBase):
             now = time.monotonic()
             if not move.braked:
                 if goal.request.supervised and now > max(self._heard, began) + _PLANNER_TIMEOUT:
-                    lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
+                    lost = Fault(
+                        "planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s"
+                    )
                     await self._order(lambda: self._servo.trip(lost))  # noqa: B023
                 elif goal.is_cancel_requested:
                     await self._order(self._servo.brake)
@@ -197,7 +232,9 @@ class ControllerNode(DynamicsBase):
         if rows:
             times, position, velocity, effort = map(np.array, zip(*rows, strict=True))
             if np.isfinite(position + velocity + effort).all():
-                self._record.publish(to_message(self.robot.motors, times, position, velocity, None, effort))
+                self._record.publish(
+                    to_message(self.robot.motors, times, position, velocity, None, effort)
+                )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,12 @@ from ..stack import Options, Process, environment, executable, processes
 
 _SWITCH = ["true", "false", "True", "False"]
 _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
-    ("hardware", "sim", "sim, mock, topic, gazebo, canopen, ethercat, or module:Class of a drive", None),
+    (
+        "hardware",
+        "sim",
+        "sim, mock, topic, gazebo, canopen, ethercat, or module:Class of a drive",
+        None,
+    ),
     ("drives", "", "The drives file, for canopen and ethercat", None),
     ("payload", "0.0", "The mass at the tool, kg", None),
     ("speed", "0.0", "The share of full speed; 0 takes the back end's own", None),
@@ -36,7 +41,9 @@ def describe_launch(robot: str | None = None, **defaults: str) -> LaunchDescript
     """Build the launch description of one robot, or of any with a `robot` argument."""
     chosen = [] if robot else [("robot", "r4", "A built-in robot's name, or a URDF's path", None)]
     declared = [
-        DeclareLaunchArgument(name, default_value=defaults.get(name, default), description=about, choices=choices)
+        DeclareLaunchArgument(
+            name, default_value=defaults.get(name, default), description=about, choices=choices
+        )
         for name, default, about, choices in [*chosen, *_ARGUMENTS]
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=_start, args=[robot])])
@@ -48,14 +55,24 @@ def _start(context: Any, name: str | None) -> list[Any]:
         try:
             executable("rviz2", "rviz2")
         except PkmError:
-            values["rviz"], notes = "false", [LogInfo(msg="RViz is not installed, so it is left out")]
-    options = Options(**{key: _convert(key, values[key], type(v)) for key, v in vars(Options()).items()})
+            values["rviz"], notes = (
+                "false",
+                [LogInfo(msg="RViz is not installed, so it is left out")],
+            )
+    options = Options(
+        **{key: _convert(key, values[key], type(v)) for key, v in vars(Options()).items()}
+    )
     pairs = [word.partition(":=") for word in shlex.split(values["xacro"])]
-    robot = load(name or values["robot"], side=values["side"] or None, **{k: v for k, _, v in pairs})
+    robot = load(
+        name or values["robot"], side=values["side"] or None, **{k: v for k, _, v in pairs}
+    )
     folder = tempfile.mkdtemp(prefix="pkm_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     variables = environment(options)
-    return [*notes, *(_action(process, variables) for process in processes(robot, options, Path(folder)))]
+    return [
+        *notes,
+        *(_action(process, variables) for process in processes(robot, options, Path(folder))),
+    ]
 
 
 def _convert(name: str, text: str, kind: type) -> Any:
@@ -72,4 +89,10 @@ def _action(process: Process, variables: dict[str, str]) -> ExecuteProcess:
         reason = f"{process.name} exited with code {event.returncode}"
         return [LogInfo(msg=f"{reason}, so the stack stops"), Shutdown(reason=reason)]
 
-    return ExecuteProcess(cmd=process.command, name=process.name, additional_env=variables, output="screen", on_exit=on_exit)
+    return ExecuteProcess(
+        cmd=process.command,
+        name=process.name,
+        additional_env=variables,
+        output="screen",
+        on_exit=on_exit,
+    )

@@ -18,7 +18,7 @@ _WATCHDOG = 0.1
 
 
 class PlantNode(DynamicsBase):
-    """Each command is answered with a state. Without commands the brakes close, as on real drives."""
+    """Answers each command with a state. Without commands the brakes close, as real ones do."""
 
     def __init__(self) -> None:
         super().__init__("plant")
@@ -26,7 +26,9 @@ class PlantNode(DynamicsBase):
         self._effort = np.zeros(len(self.robot.motors))
         self._clock = self._heard = time.monotonic()
         self._state = JointState(name=self.robot.motors)
-        self._states = self.create_publisher(JointState, "control/plant_states", qos_profile_sensor_data)
+        self._states = self.create_publisher(
+            JointState, "control/plant_states", qos_profile_sensor_data
+        )
         self.create_subscription(JointState, "control/plant_commands", self._on_command, 1)
         self.create_timer(_WATCHDOG / 2, self._watch)
 
@@ -58,7 +60,9 @@ class PlantNode(DynamicsBase):
             with contextlib.suppress(DriveError):
                 self._plant.step(self._effort, steps)
         state = self._state
-        state.position, state.velocity, state.effort = map(floats, (self._plant.position, self._plant.velocity, self._effort))
+        state.position, state.velocity, state.effort = map(
+            floats, (self._plant.position, self._plant.velocity, self._effort)
+        )
         self._states.publish(state)
 
 

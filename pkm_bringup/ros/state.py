@@ -35,7 +35,12 @@ class StateNode(DynamicsBase):
         super().__init__("state")
         warm_up(self.robot)
         self._description = self.robot._solver.description
-        self._status, self._heard, self._published, self._problem = ControllerStatus(), -np.inf, 0.0, ""
+        self._status, self._heard, self._published, self._problem = (
+            ControllerStatus(),
+            -np.inf,
+            0.0,
+            "",
+        )
         self._u, self._shown = self.robot._solver.home, np.full(len(self.robot.motors), np.inf)
         self._joints, self._pose = JointState(name=self.robot.joints), PoseStamped()
         self._pose.header.frame_id = self.base_frame
@@ -50,7 +55,9 @@ class StateNode(DynamicsBase):
         }.items():
             self.create_publisher(type(message), topic, LATCHED).publish(message)
         outputs = {"joint_states": self._joints, "tool_pose": self._pose, "/tf": self._tf}
-        self._outputs = [(self.create_publisher(type(m), topic, 10), m) for topic, m in outputs.items()]
+        self._outputs = [
+            (self.create_publisher(type(m), topic, 10), m) for topic, m in outputs.items()
+        ]
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._marker = self.create_publisher(Marker, "force_polytope", 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
@@ -60,13 +67,17 @@ class StateNode(DynamicsBase):
     def _transforms(self, joints: Iterable[Joint]) -> TFMessage:
         message = TFMessage()
         for joint in joints:
-            message.transforms.append(each := TransformStamped(child_frame_id=self.frame_prefix + joint.child))
+            message.transforms.append(
+                each := TransformStamped(child_frame_id=self.frame_prefix + joint.child)
+            )
             each.header.frame_id = self.frame_prefix + joint.parent
             _place(each.transform.translation, each.transform.rotation, joint.origin)
         return message
 
     def _lines(self, segments: Array, color: tuple[float, float, float]) -> Marker:
-        marker = Marker(type=Marker.LINE_LIST, color=ColorRGBA(r=color[0], g=color[1], b=color[2], a=1.0))
+        marker = Marker(
+            type=Marker.LINE_LIST, color=ColorRGBA(r=color[0], g=color[1], b=color[2], a=1.0)
+        )
         marker.header.frame_id, marker.scale.x = self.base_frame, self.robot._solver.size / 250
         marker.points = [Point(x=x, y=y, z=z) for x, y, z in segments.reshape(-1, 3).tolist()]
         return marker
@@ -99,11 +110,15 @@ class StateNode(DynamicsBase):
             self._u = locate(robot, np.array(motors.position), self._u)
             rate = np.linalg.lstsq(robot.jacobian(self._u), motors.velocity, rcond=None)[0]
             step = 1e-6 / max(abs(rate).max(), 1e-6)
-            position, ahead = robot._solver.joint_positions(np.array([self._u, self._u + step * rate]))
+            position, ahead = robot._solver.joint_positions(
+                np.array([self._u, self._u + step * rate])
+            )
             velocity = np.nan_to_num(ahead - position) / step
             self._shown = position[driven] = np.array(motors.position)
             self._joints.position = floats(position)
-            for joint, value, each in zip(self._description.movable, position, self._tf.transforms, strict=True):
+            for joint, value, each in zip(
+                self._description.movable, position, self._tf.transforms, strict=True
+            ):
                 _place(each.transform.translation, each.transform.rotation, joint.transform(value))
             tool = self._description.frames(position)[robot.tool_frame]
             _place(self._pose.pose.position, self._pose.pose.orientation, tool)
@@ -124,11 +139,20 @@ class StateNode(DynamicsBase):
             cause = f"{status.fault}: {status.message}" if status.fault else self._problem
             report.level, report.message = DiagnosticStatus.ERROR, cause
         else:
-            report.level = DiagnosticStatus.WARN if status.state == "disabled" else DiagnosticStatus.OK
+            report.level = (
+                DiagnosticStatus.WARN if status.state == "disabled" else DiagnosticStatus.OK
+            )
             report.message = status.state
-        figures = {name: getattr(status, name) for name in ("speed", "following_error", "disagreement", "internal_effort")}
-        figures["singularity_margin"] = np.nan_to_num(self.robot.singularity(self._u, return_valid=True)[0].margin)
-        values = {"state": status.state, "fault": status.fault} | {k: f"{v:.4g}" for k, v in figures.items()}
+        figures = {
+            name: getattr(status, name)
+            for name in ("speed", "following_error", "disagreement", "internal_effort")
+        }
+        figures["singularity_margin"] = np.nan_to_num(
+            self.robot.singularity(self._u, return_valid=True)[0].margin
+        )
+        values = {"state": status.state, "fault": status.fault} | {
+            k: f"{v:.4g}" for k, v in figures.items()
+        }
         report.values = [KeyValue(key=key, value=value) for key, value in values.items()]
         array = DiagnosticArray(status=[report])
         array.header.stamp = self.get_clock().now().to_msg()

@@ -36,19 +36,33 @@ class TrajectoryDrive(Drive):
 
     def __init__(self, setup: ControlSetup, folder: Path) -> None:
         self._setup, self._motors = setup, list(setup.dynamics.robot.motors)
-        node = self._node = Node("supervisor", namespace=setup.namespace, use_global_arguments=False, start_parameter_services=False)
+        node = self._node = Node(
+            "supervisor",
+            namespace=setup.namespace,
+            use_global_arguments=False,
+            start_parameter_services=False,
+        )
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._latest: dict[str, tuple[float, Any]] = {}
         self._pace, self._on, self._now, self._refusal = Pace(0.0), False, 0.0, ""
 
-        node.create_publisher(String, "robot_description", LATCHED).publish(String(data=setup.urdf(folder)))
-        for kind, topic in ((JointState, "joint_states"), (JointTrajectoryControllerState, f"{CONTROLLER}/controller_state")):
+        node.create_publisher(String, "robot_description", LATCHED).publish(
+            String(data=setup.urdf(folder))
+        )
+        for kind, topic in (
+            (JointState, "joint_states"),
+            (JointTrajectoryControllerState, f"{CONTROLLER}/controller_state"),
+        ):
             node.create_subscription(kind, topic, self._keeper(kind.__name__), _NEWEST)
-        self._follow = ActionClient(node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory")
+        self._follow = ActionClient(
+            node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory"
+        )
         self._list = node.create_client(ListControllers, "controller_manager/list_controllers")
         self._switch = node.create_client(SwitchController, "controller_manager/switch_controller")
-        self._component = node.create_client(SetHardwareComponentState, "controller_manager/set_hardware_component_state")
+        self._component = node.create_client(
+            SetHardwareComponentState, "controller_manager/set_hardware_component_state"
+        )
         self._wait_for_controllers()
 
     def _keeper(self, key: str) -> Any:
@@ -75,12 +89,18 @@ class TrajectoryDrive(Drive):
             time.sleep(0.1)
             with contextlib.suppress(DriveError):
                 states = self._states()
-                return states.get(BROADCASTER) == "active" and states.get(CONTROLLER) in ("inactive", "active")
+                return states.get(BROADCASTER) == "active" and states.get(CONTROLLER) in (
+                    "inactive",
+                    "active",
+                )
             return False
 
         self._spin_until(spawned, _START_UP, "controllers")
-        self._spin_until(lambda: self._latest and self._follow.server_is_ready(), _START_UP, "joint states")
-        # A controller that outlived us is left to finish its move, which was checked before it began.
+        self._spin_until(
+            lambda: self._latest and self._follow.server_is_ready(), _START_UP, "joint states"
+        )
+        # A controller that outlived us is left to finish its move, which was checked before it
+        # began.
         self._spin_until(lambda: abs(self.exchange(None).velocity).max() < 1e-2, _START_UP, "rest")
         if self._states()[CONTROLLER] == "active":
             self.halt()
@@ -100,14 +120,22 @@ class TrajectoryDrive(Drive):
             raise DriveError(refusal)
         joints, zero = self._fresh(JointState), self._setup.zero
         order = [joints.name.index(motor) for motor in self._motors]
-        position, velocity, effort = (np.array(v)[order] for v in (joints.position, joints.velocity, joints.effort))
+        position, velocity, effort = (
+            np.array(v)[order] for v in (joints.position, joints.velocity, joints.effort)
+        )
         if not self._on:
             self._now = seconds_of(joints.header.stamp)
             return Feedback(self._now, position + zero, velocity, effort)
         # This message holds the wanted and the measured state of one and the same cycle.
         state = self._fresh(JointTrajectoryControllerState)
         self._now, measured = seconds_of(state.header.stamp), state.feedback
-        return Feedback(self._now, zero + measured.positions, np.array(measured.velocities), effort, zero + state.reference.positions)
+        return Feedback(
+            self._now,
+            zero + measured.positions,
+            np.array(measured.velocities),
+            effort,
+            zero + state.reference.positions,
+        )
 
     def lead(self, samples: int) -> float:
         return 0.12 + 2e-4 * samples
@@ -115,13 +143,22 @@ class TrajectoryDrive(Drive):
     def play(self, reference: Reference, start: float) -> None:
         setup, rows = self._setup, slice(reference.index(self._now - start), None)
         # A controller with no effort interface rejects points that carry effort.
-        effort = np.vstack([reference.effort[:-1], reference.static[-1:]])[rows] * setup.effort_units
+        effort = (
+            np.vstack([reference.effort[:-1], reference.static[-1:]])[rows] * setup.effort_units
+        )
         velocity = reference.velocity[rows].copy()
         velocity[-1] = 0
-        columns = reference.position[rows] - setup.zero, velocity, None, effort if setup.takes_effort else None
+        columns = (
+            reference.position[rows] - setup.zero,
+            velocity,
+            None,
+            effort if setup.takes_effort else None,
+        )
         trajectory = to_message(self._motors, reference.time[rows], *columns)
         set_time(trajectory.header.stamp, start)
-        self._follow.send_goal_async(FollowJointTrajectory.Goal(trajectory=trajectory)).add_done_callback(self._on_answer)
+        self._follow.send_goal_async(
+            FollowJointTrajectory.Goal(trajectory=trajectory)
+        ).add_done_callback(self._on_answer)
 
     def _on_answer(self, future: Any) -> None:
         if self._on and not future.result().accepted:
@@ -131,22 +168,32 @@ class TrajectoryDrive(Drive):
         """Real drives are switched by their hardware's life cycle; simulated ones stay on."""
         if not self._setup.back_end.real:
             return True
-        return bool(self._call(self._component, timeout, name=SYSTEM, target_state=State(id=state)).ok)
+        return bool(
+            self._call(self._component, timeout, name=SYSTEM, target_state=State(id=state)).ok
+        )
 
     def enable(self) -> None:
         if not self._set_hardware(State.PRIMARY_STATE_ACTIVE, timeout=30):
             raise DriveError("ros2_control could not activate the hardware; its log says why")
-        if not self._call(self._switch, activate_controllers=[CONTROLLER], strictness=SwitchController.Request.BEST_EFFORT).ok:
+        if not self._call(
+            self._switch,
+            activate_controllers=[CONTROLLER],
+            strictness=SwitchController.Request.BEST_EFFORT,
+        ).ok:
             raise DriveError("ros2_control could not activate the trajectory controller")
         self._latest.pop(JointTrajectoryControllerState.__name__, None)
-        self._spin_until(lambda: JointTrajectoryControllerState.__name__ in self._latest, 3, "controller state")
+        self._spin_until(
+            lambda: JointTrajectoryControllerState.__name__ in self._latest, 3, "controller state"
+        )
         self._on = True
 
     def halt(self) -> None:
         self._on = False
         with contextlib.suppress(DriveError):
             strictness = SwitchController.Request.BEST_EFFORT
-            self._call(self._switch, 0.5, deactivate_controllers=[CONTROLLER], strictness=strictness)
+            self._call(
+                self._switch, 0.5, deactivate_controllers=[CONTROLLER], strictness=strictness
+            )
             self._set_hardware(State.PRIMARY_STATE_INACTIVE)
 
     def close(self) -> None:

@@ -30,7 +30,9 @@ class ViewerNode(DynamicsBase):
         self._presses: collections.deque[str] = collections.deque()
         self._busy = False
         port = self.setting("port", 8080, "The browser view's port, on loopback")
-        self._view = View(self.dynamics, port, lambda *wish: self._wishes.append(wish), self._presses.append)
+        self._view = View(
+            self.dynamics, port, lambda *wish: self._wishes.append(wish), self._presses.append
+        )
         self.create_subscription(JointState, "joint_states", self._on_joints, 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
         self.create_subscription(JointTrajectory, "last_move", self._on_record, LATCHED)
@@ -56,17 +58,28 @@ class ViewerNode(DynamicsBase):
         if self._presses:
             name = self._presses.popleft()
             self._wishes.clear()
-            call = self._enable.call_async(SetBool.Request(data=True)) if name == "enable" else self._triggers[name].call_async(Trigger.Request())
+            call = (
+                self._enable.call_async(SetBool.Request(data=True))
+                if name == "enable"
+                else self._triggers[name].call_async(Trigger.Request())
+            )
             answer = await call
-            self._view.show_outcome("" if answer.success else answer.message, failed=not answer.success)
+            self._view.show_outcome(
+                "" if answer.success else answer.message, failed=not answer.success
+            )
         elif self._wishes and not self._busy:
             self._busy, (kind, target) = True, self._wishes.pop()
             if kind == "demo":
                 result = await self._mover.demonstrate()
             else:
-                result = await self._mover.move(target, height=self._mover.arch_height * (kind == "arch"))
+                result = await self._mover.move(
+                    target, height=self._mover.arch_height * (kind == "arch")
+                )
             self._busy, failed = False, result.status.code != Status.OK
-            arrived = f"Moved in {1e3 * result.duration:.0f} ms, within {1e3 * result.peak_error:.2g} mm of the plan."
+            arrived = (
+                f"Moved in {1e3 * result.duration:.0f} ms, within {1e3 * result.peak_error:.2g} "
+                "mm of the plan."
+            )
             self._view.show_outcome(result.status.message if failed else arrived, failed)
             if not self._wishes and len(result.pose):
                 self._view.place_target(np.array(result.pose))

@@ -16,7 +16,11 @@ class Figure:
     """A link with nothing to draw, such as one whose mesh is missing, becomes sticks."""
 
     def __init__(self, scene: Any, robot: Robot) -> None:
-        self._scene, self._description, self._size = scene, robot._solver.description, robot._solver.size
+        self._scene, self._description, self._size = (
+            scene,
+            robot._solver.description,
+            robot._solver.size,
+        )
         self._frames: dict[str, Any] = {}
         bare = not any(link.shapes for link in self._description.links.values())
         for number, link in enumerate(self._description.links.values()):
@@ -53,7 +57,14 @@ class Figure:
         else:
             try:
                 mesh: Any = trimesh.load(shape.mesh.removeprefix("file://"), force="mesh")
-                self._scene.add_mesh_simple(path, mesh.vertices * shape.size, mesh.faces, flat_shading=True, side="double", **look)
+                self._scene.add_mesh_simple(
+                    path,
+                    mesh.vertices * shape.size,
+                    mesh.faces,
+                    flat_shading=True,
+                    side="double",
+                    **look,
+                )
             except Exception as cause:  # each of trimesh's readers fails in its own way
                 logging.getLogger("pkm").warning("cannot draw %s: %s", shape.mesh, cause)
                 return False
@@ -71,4 +82,7 @@ class Figure:
             if (length := float(np.linalg.norm(end[:3, 3]))) > 1e-9:
                 middle = turn_z_to(end[:3, 3] / length)
                 middle[:3, 3] = end[:3, 3] / 2
-                self._draw(f"{path}/stick_{number}", Shape("cylinder", np.array([self._size / 60, length]), middle, color))
+                self._draw(
+                    f"{path}/stick_{number}",
+                    Shape("cylinder", np.array([self._size / 60, length]), middle, color),
+                )

@@ -20,7 +20,9 @@ def workspace_outline(robot: Robot) -> Array:
     """Draw the region that the robot is meant for."""
     region, axes = intended_region(robot), np.pad(space_axes(robot), [(0, 3), (0, 0)])
     angles = np.linspace(0, 2 * np.pi, 65)[:, None]
-    rim = robot._tool_positions(robot._solver.home[None]) + region.radius * (np.cos(angles) * axes[0] + np.sin(angles) * axes[1])
+    rim = robot._tool_positions(robot._solver.home[None]) + region.radius * (
+        np.cos(angles) * axes[0] + np.sin(angles) * axes[1]
+    )
     bottom, top = (rim + side * region.height / 2 * axes[2] for side in (-1, 1))
     pairs = [(bottom[:-1], bottom[1:]), (top[:-1], top[1:]), (bottom[::16], top[::16])]
     return np.concatenate([np.stack(pair, axis=1) for pair in pairs[: 3 if region.height else 1]])
@@ -37,17 +39,24 @@ class ForcePolytope:
         """Draw the polytope at some coordinates. Raises DescriptionError without effort limits."""
         dynamics, robot = self._dynamics, self._dynamics.robot
         if not self._scale:
-            largest = np.linalg.norm(dynamics.force_polytope(robot.home).vertices, axis=1).max(initial=1e-9)
+            largest = np.linalg.norm(dynamics.force_polytope(robot.home).vertices, axis=1).max(
+                initial=1e-9
+            )
             self._scale = 0.25 * robot._solver.size / largest
         polytope = dynamics.force_polytope(u)
         vertices, normals = polytope.vertices, polytope.normals
-        touching = abs(vertices @ normals.T - polytope.offsets) < 1e-7 * abs(vertices).max(initial=0)
+        touching = abs(vertices @ normals.T - polytope.offsets) < 1e-7 * abs(vertices).max(
+            initial=0
+        )
         # Two vertices share an edge where their common facets leave one direction free.
         pairs = [
             pair
             for pair in itertools.combinations(range(len(vertices)), 2)
             if (shared := touching[pair[0]] & touching[pair[1]]).sum() >= len(self._axes) - 1
-            and (not shared.any() or np.linalg.matrix_rank(normals[shared], 1e-7) == len(self._axes) - 1)
+            and (
+                not shared.any()
+                or np.linalg.matrix_rank(normals[shared], 1e-7) == len(self._axes) - 1
+            )
         ]
         points = robot._tool_positions(u[None]) + self._scale * vertices @ self._axes
         return np.asarray(points[np.array(pairs, int).reshape(-1, 2)])

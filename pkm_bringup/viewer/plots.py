@@ -16,17 +16,30 @@ class EffortPlots:
     def __init__(self, gui: Any, robot: Robot) -> None:
         self._plots = []
         for kind, title in (("revolute", "Torque (N m)"), ("prismatic", "Force (N)")):
-            motors = [i for i, m in enumerate(robot.motors) if robot._solver.description.joints[m].kind == kind]
+            motors = [
+                i
+                for i, m in enumerate(robot.motors)
+                if robot._solver.description.joints[m].kind == kind
+            ]
             if not motors:
                 continue
             rated = np.unique(robot.effort_limits[motors])
             limits = np.outer(rated[np.isfinite(rated)], [1, -1]).ravel()
-            series = [{"label": "ms"}]
-            series += [{"label": robot.motors[i], "stroke": _COLORS[i % len(_COLORS)], "width": 2} for i in motors]
-            series += [{"label": f"limit {limit:+g}", "stroke": "#c22", "dash": (6, 4)} for limit in limits]
+            series: list[dict[str, Any]] = [{"label": "ms"}]
+            series += [
+                {"label": robot.motors[i], "stroke": _COLORS[i % len(_COLORS)], "width": 2}
+                for i in motors
+            ]
+            series += [
+                {"label": f"limit {limit:+g}", "stroke": "#c22", "dash": (6, 4)} for limit in limits
+            ]
             plot = gui.add_uplot(
-                (np.arange(2.0),) * len(series), tuple(series), title=f"{title} over time (ms)",
-                scales={"x": {"time": False}}, legend={"live": False}, aspect=1.8,
+                (np.arange(2.0),) * len(series),
+                tuple(series),
+                title=f"{title} over time (ms)",
+                scales={"x": {"time": False}},
+                legend={"live": False},
+                aspect=1.8,
             )
             self._plots.append((plot, motors, limits))
         self.show(np.array([0, 0.1]), np.zeros((2, len(robot.motors))))
@@ -34,4 +47,8 @@ class EffortPlots:
     def show(self, times: Array, efforts: Array) -> None:
         """Replace the curves."""
         for plot, motors, limits in self._plots:
-            plot.data = (1e3 * times, *efforts[:, motors].T.copy(), *np.outer(limits, np.ones(len(times))))
+            plot.data = (
+                1e3 * times,
+                *efforts[:, motors].T.copy(),
+                *np.outer(limits, np.ones(len(times))),
+            )

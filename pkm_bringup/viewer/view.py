@@ -26,11 +26,17 @@ class View:
     """`wish(kind, pose)` receives "line", "arch" or "demo"; `press(name)` a service's name."""
 
     def __init__(
-        self, dynamics: Dynamics, port: int, wish: Callable[[str, Any], None], press: Callable[[str], None]
+        self,
+        dynamics: Dynamics,
+        port: int,
+        wish: Callable[[str, Any], None],
+        press: Callable[[str], None],
     ) -> None:
         self._robot = robot = dynamics.robot
         with contextlib.redirect_stdout(io.StringIO()):
-            self._server = viser.ViserServer(host="127.0.0.1", port=port, label="pkm", verbose=False)
+            self._server = viser.ViserServer(
+                host="127.0.0.1", port=port, label="pkm", verbose=False
+            )
         self.address = f"http://127.0.0.1:{self._server.get_port()}"
         self._wish, self._axes, self._polytope = wish, space_axes(robot), ForcePolytope(dynamics)
         self._live, self._u = robot.joint_positions(robot.home), robot._solver.home
@@ -47,32 +53,49 @@ class View:
         self._figure = Figure(scene, robot)
         self._lines("workspace", workspace_outline(robot), (50, 140, 90))
         self._gizmo = scene.add_transform_controls(
-            "/target", scale=0.35 * size, disable_rotations=True, depth_test=False,
-            active_axes=tuple(self._axes.any(axis=0).tolist()), position=self._tool_home,
-        )  # type: ignore[arg-type]
+            "/target",
+            scale=0.35 * size,
+            disable_rotations=True,
+            depth_test=False,
+            active_axes=("x" in robot.axes, "y" in robot.axes, "z" in robot.axes),
+            position=self._tool_home,
+        )
         self._gizmo.on_drag_start(lambda _: setattr(self, "_dragging", True))
         self._gizmo.on_drag_end(lambda _: self._on_drop())
 
-        points = np.array([frame[:3, 3] for frame in robot._solver.description.frames(self._live).values()][1:])
+        points = np.array(
+            [frame[:3, 3] for frame in robot._solver.description.frames(self._live).values()][1:]
+        )
         center, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
         heading = [0.1, -0.55, 1.0] if extent[2] < 0.1 * extent.max() else [0.5, -1.0, 0.3]
         heading = [1.0, -0.4, 0.3] if extent[0] < 0.2 * extent[1] else heading
         camera = self._server.initial_camera
-        camera.look_at, camera.position = center, center + 0.72 * np.linalg.norm(extent) * np.array(heading)
+        camera.look_at, camera.position = (
+            center,
+            center + 0.72 * np.linalg.norm(extent) * np.array(heading),
+        )
 
     def _build_panel(self, press: Callable[[str], None]) -> None:
         gui, robot = self._server.gui, self._robot
-        gui.configure_theme(control_layout="fixed", control_width="large", show_logo=False, show_share_button=False)
+        gui.configure_theme(
+            control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
+        )
         self._state, self._outcome = gui.add_html(""), gui.add_html("")
         self.show_outcome("Drag the target at the tool, or press Demo.", failed=False)
         with gui.add_folder("Target"):
-            self._fields = [
-                gui.add_number(f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})", round(float(value), 4), step=0.001)
+            self._fields: list[Any] = [
+                gui.add_number(
+                    f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})",
+                    round(float(value), 4),
+                    step=0.001,
+                )
                 for axis, value in zip(robot.axes, robot.home, strict=True)
             ]
             self._arch = gui.add_checkbox("Arch", False)
             moves = gui.add_button_group("Move", ("Go", "Demo"))
-            moves.on_click(lambda _: self._wish("demo", None) if moves.value == "Demo" else self._go())
+            moves.on_click(
+                lambda _: self._wish("demo", None) if moves.value == "Demo" else self._go()
+            )
             safety = gui.add_button_group("Motors", ("Stop", "Reset", "Enable"))
             safety.on_click(lambda _: press(safety.value.lower()))
             self._show_polytope = gui.add_checkbox("Force polytope", True)
@@ -84,7 +107,9 @@ class View:
             self._replay_clock = gui.add_html("")
 
     def _lines(self, name: str, segments: Array, color: tuple[int, int, int]) -> None:
-        self._server.scene.add_line_segments(f"/{name}", segments, color, thickness=self._robot._solver.size / 220)
+        self._server.scene.add_line_segments(
+            f"/{name}", segments, color, thickness=self._robot._solver.size / 220
+        )
 
     def _on_drop(self) -> None:
         self._dragging = False
@@ -96,14 +121,18 @@ class View:
 
     def _go(self) -> None:
         self._replay_began = None
-        self._wish("arch" if self._arch.value else "line", np.array([f.value for f in self._fields], float))
+        self._wish(
+            "arch" if self._arch.value else "line", np.array([f.value for f in self._fields], float)
+        )
 
     def place_target(self, pose: Array) -> None:
         """Put the target where the robot is, unless the user holds it."""
         if not self._dragging:
             for field, value in zip(self._fields, pose, strict=True):
                 field.value = round(float(value), 4) + 0.0
-            self._gizmo.position = self._tool_home + (pose - self._robot.home)[self._robot._linear] @ self._axes
+            self._gizmo.position = (
+                self._tool_home + (pose - self._robot.home)[self._robot._linear] @ self._axes
+            )
 
     def show_live(self, joints: Array) -> None:
         """Take the measured joints."""
@@ -112,7 +141,12 @@ class View:
     def show_state(self, state: str, fault: str, target: Array) -> None:
         """Take the controller's state, and the coordinates that it is heading for."""
         self._u = target
-        _say(self._state, f"{self._robot.name}: {state}" + f" ({fault})" * bool(fault), bool(fault), bold=True)
+        _say(
+            self._state,
+            f"{self._robot.name}: {state}" + f" ({fault})" * bool(fault),
+            bool(fault),
+            bold=True,
+        )
 
     def show_outcome(self, text: str, failed: bool) -> None:
         """Say how the last request ended."""
@@ -154,7 +188,9 @@ class View:
         if now > times[-1]:
             self._replay_began, self._replay_clock.content = None, ""
             return self._live
-        _say(self._replay_clock, f"Replaying {slowdown:.0f} times slower: {1e3 * now:.1f} ms", False)
+        _say(
+            self._replay_clock, f"Replaying {slowdown:.0f} times slower: {1e3 * now:.1f} ms", False
+        )
         return np.array([np.interp(now, times, column) for column in joints.T])
 
     def close(self) -> None:
@@ -164,7 +200,9 @@ class View:
 
 
 def _say(handle: Any, text: str, alarm: bool, bold: bool = False) -> None:
-    style = "padding:0.2em 0.75em;font-size:0.85em;" + "color:#c22;" * alarm + "font-weight:600;" * bold
+    style = (
+        "padding:0.2em 0.75em;font-size:0.85em;" + "color:#c22;" * alarm + "font-weight:600;" * bold
+    )
     content = f'<div style="{style}">{html.escape(text)}</div>'
     if handle.content != content:
         handle.content = content

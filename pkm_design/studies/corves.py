@@ -35,20 +35,27 @@ _DIRECTIONS = dict(zip("xyz", np.eye(3), strict=True))
 def build(case: str) -> Dynamics:
     """Build one of the cases of Table 1."""
     angles, torques = CASES[case]
-    return Dynamics(load("delta4", arms=len(angles), angles=angles, max_torque=torques, working_height=HEIGHT), gravity=False)
+    return Dynamics(
+        load("delta4", arms=len(angles), angles=angles, max_torque=torques, working_height=HEIGHT),
+        gravity=False,
+    )
 
 
 def run() -> Report:
     report = Report("Corves et al.: force capability of Deltas with four and six arms")
     report._text(
-        "Corves, Shahidi, Lorenz, Charaf Eddine and Hüsing, “Study of Redundantly Actuated DELTA-Type Parallel Kinematic Mechanisms”.",
-        "The paper gives no dimensions, so only its ratios can be checked. We assume Corbel's Table I geometry, and a "
-        f"workspace of radius {RADIUS} m and height 0.2 m around the paper's z = {HEIGHT} m. Table 1 is garbled for 4n-4 to "
-        "4n-6; the arm angles below are our reading of it. The paper's eq. 16 to 19 add up the cranks' tangential forces, "
+        "Corves, Shahidi, Lorenz, Charaf Eddine and Hüsing, “Study of Redundantly Actuated "
+        "DELTA-Type Parallel Kinematic Mechanisms”.",
+        "The paper gives no dimensions, so only its ratios can be checked. We assume Corbel's "
+        f"Table I geometry, and a workspace of radius {RADIUS} m and height 0.2 m around the "
+        f"paper's z = {HEIGHT} m. Table 1 is garbled for 4n-4 to 4n-6; the arm angles below are "
+        "our reading of it. The paper's eq. 16 to 19 add up the cranks' tangential forces, "
         "though a rod carries only an axial one, so we use the statics instead: force = Jᵀ τ.",
     )
     robots = {case: build(case) for case in CASES}
-    rows = [(case, *(", ".join(f"{v:g}" for v in values) for values in CASES[case])) for case in CASES]
+    rows = [
+        (case, *(", ".join(f"{v:g}" for v in values) for values in CASES[case])) for case in CASES
+    ]
     report._table("cases", "The cases.", ("case", "arm angles (°)", "torque limits (N m)"), rows)
 
     first = robots["4n-1"].robot
@@ -67,34 +74,65 @@ def run() -> Report:
 
 def _claims(report: Report, robots: dict[str, Dynamics], forces: dict[Any, Any]) -> None:
     def on_center(case: str, base: str, axis: str) -> float:
-        ours, theirs = (robots[c].max_force([0, 0, HEIGHT], _DIRECTIONS[axis]) for c in (case, base))
+        ours, theirs = (
+            robots[c].max_force([0, 0, HEIGHT], _DIRECTIONS[axis]) for c in (case, base)
+        )
         return round(100 * float(ours / theirs - 1), 2)
 
     def on_average(case: str, base: str) -> float:
-        ours, theirs = (sum(forces[c, axis, "null_space"].mean() for axis in "xyz") for c in (case, base))
+        ours, theirs = (
+            sum(forces[c, axis, "null_space"].mean() for axis in "xyz") for c in (case, base)
+        )
         return round(100 * float(ours / theirs - 1), 2)
 
-    rows = [(f"4n-5 over 4n-3 along {a}, on the centre line", p, on_center("4n-5", "4n-3", a)) for a, p in zip("xyz", (42.0, 42.0, 0.0), strict=True)]
-    for case, base, printed in (("6n-3", "6n-2", 50.0), ("6n-4", "6n-3", 32.0), ("6n-4", "6n-2", 100.0), ("6n-1", "6n-2", 0.0)):
-        rows.append((f"{case} over {base} along z, on the centre line", printed, on_center(case, base, "z")))
-        rows.append((f"{case} over {base}, mean of x, y and z over the workspace", printed, on_average(case, base)))
+    rows = [
+        (f"4n-5 over 4n-3 along {a}, on the centre line", p, on_center("4n-5", "4n-3", a))
+        for a, p in zip("xyz", (42.0, 42.0, 0.0), strict=True)
+    ]
+    for case, base, printed in (
+        ("6n-3", "6n-2", 50.0),
+        ("6n-4", "6n-3", 32.0),
+        ("6n-4", "6n-2", 100.0),
+        ("6n-1", "6n-2", 0.0),
+    ):
+        rows.append(
+            (f"{case} over {base} along z, on the centre line", printed, on_center(case, base, "z"))
+        )
+        rows.append(
+            (
+                f"{case} over {base}, mean of x, y and z over the workspace",
+                printed,
+                on_average(case, base),
+            )
+        )
     report.values = {label: ours for label, _, ours in rows}
     report._section(
         "The paper's claims",
-        "They hold on the centre line, where they follow from symmetry. Averaged over the workspace they shift by some "
-        "points. The paper calls 6n-1 and 6n-2 comparable, which we enter as 0.",
+        "They hold on the centre line, where they follow from symmetry. Averaged over the "
+        "workspace they shift by some points. The paper calls 6n-1 and 6n-2 comparable, which we "
+        "enter as 0.",
     )
     against_paper(report, "claims", "The gain in force, %.", rows)
 
 
 def _maps(report: Report, robots: dict[str, Dynamics]) -> None:
     report._section("Force maps")
-    for cases, what in ((("4n-3", "4n-5", "4n-4", "4n-6"), "The paper's Fig. 2: four arms"), (("6n-1", "6n-2", "6n-3", "6n-4"), "Six arms")):
+    for cases, what in (
+        (("4n-3", "4n-5", "4n-4", "4n-6"), "The paper's Fig. 2: four arms"),
+        (("6n-1", "6n-2", "6n-3", "6n-4"), "Six arms"),
+    ):
         figure, axes = panels(3, 4, height=2.3)
         for row, (axis, direction) in enumerate(_DIRECTIONS.items()):
-            maps = [disc_map(RADIUS, [HEIGHT], partial(robots[case].max_force, direction=direction)) for case in cases]
-            draw_maps(figure, axes[4 * row : 4 * row + 4], maps, f"force along {axis} (N)", ["xy"], cases)
-        report._figure(figure, f"{what}. The greatest force along x, y and z, in the plane z = {HEIGHT} m.")
+            maps = [
+                disc_map(RADIUS, [HEIGHT], partial(robots[case].max_force, direction=direction))
+                for case in cases
+            ]
+            draw_maps(
+                figure, axes[4 * row : 4 * row + 4], maps, f"force along {axis} (N)", ["xy"], cases
+            )
+        report._figure(
+            figure, f"{what}. The greatest force along x, y and z, in the plane z = {HEIGHT} m."
+        )
 
 
 def _statistics(report: Report, forces: dict[Any, Any]) -> None:
@@ -105,8 +143,21 @@ def _statistics(report: Report, forces: dict[Any, Any]) -> None:
         panel.set_xticks(range(1, len(CASES) + 1), list(CASES), rotation=90)
         panel.set(xlabel="case", ylabel=f"force along {axis} (N)", ylim=(0, None))
         panel.grid(alpha=0.3, axis="y")
-    report._figure(figure, "The paper's Fig. 3: least, quartiles and greatest force, with the null-space optimisation.")
+    report._figure(
+        figure,
+        "The paper's Fig. 3: least, quartiles and greatest force, with the null-space "
+        "optimisation.",
+    )
     methods = {"scaling": "scaling", "null_space": "null space"}
     header = ("case", *(f"{axis}, {label}" for axis in "xyz" for label in methods.values()))
-    rows = [(case, *(round(forces[case, axis, m].mean()) for axis in "xyz" for m in methods)) for case in CASES]
-    report._table("statistics", "Mean force, N, by scaling factors alone and with the null-space optimisation, which is exact.", header, rows)
+    rows = [
+        (case, *(round(forces[case, axis, m].mean()) for axis in "xyz" for m in methods))
+        for case in CASES
+    ]
+    report._table(
+        "statistics",
+        "Mean force, N, by scaling factors alone and with the null-space optimisation, which is "
+        "exact.",
+        header,
+        rows,
+    )

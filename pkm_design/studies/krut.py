@@ -24,7 +24,10 @@ def cylinder(robot: Robot, z: float) -> Array:
 
 def run() -> Report:
     report = Report("Krut et al.: the I4R")
-    report._text("Krut, Nabat, Company and Pierrot, “A High-Speed Parallel Robot for Scara Motions”. The workspace has a radius of 0.5 m, a height of 0.2 m, and a full turn of the tool.")
+    report._text(
+        "Krut, Nabat, Company and Pierrot, “A High-Speed Parallel Robot for Scara Motions”. The "
+        "workspace has a radius of 0.5 m, a height of 0.2 m, and a full turn of the tool."
+    )
     robot = load("i4r")
     _heights(report, robot)
     _optimisation(report)
@@ -36,15 +39,34 @@ def _heights(report: Report, robot: Robot) -> None:
     rows = []
     for z in (-0.53, -0.60, -0.65):
         condition, valid = robot.condition_number(cylinder(robot, z), return_valid=True)
-        rows.append((f"z₀ = {z} m: share out of reach (%)", 0.0 if z == -0.53 else None, 100 * (1 - valid.mean())))
-        rows.append((f"z₀ = {z} m: worst condition number in reach", 8.0 if z == -0.53 else None, condition[valid].max()))
+        rows.append(
+            (
+                f"z₀ = {z} m: share out of reach (%)",
+                0.0 if z == -0.53 else None,
+                100 * (1 - valid.mean()),
+            )
+        )
+        rows.append(
+            (
+                f"z₀ = {z} m: worst condition number in reach",
+                8.0 if z == -0.53 else None,
+                condition[valid].max(),
+            )
+        )
     report.values |= {label: float(ours) for label, _, ours in rows}
     report._section(
         "The printed design",
-        "At the printed height z₀ = −0.53 m, part of the workspace is out of reach, so the printed result does not follow "
-        "from the printed geometry. Lower down all of it is reachable, and the weighted condition number stays under the paper's 8.",
+        "At the printed height z₀ = −0.53 m, part of the workspace is out of reach, so the "
+        "printed result does not follow from the printed geometry. Lower down all of it is "
+        "reachable, and the weighted condition number stays under the paper's 8.",
     )
-    against_paper(report, "heights", "With d = e = 0.3 m and D = E = 0.142 m. The share depends on the sampling: here rings, levels and three turns.", rows)
+    against_paper(
+        report,
+        "heights",
+        "With d = e = 0.3 m and D = E = 0.142 m. The share depends on the sampling: here rings, "
+        "levels and three turns.",
+        rows,
+    )
 
 
 def _optimisation(report: Report) -> None:
@@ -52,17 +74,41 @@ def _optimisation(report: Report) -> None:
     grid = optimize("i4r", ranges, "conditioning", method="grid")
     best = optimize("i4r", ranges, "conditioning", evaluations=143)
     report.values["best_condition"] = best.value
-    report._section("The conditioning optimisation", "As in eq. 57, we minimise the worst condition number over the workspace, by the base's size and the working height.")
-    rows = [("d = e (m)", 0.3, best.arguments["base_offset"]), ("z₀ (m)", -0.53, best.arguments["working_height"]), ("worst condition number", 8.0, best.value)]
+    report._section(
+        "The conditioning optimisation",
+        "As in eq. 57, we minimise the worst condition number over the workspace, by the base's "
+        "size and the working height.",
+    )
+    rows = [
+        ("d = e (m)", 0.3, best.arguments["base_offset"]),
+        ("z₀ (m)", -0.53, best.arguments["working_height"]),
+        ("worst condition number", 8.0, best.value),
+    ]
     against_paper(report, "optimum", "The printed 8 is a bound, not a value.", rows)
     figure, (panel,) = panels(height=3.8)
     values = np.array([trial["value"] for trial in grid.trials], float).reshape(13, 13)
-    draw_maps(figure, [panel], [(np.linspace(*ranges["base_offset"]), np.linspace(*ranges["working_height"]), values)], "worst condition number", ["xz"], top=12)
+    draw_maps(
+        figure,
+        [panel],
+        [(np.linspace(*ranges["base_offset"]), np.linspace(*ranges["working_height"]), values)],
+        "worst condition number",
+        ["xz"],
+        top=12,
+    )
     panel.plot(0.3, -0.53, "x", color="#c22", label="printed")
-    panel.plot(best.arguments["base_offset"], best.arguments["working_height"], "*", color="#f80", markersize=11, label="ours")
+    panel.plot(
+        best.arguments["base_offset"],
+        best.arguments["working_height"],
+        "*",
+        color="#f80",
+        markersize=11,
+        label="ours",
+    )
     panel.set(xlabel="d = e (m)", ylabel="z₀ (m)")
     panel.legend(fontsize=8, loc="lower right")
-    report._figure(figure, "The goal over both variables. Blank designs cannot reach the whole workspace.")
+    report._figure(
+        figure, "The goal over both variables. Blank designs cannot reach the whole workspace."
+    )
 
 
 def _maps(report: Report, robot: Robot) -> None:
@@ -76,15 +122,30 @@ def _maps(report: Report, robot: Robot) -> None:
         return np.asarray(pick(each, axis=0).reshape(x.shape))
 
     levels = (None, -0.6)
-    conditions = [worst(lambda p: robot.condition_number(p, return_valid=True)[0], np.max, level) for level in levels]
+    conditions = [
+        worst(lambda p: robot.condition_number(p, return_valid=True)[0], np.max, level)
+        for level in levels
+    ]
 
     def draw(values: list[Array], label: str, caption: str) -> None:
         figure, axes = panels(1, 2, height=3.3, width_ratios=(1.7, 1))
-        maps = [(across, line, np.where(c < 8, v, np.nan)) for line, v, c in zip((down, across), values, conditions, strict=True)]
+        maps = [
+            (across, line, np.where(c < 8, v, np.nan))
+            for line, v, c in zip((down, across), values, conditions, strict=True)
+        ]
         draw_maps(figure, axes, maps, label, ["xz", "xy"], ["y = 0", "z = −0.6 m"])
         for z, color in ((-0.53, "#c22"), (-0.6, "#222")):
-            axes[0].plot(0.5 * np.array([-1, 1, 1, -1, -1]), z + 0.1 * np.array([-1, -1, 1, 1, -1]), color=color, linewidth=1)
-        report._figure(figure, caption + " The red box is the printed workspace, and the black one is centred at −0.6 m.")
+            axes[0].plot(
+                0.5 * np.array([-1, 1, 1, -1, -1]),
+                z + 0.1 * np.array([-1, -1, 1, 1, -1]),
+                color=color,
+                linewidth=1,
+            )
+        report._figure(
+            figure,
+            caption
+            + " The red box is the printed workspace, and the black one is centred at −0.6 m.",
+        )
 
     report._section("The workspace with a condition number under 8")
     draw(conditions, "condition number", "The paper's Fig. 7: the worst over a turn of the tool.")
@@ -92,13 +153,21 @@ def _maps(report: Report, robot: Robot) -> None:
     report.values["least_internal_margin"] = float(found.internal.min())
     report._section(
         "Internal singularities",
-        "The paper gives the conditions (eq. 50 and 52) but no values. Over the workspace at z₀ = −0.6 m the least margin is "
-        f"{found.internal.min():.2f} for the isostatic plate and {found.internal_overconstrained.min():.2f} for the over-constrained "
-        "one, so neither has an internal singularity there.",
+        "The paper gives the conditions (eq. 50 and 52) but no values. Over the workspace at z₀ "
+        f"= −0.6 m the least margin is {found.internal.min():.2f} for the isostatic plate and "
+        f"{found.internal_overconstrained.min():.2f} for the over-constrained one, so neither has "
+        "an internal singularity there.",
     )
-    for field, model in (("internal", "isostatic"), ("internal_overconstrained", "over-constrained")):
+    for field, model in (
+        ("internal", "isostatic"),
+        ("internal_overconstrained", "over-constrained"),
+    ):
 
         def margin(poses: Array, field: str = field) -> Any:
             return getattr(robot.singularity(poses, return_valid=True)[0], field)
 
-        draw([worst(margin, np.min, level) for level in levels], f"{model} margin", f"The least singular value of J_int for the {model} plate; zero is singular.")
+        draw(
+            [worst(margin, np.min, level) for level in levels],
+            f"{model} margin",
+            f"The least singular value of J_int for the {model} plate; zero is singular.",
+        )

@@ -43,7 +43,9 @@ def raster(dynamics: Dynamics, degrees: float) -> Path:
 def raster_energy(dynamics: Dynamics, degrees: float, rails: list[float]) -> float:
     """Return the absolute energy, or NaN if the raster is refused."""
     try:
-        return plan_path(dynamics, raster(dynamics, degrees), DURATION, redundancy=rails, planner="still").energy()
+        return plan_path(
+            dynamics, raster(dynamics, degrees), DURATION, redundancy=rails, planner="still"
+        ).energy()
     except PkmError:
         return np.nan
 
@@ -51,16 +53,21 @@ def raster_energy(dynamics: Dynamics, degrees: float, rails: list[float]) -> flo
 def run() -> Report:
     report = Report("Ruiz et al.: redundancy and energy")
     report._text(
-        "Ruiz, Fontes and da Silva, “The Impact of Kinematic and Actuation Redundancy on the Energy Efficiency of Planar Parallel Kinematic Machines”.",
-        "The base radius, the platform's size, the working mode and the move times were only in the figures, so Table 2 cannot be "
-        f"reproduced in value. We assume radii of 0.45 and 0.1 m and Santos's working mode, and sweep the 0.2 m square in {DURATION:g} s "
-        f"with lines {1e3 * SPACING:g} mm apart. The rail lies along x, and δ is positive towards +x. Eq. 15 sums signed power, which is "
-        "zero over a rest-to-rest move, so the table must use absolute power, as we do.",
+        "Ruiz, Fontes and da Silva, “The Impact of Kinematic and Actuation Redundancy on the "
+        "Energy Efficiency of Planar Parallel Kinematic Machines”.",
+        "The base radius, the platform's size, the working mode and the move times were only in "
+        "the figures, so Table 2 cannot be reproduced in value. We assume radii of 0.45 and 0.1 "
+        f"m and Santos's working mode, and sweep the 0.2 m square in {DURATION:g} s with lines "
+        f"{1e3 * SPACING:g} mm apart. The rail lies along x, and δ is positive towards +x. Eq. 15 "
+        "sums signed power, which is zero over a rest-to-rest move, so the table must use "
+        "absolute power, as we do.",
     )
     railed, plain, four = build("prrr_2rrr"), build("3rrr"), build("4rrr")
     # Our rail runs towards -x.
     cases = [*((railed, [-delta]) for delta in DELTAS), (plain, []), (four, [])]
-    ours = np.array([[raster_energy(dynamics, angle, rails) for dynamics, rails in cases] for angle in ANGLES])
+    ours = np.array(
+        [[raster_energy(dynamics, angle, rails) for dynamics, rails in cases] for angle in ANGLES]
+    )
     _orderings(report, ours)
     _table(report, ours)
     _maps(report, {"3RRR": cases[6], "4RRR": cases[7], "δ = +0.15 m": (railed, [-0.15])})
@@ -79,26 +86,69 @@ def _orderings(report: Report, ours: Array) -> None:
             100 * (costs[large, 7] < costs[large, 6]).mean(),
         ]
 
-    claims = ("energy falls as the angle grows (% of steps)", "the best δ beats the 3RRR (% of angles)", "the 4RRR beats the 3RRR from 45° (% of angles)")
-    rows = [(c, p, o, o - p, "yes" if o > 50 else "no") for c, p, o in zip(claims, counts(PRINTED), counts(ours), strict=True)]
+    claims = (
+        "energy falls as the angle grows (% of steps)",
+        "the best δ beats the 3RRR (% of angles)",
+        "the 4RRR beats the 3RRR from 45° (% of angles)",
+    )
+    rows = [
+        (c, p, o, o - p, "yes" if o > 50 else "no")
+        for c, p, o in zip(claims, counts(PRINTED), counts(ours), strict=True)
+    ]
     report.values["orderings"] = {row[0]: float(row[2]) for row in rows}
-    report._section("The paper's conclusions")
-    report._table("orderings", "Counted in Table 2, printed and ours.", ("", "printed", "ours", "difference", "mostly holds for us"), rows)
+    extra = 100 * (ours[:, 7] / ours[:, 6] - 1)
+    report._section(
+        "The paper's conclusions",
+        "The third does not reproduce. On the same base circle, a fourth 7 kg arm costs "
+        f"{extra.min():.0f} to {extra.max():.0f}% more energy at every angle. The paper's 4RRR "
+        "had its own base and a square platform, whose sizes are lost. Which sign of δ is better "
+        "also depends on the lost layout.",
+    )
+    report._table(
+        "orderings",
+        "Counted in Table 2, printed and ours.",
+        ("", "printed", "ours", "difference", "mostly holds for us"),
+        rows,
+    )
 
 
 def _table(report: Report, ours: Array) -> None:
-    report._section("Table 2", "Since the pace is assumed, each table is also divided by its own 3RRR at 0°, and the difference is between those ratios.")
+    report._section(
+        "Table 2",
+        "Since the pace is assumed, each table is also divided by its own 3RRR at 0°, and the "
+        "difference is between those ratios.",
+    )
     for name, caption, table in (
         ("table_2_printed", "Printed, N m. δ is in metres.", PRINTED),
-        ("table_2_ours", "Ours, J. A dash means that the raster is out of reach or meets a singularity.", ours),
-        ("table_2_difference", "Our ratio less the printed ratio.", ours / ours[0, 6] - PRINTED / PRINTED[0, 6]),
+        (
+            "table_2_ours",
+            "Ours, J. A dash means that the raster is out of reach or meets a singularity.",
+            ours,
+        ),
+        (
+            "table_2_difference",
+            "Our ratio less the printed ratio.",
+            ours / ours[0, 6] - PRINTED / PRINTED[0, 6],
+        ),
     ):
-        report._table(name, caption, ("angle (°)", *_COLUMNS), [(angle, *row) for angle, row in zip(ANGLES, table.round(2), strict=True)])
+        report._table(
+            name,
+            caption,
+            ("angle (°)", *_COLUMNS),
+            [(angle, *row) for angle, row in zip(ANGLES, table.round(2), strict=True)],
+        )
     figure, axes = panels(1, 2, height=3.3)
     for panel, table, title in zip(axes, (PRINTED, ours), ("printed", "ours"), strict=True):
-        draw_curves(panel, np.array(ANGLES), table / table[0, 6], _COLUMNS if title == "ours" else [""] * 8, "platform angle (°)", "energy over that of the 3RRR at 0°")
+        draw_curves(
+            panel,
+            np.array(ANGLES),
+            table / table[0, 6],
+            _COLUMNS if title == "ours" else [""] * 8,
+            "platform angle (°)",
+            "relative energy",
+        )
         panel.set_title(title)
-    report._figure(figure, "Table 2 as curves.")
+    report._figure(figure, "Table 2 as curves, each relative to its own 3RRR at 0°.")
 
 
 def _maps(report: Report, cases: dict[str, tuple[Dynamics, list[float]]]) -> None:
@@ -107,28 +157,66 @@ def _maps(report: Report, cases: dict[str, tuple[Dynamics, list[float]]]) -> Non
     def power_map(dynamics: Dynamics, rails: Any, degrees: float) -> tuple[Array, Array, Array]:
         rows = []
         for y in levels:
-            ends = ([x, y, np.radians(degrees)] for x in (-0.1, 0.1))
-            plan = plan_move(dynamics, *ends, 1.0, redundancy=rails, planner="still", force=True)  # type: ignore[call-arg, arg-type, misc]
-            rows.append(np.interp(across, plan.pose[:, 0], abs(plan.effort * plan.joint_velocity).sum(axis=1)))
+            start, goal = ([x, y, np.radians(degrees)] for x in (-0.1, 0.1))
+            plan = plan_move(
+                dynamics, start, goal, 1.0, redundancy=rails, planner="still", force=True
+            )
+            rows.append(
+                np.interp(
+                    across, plan.pose[:, 0], abs(plan.effort * plan.joint_velocity).sum(axis=1)
+                )
+            )
         return across, levels, np.array(rows).T
 
     figure, axes = panels(3, 3, height=2.6)
     maps = [power_map(*case, degrees) for degrees in (0, 30, 60) for case in cases.values()]
     titles = [f"{name}, {degrees}°" for degrees in (0, 30, 60) for name in cases]
-    draw_maps(figure, axes, maps, "absolute power (W)", ["xy"], titles, top=float(np.percentile([m[2] for m in maps], 99.5)))
+    draw_maps(
+        figure,
+        axes,
+        maps,
+        "absolute power (W)",
+        ["xy"],
+        titles,
+        top=float(np.percentile([m[2] for m in maps], 99.5)),
+    )
     report._section("Energy maps")
-    report._figure(figure, "The paper's Fig. 8: the energy spent in each unit of time, along lines that take 1 s.")
+    report._figure(
+        figure,
+        "The paper's Fig. 8: the energy spent in each unit of time, along lines that take 1 s.",
+    )
 
 
 def _optimizer(report: Report, dynamics: Dynamics) -> None:
     found = optimize_delta(dynamics, raster(dynamics, 0), DURATION, angles=(0, np.pi / 2))
-    rows = [("δ (m)", -0.3, -found.delta[0]), ("angle (°)", 90.0, np.degrees(found.angle or 0)), ("energy of the raster (J)", None, found.energy), ("energy to get there, in 1 s (J)", None, found.setup_energy)]
+    rows = [
+        ("δ (m)", -0.3, -found.delta[0]),
+        ("angle (°)", 90.0, np.degrees(found.angle or 0)),
+        ("energy of the raster (J)", None, found.energy),
+        ("energy to get there, in 1 s (J)", None, found.setup_energy),
+    ]
     report.values["optimum"] = {label: ours for label, _, ours in rows}
-    report._section("The delta optimizer", "A sweep and a continuous refinement over δ and the angle. The paper leaves out the cost of moving the rail.")
-    report._table("optimum", "The printed column is the least entry of Table 2.", ("", "printed", "ours"), rows)
+    report._section(
+        "The delta optimizer",
+        "A sweep and a continuous refinement over δ and the angle. The paper leaves out the cost "
+        "of moving the rail.",
+    )
+    report._table(
+        "optimum",
+        "The printed column is the least entry of Table 2.",
+        ("", "printed", "ours"),
+        rows,
+    )
     figure, (panel,) = panels(height=3.6)
     energies = np.where(np.isfinite(found.energies), found.energies, np.nan)[::-1]
-    draw_maps(figure, [panel], [(-found.grid[0][::-1], np.degrees(found.grid[1]), energies)], "energy (J)", ["xy"], top=float(np.nanpercentile(energies, 95)))
+    draw_maps(
+        figure,
+        [panel],
+        [(-found.grid[0][::-1], np.degrees(found.grid[1]), energies)],
+        "energy (J)",
+        ["xy"],
+        top=float(np.nanpercentile(energies, 95)),
+    )
     panel.plot(rows[0][2], rows[1][2], "*", color="#f80", markersize=12, clip_on=False)
     panel.set(xlabel="δ (m)", ylabel="platform angle (°)", aspect="auto")
     report._figure(figure, "The sweep, with a star at the optimum. Blank choices are rejected.")

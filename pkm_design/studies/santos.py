@@ -28,23 +28,35 @@ def track(dynamics: Dynamics, plan: Plan, step: float = 5e-4) -> History:
 
     pid = Pid(lambda t: (row(dense.joints, t), row(dense.joint_velocity, t)), *gains)
     start = np.append(plan.pose[0], plan.redundancy[0])
-    return integrate(dynamics, start, HORIZON, effort=lambda t: row(dense.effort, t), pid=pid, disturbance=DISTURBANCE, step=step)
+    return integrate(
+        dynamics,
+        start,
+        HORIZON,
+        effort=lambda t: row(dense.effort, t),
+        pid=pid,
+        disturbance=DISTURBANCE,
+        step=step,
+    )
 
 
 def run() -> Report:
     report = Report("Santos and da Silva: rails against singularities")
     report._text(
-        "Santos and da Silva, “Dynamic Performance Enhancement and Singularities Suppression by the use of Kinematic Redundancy in Parallel Kinematic Manipulators”.",
-        "The move, the leading function φ and the end dampers are not given. We assume a quintic line from (−0.1, 0, 0°) to "
-        "(0.1, 0, −50°) in 0.3 s, and motors limited to 20 N m and 200 N. The disturbance of 0.2 N m and the PID gains are "
-        "the paper's, and the motion is integrated by its method, BDF on the constrained equations.",
+        "Santos and da Silva, “Dynamic Performance Enhancement and Singularities Suppression by "
+        "the use of Kinematic Redundancy in Parallel Kinematic Manipulators”.",
+        "The move, the leading function φ and the end dampers are not given. We assume a quintic "
+        "line from (−0.1, 0, 0°) to (0.1, 0, −50°) in 0.3 s, and motors limited to 20 N m and "
+        "200 N. The disturbance of 0.2 N m and the PID gains are the paper's, and the motion is "
+        "integrated by its method, BDF on the constrained equations.",
     )
     plain, railed = Dynamics(load("3rrr")), Dynamics(load("3prrr"))
     try:
         plan_move(plain, START, GOAL, DURATION)
     except SingularityError as cause:
         report.values["refusal"] = str(cause)
-        report._text(f"By default the planner refuses this move for the 3RRR: {cause}. Below it is forced.")
+        report._text(
+            f"By default the planner refuses this move for the 3RRR: {cause}. Below it is forced."
+        )
     plans = {
         "3RRR": (plain, plan_move(plain, START, GOAL, DURATION, force=True)),
         "3PRRR, zeta law": (railed, plan_move(railed, START, GOAL, DURATION, planner="zeta")),
@@ -73,14 +85,30 @@ def _summary(report: Report, histories: dict[str, History], wanted: dict[str, Pl
     rows = []
     for key, ours in report.values["3RRR"].items():
         paper = printed.get(key)
-        rows.append((key, paper, ours, paper and ours - paper, *(report.values[name][key] for name in list(histories)[1:])))
+        rows.append(
+            (
+                key,
+                paper,
+                ours,
+                paper and ours - paper,
+                *(report.values[name][key] for name in list(histories)[1:]),
+            )
+        )
     report._section(
         "Tracking",
-        "The paper's result reproduces in kind: the 3RRR needs a torque spike and loses its orientation, while the 3PRRR tracks "
-        "and settles. The two printed numbers do not, and cannot. The torque has a pole at the singularity, so its peak only says "
-        "how near a sample fell, and its time depends on the move that we had to assume.",
+        "The paper's result reproduces in kind: the 3RRR needs a torque spike and loses its "
+        "orientation, while the 3PRRR tracks and settles. The two printed numbers do not, and "
+        "cannot. The torque has a pole at the singularity, so its peak only says how near a "
+        "sample fell, and its time depends on the move that we had to assume. The 3PRRR's last "
+        "error is the disturbance pressing on the PID loops, whose slow integrators take seconds "
+        "to remove it.",
     )
-    report._table("summary", "Over 0.9 s, sampled every 0.5 ms.", ("", "3RRR, printed", "3RRR, ours", "difference", *list(histories)[1:]), rows)
+    report._table(
+        "summary",
+        "Over 0.9 s, sampled every 0.5 ms.",
+        ("", "3RRR, printed", "3RRR, ours", "difference", *list(histories)[1:]),
+        rows,
+    )
 
 
 def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Plan]) -> None:
@@ -89,13 +117,19 @@ def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Pla
         plan, time = wanted[name], history.time
         position, angle, margin = axes[column::3]
         draw_curves(position, time, history.pose[:, :2], ["x", "y"], "time (s)", "position (m)")
-        draw_curves(angle, time, np.degrees(history.pose[:, 2]), [""], "time (s)", "orientation (°)")
+        draw_curves(
+            angle, time, np.degrees(history.pose[:, 2]), [""], "time (s)", "orientation (°)"
+        )
         for panel, values in ((position, plan.pose[:, :2]), (angle, np.degrees(plan.pose[:, 2]))):
             panel.plot(time, values, "k--", linewidth=0.8)
         draw_curves(margin, time, plan.margin, [""], "time (s)", "planned margin")
         position.set_title(name)
-        margin.set_ylim(0, 0.8)
-    report._figure(figure, "The paper's Fig. 4 and 5: the pose reached, against the dashed plan, and the plan's singularity margin.")
+        margin.set_ylim(0, 1.05)
+    report._figure(
+        figure,
+        "The paper's Fig. 4 and 5: the pose reached, against the dashed plan, and the plan's "
+        "singularity margin.",
+    )
 
     report._section("Efforts")
     figure, axes = panels(2, 3, height=2.5)
@@ -104,7 +138,15 @@ def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Pla
         draw_curves(axes[column], time, history.effort[:, :3], chains, "time (s)", "torque (N m)")
         axes[column].set_title(name)
         if column:
-            draw_curves(axes[3 + column], time, history.effort[:, 3:], chains, "time (s)", "rail force (N)")
+            draw_curves(
+                axes[3 + column], time, history.effort[:, 3:], chains, "time (s)", "rail force (N)"
+            )
         else:
-            draw_curves(axes[3], time, wanted[name].effort, chains, "time (s)", "inverse dynamics (N m)")
-    report._figure(figure, "The paper's Fig. 6 and 7: the efforts applied. Lower left, what the 3RRR would need to follow the plan.")
+            draw_curves(
+                axes[3], time, wanted[name].effort, chains, "time (s)", "inverse dynamics (N m)"
+            )
+    report._figure(
+        figure,
+        "The paper's Fig. 6 and 7: the efforts applied. Lower left, what the 3RRR would need to "
+        "follow the plan.",
+    )

@@ -21,10 +21,14 @@ class DynamicsNode(DynamicsBase):
     def _inverse(self, request: Any, response: Any) -> None:
         rest = [0.0] * len(self.robot.axes)
         state = request.pose, request.velocity or rest, request.acceleration or rest
-        response.torques = floats(self.dynamics.torques(*state, wrench=given(request.wrench), **_sharing(request)))
+        response.torques = floats(
+            self.dynamics.torques(*state, wrench=given(request.wrench), **_sharing(request))
+        )
 
     def _distribute(self, request: Any, response: Any) -> None:
-        response.torques = floats(self.dynamics.distribute(request.pose, request.wrench, **_sharing(request)))
+        response.torques = floats(
+            self.dynamics.distribute(request.pose, request.wrench, **_sharing(request))
+        )
 
     def _capability(self, request: Any, response: Any) -> None:
         response.isotropic_acceleration = float(self.dynamics.isotropic_acceleration(request.pose))

@@ -52,7 +52,12 @@ def add_joint(
 
 
 def add_chain(
-    root: Element, name: str, parent: str, link: str, frame: Array, axes: Sequence[tuple[str, Array]]
+    root: Element,
+    name: str,
+    parent: str,
+    link: str,
+    frame: Array,
+    axes: Sequence[tuple[str, Array]],
 ) -> None:
     """Join two links by single-axis joints, given as (kind, axis), with massless links between."""
     for index, (kind, axis) in enumerate(axes, 1):

@@ -242,8 +242,8 @@ def _couplings(
             for link in known(owner, "link", ends, links)
         )
         ratio = xml.number(element.find("ratio"), "value", owner, 1)
-        weights = {name: -ratio for name in sorted(leading - following)}
-        weights |= {name: 1.0 for name in sorted(following - leading)}
+        weights = dict.fromkeys(sorted(leading - following), -ratio)
+        weights |= dict.fromkeys(sorted(following - leading), 1.0)
         if weights:
             yield Coupling(element.attrib["name"], weights, 0.0)
 

@@ -39,7 +39,9 @@ def resolve(source: Source) -> Path:
     raise DescriptionError(f"unknown robot {name!r}; give a URDF's path or one of {names}")
 
 
-def read(source: Source, side: Side = None, arguments: Mapping[str, Any] | None = None) -> Description:
+def read(
+    source: Source, side: Side = None, arguments: Mapping[str, Any] | None = None
+) -> Description:
     """Read any supported file. A mapping as `side` adds to the side file that lies beside it."""
     path = resolve(source)
     root = expand(path, {name: xml.text(value) for name, value in (arguments or {}).items()})

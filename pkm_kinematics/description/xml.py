@@ -40,8 +40,10 @@ def vector(element: Element | None, key: str, owner: str, default: str = "0 0 0"
 
 def number(element: Element | None, key: str, owner: str, default: float = 0.0) -> float:
     """Read an attribute that is one number."""
-    return default if element is None or key not in element.attrib else float(
-        vector(element, key, owner, "0")[0]
+    return (
+        default
+        if element is None or key not in element.attrib
+        else float(vector(element, key, owner, "0")[0])
     )
 
 

@@ -44,7 +44,9 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
     for attempt, spread in enumerate(np.pi * np.linspace(0, 2, _ATTEMPTS).clip(max=1) ** 1.5):
         noise = random.uniform(-spread, spread, len(start)) * mechanism.units
         # With many loops a fresh start seldom closes them all, so every other one keeps the best.
-        shaken = best[0] + noise * _open_joints(mechanism, best[0]) if attempt % 2 else start + noise
+        shaken = (
+            best[0] + noise * _open_joints(mechanism, best[0]) if attempt % 2 else start + noise
+        )
         positions, error = mechanism.newton(mechanism.closure, shaken, iterations=60)
         best = min(best, (_unwound(mechanism, positions, start), error), key=rank)
         if best[1] < 1e-11 and not _excess(mechanism, best[0]):

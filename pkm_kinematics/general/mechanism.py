@@ -44,7 +44,9 @@ class Mechanism:
             placement = placement * pin.SE3(joint.origin)
             if joint.kind != "fixed":
                 turns = joint.kind == "revolute"
-                kind = pin.JointModelRevoluteUnaligned if turns else pin.JointModelPrismaticUnaligned
+                kind = (
+                    pin.JointModelRevoluteUnaligned if turns else pin.JointModelPrismaticUnaligned
+                )
                 carrier = self.model.addJoint(carrier, kind(joint.axis), placement, joint.name)
                 placement = pin.SE3.Identity()
             self.mounts[joint.child] = carrier, placement
@@ -57,7 +59,9 @@ class Mechanism:
         self.motors = [self.index[name] for name in description.motors]
         zero = description.frames()
         self.size = _typical_length(description)
-        self.units = np.array([self.size if j.kind == "prismatic" else 1 for j in description.movable])
+        self.units = np.array(
+            [self.size if j.kind == "prismatic" else 1 for j in description.movable]
+        )
         """What one unit of each joint is when made dimensionless."""
         self.loop_ends = [
             (self.frame(loop.parent, loop.parent_frame), self.frame(loop.child, loop.child_frame))
@@ -80,7 +84,11 @@ class Mechanism:
         """Return a frame's carrying joint, its placement there, and which joints move it."""
         carrier, placement = self.mounts[link]
         above = {joint.name for joint in self.description.chain(link)}
-        return carrier, placement * pin.SE3(offset), np.array([n in above for n in self.index], float)
+        return (
+            carrier,
+            placement * pin.SE3(offset),
+            np.array([n in above for n in self.index], float),
+        )
 
     def closure(self, positions: Array) -> tuple[Array, Array]:
         """Return the loops' and couplings' errors, and their Jacobian. Also updates `data`."""
@@ -153,7 +161,9 @@ class Mechanism:
 
         return equations
 
-    def newton(self, equations: Equations, start: Array, iterations: int = 25) -> tuple[Array, float]:
+    def newton(
+        self, equations: Equations, start: Array, iterations: int = 25
+    ) -> tuple[Array, float]:
         """Solve in least squares by short least-norm steps; return positions and the error left."""
         positions, stalls, least = start, 0, np.inf
         with self.lock:
@@ -240,7 +250,11 @@ def pseudo_inverse(matrix: Array) -> tuple[Array, Array]:
 
 def _typical_length(description: Description) -> float:
     """Take the longest moving link."""
-    moving = {name for name in description.links if any(j.kind != "fixed" for j in description.chain(name))}
+    moving = {
+        name
+        for name in description.links
+        if any(j.kind != "fixed" for j in description.chain(name))
+    }
     spans = [j.origin for j in description.joints.values() if j.parent in moving]
     spans += [f for loop in description.loops for f in (loop.parent_frame, loop.child_frame)]
     return max((float(np.linalg.norm(span[:3, 3])) for span in spans), default=0.0) or 1.0

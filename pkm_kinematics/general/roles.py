@@ -86,7 +86,7 @@ def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
             + (f", perhaps with {', '.join(hint)}" if hint else "")
         )
 
-    sliders_first = sorted(motors[::-1], key=lambda m: description.joints[m].kind != "prismatic")
+    sliders_first = sorted(motors, key=lambda m: description.joints[m].kind == "prismatic")[::-1]
     redundant = list(description.redundant) or completing(axes, sliders_first)
     if not description.redundant:
         redundant.sort(key=motors.index)
@@ -131,6 +131,7 @@ def _guess_tool(description: Description) -> str:
         for name in reversed(description.links):
             if name != description.root and re.fullmatch(pattern, name, re.IGNORECASE):
                 return name
+
     # Otherwise the rigid body where most loops meet, and of those the farthest from the base.
     def body(link: str) -> str:
         moving = [joint for joint in description.chain(link) if joint.kind != "fixed"]

@@ -66,7 +66,7 @@ class GeneralSolver(Solver):
     def _choose_home(self, assembly: Assembly) -> None:
         """Keep the assembly unless it is at a motor's limit or near a singularity.
 
-        A neighbour across a singularity from a regular assembly is another mode, and is passed over.
+        A neighbour across a singularity from a regular assembly is another mode, so is not taken.
         """
         lower, upper = self.limits
         best, least, drawn = assembly.positions, -np.inf, None
@@ -77,7 +77,9 @@ class GeneralSolver(Solver):
                     0.1 * (upper - lower), 0.2 * self.mechanism.units[self._motors]
                 )
                 target = np.where(cramped, (lower + upper) / 2, q)
-            moved = self._follow(self.mechanism.holding_motors, q, target, positions, self._tolerance)
+            moved = self._follow(
+                self.mechanism.holding_motors, q, target, positions, self._tolerance
+            )
             if moved is None:
                 continue
             self._settle(moved)
@@ -123,7 +125,9 @@ class GeneralSolver(Solver):
         done, step = 0.0, 1.0
         while done < 1:
             ahead = min(1.0, done + step)
-            found, error = self.mechanism.newton(holding(start + ahead * (goal - start)), positions, 9)
+            found, error = self.mechanism.newton(
+                holding(start + ahead * (goal - start)), positions, 9
+            )
             if error <= tolerance and abs((found - positions) / self.mechanism.units).max() < 0.8:
                 done, step, positions = ahead, 1.5 * step, found
             elif (step := min(step, 1 - done) / 3) < 2e-3:
@@ -137,7 +141,9 @@ class GeneralSolver(Solver):
         with self.mechanism.lock:
             if (key := u.tobytes()) in self._solved:
                 return self._solved[key]
-            gaps = [abs((u - start) / self.task.units).max() for start, _ in (self._last, self._home)]
+            gaps = [
+                abs((u - start) / self.task.units).max() for start, _ in (self._last, self._home)
+            ]
             for start, positions in (self._last, self._home)[not gaps[0] < min(gaps[1], 0.3) :]:
                 found = self._follow(self.task.holding, start, u, positions, self._tolerance)
                 if found is not None:

@@ -124,7 +124,7 @@ class I4R(RodSolver):
         return np.hstack([np.dstack([position, turn]) for turn in turns])
 
     def internal_margins(self, u: Array) -> Array:
-        """Take the least singular values of the paper's J_int (eq. 46 and 51), with unit vectors."""
+        """Take the least singular values of J_int (eq. 46 and 51), with unit vectors."""
         bars = np.array([rods[0].socket - rods[-1].socket for rods in self.rods])
         bars /= np.linalg.norm(bars, axis=1, keepdims=True)
         moments = np.cross(bars, self.postures(u)[2] / self.limbs[:, col.ROD, None])

@@ -77,7 +77,9 @@ def within_range(limbs: Array, i: int, reach: Vector, cos: float, sin: float, ra
 
 
 @kernel
-def inverse(limbs: Array, translations: int, turns: int, u: Array, q: Array, jacobian: Array) -> int:
+def inverse(
+    limbs: Array, translations: int, turns: int, u: Array, q: Array, jacobian: Array
+) -> int:
     """Implement `Solver.inverse`."""
     count, axes, failures = len(limbs), translations + turns, 0
     for n in range(len(u)):

@@ -198,7 +198,9 @@ class RodSolver(Solver):
         description = self.description
         q = self._angles(self.limbs, u)
         arm, tangent, rod, _ = self.postures(u)
-        normal = np.cross(*(self.limbs[:, c : c + 3] for c in (col.ALONG, col.ACROSS)))
+        normal = np.cross(
+            self.limbs[:, col.ALONG : col.ACROSS], self.limbs[:, col.ACROSS : col.FIXED]
+        )
         # A rod lies to one side of its arm, so this angle never meets its cut.
         bend = np.arctan2((rod * tangent).sum(axis=2), (rod * arm).sum(axis=2))
         sway = np.arcsin(((rod * normal).sum(axis=2) / self.limbs[:, col.ROD]).clip(-1, 1))

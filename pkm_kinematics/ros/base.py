@@ -37,7 +37,7 @@ _CODES: dict[type, int] = {
 
 
 class RobotNode(Node):
-    """A node for one robot. Its description is fixed at start-up, and never comes from the network."""
+    """A node for one robot. Its description is fixed at start-up, never taken from the network."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -47,7 +47,9 @@ class RobotNode(Node):
         self.base_frame = self.frame_prefix + self.robot.base_frame
         self._frames = ("", self.base_frame, self.robot.base_frame)
         if not COMPILED:
-            self.get_logger().warning("Numba is not available, so the kernels run uncompiled and slowly")
+            self.get_logger().warning(
+                "Numba is not available, so the kernels run uncompiled and slowly"
+            )
 
     def setting(self, name: str, default: Any, description: str) -> Any:
         """Declare a read-only parameter, and return its value."""

@@ -21,7 +21,10 @@ class KinematicsNode(RobotNode):
     def _describe(self, _: Any, response: Any) -> None:
         robot = self.robot
         response.name, response.axes, response.motors = robot.name, robot.axes, robot.motors
-        response.base_frame, response.tool_frame = self.base_frame, self.frame_prefix + robot.tool_frame
+        response.base_frame, response.tool_frame = (
+            self.base_frame,
+            self.frame_prefix + robot.tool_frame,
+        )
         response.redundant_motors, response.home = robot.redundant_motors, floats(robot.home)
         response.lower_limits, response.upper_limits = map(floats, robot.position_limits.T)
         response.velocity_limits = floats(robot.velocity_limits)
@@ -29,7 +32,9 @@ class KinematicsNode(RobotNode):
 
     def _inverse(self, request: Any, response: Any) -> None:
         rails, mode = given(request.redundancy), given(request.working_mode)
-        response.joints = floats(self.robot.inverse_kinematics(request.pose, rails, working_mode=mode))
+        response.joints = floats(
+            self.robot.inverse_kinematics(request.pose, rails, working_mode=mode)
+        )
 
     def _forward(self, request: Any, response: Any) -> None:
         pose, response.disagreement = self.robot.fit_pose(request.joints, given(request.guess))

@@ -18,7 +18,9 @@ class Waiter:
         self.group = ReentrantCallbackGroup()
         self._node = node
         self._waiting: list[Future] = []
-        self._timer = node.create_timer(0.01, self._wake, callback_group=self.group, autostart=False)
+        self._timer = node.create_timer(
+            0.01, self._wake, callback_group=self.group, autostart=False
+        )
         self._worker = concurrent.futures.ThreadPoolExecutor(1)
 
     def _wake(self) -> None:

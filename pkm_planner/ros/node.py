@@ -44,9 +44,19 @@ class PlannerNode(DynamicsBase):
         self._path = self.create_publisher(PathMessage, "path", LATCHED)
         self._controller = ActionClient(self, action.Execute, "execute", callback_group=group)
         self.create_service(srv.PlanMove, "plan_move", self._plan_move, callback_group=group)
-        self.create_service(srv.OptimizeDelta, "optimize_delta", self._optimize, callback_group=group)
+        self.create_service(
+            srv.OptimizeDelta, "optimize_delta", self._optimize, callback_group=group
+        )
         accept = CancelResponse.ACCEPT
-        ActionServer(self, action.Move, "move", self._move, cancel_callback=lambda _: accept, callback_group=group, result_timeout=10)
+        ActionServer(
+            self,
+            action.Move,
+            "move",
+            self._move,
+            cancel_callback=lambda _: accept,
+            callback_group=group,
+            result_timeout=10,
+        )
 
     def close(self) -> None:
         self._waiter.close()
@@ -99,7 +109,11 @@ class PlannerNode(DynamicsBase):
 
         with self.reporting(response.status):
             found = await self._compute(work, request)
-            response.delta, response.angle, response.energy = floats(found.delta), found.angle or 0.0, found.energy
+            response.delta, response.angle, response.energy = (
+                floats(found.delta),
+                found.angle or 0.0,
+                found.energy,
+            )
             response.setup_energy = -1.0 if found.setup_energy is None else found.setup_energy
             accepted = np.isfinite(found.energies).ravel()
             response.choices = floats(np.array(list(itertools.product(*found.grid)))[accepted])
@@ -127,7 +141,9 @@ class PlannerNode(DynamicsBase):
 
     async def _plan_and_execute(self, goal: Any, result: Any) -> None:
         status = await self._fresh_status()
-        plan, trajectory = await self._compute(self._plan, goal.request, status.target, status.speed)
+        plan, trajectory = await self._compute(
+            self._plan, goal.request, status.target, status.speed
+        )
         if goal.is_cancel_requested:
             result.status = Status(code=Status.CANCELED, message="canceled before any motion")
             return
@@ -137,10 +153,16 @@ class PlannerNode(DynamicsBase):
             elapsed = message.feedback.elapsed
             pose = plan.pose[min(plan.time.searchsorted(elapsed), len(plan.time) - 1)]
             if goal.is_active:
-                goal.publish_feedback(action.Move.Feedback(progress=min(elapsed / plan.duration, 1.0), pose=floats(pose)))
+                goal.publish_feedback(
+                    action.Move.Feedback(
+                        progress=min(elapsed / plan.duration, 1.0), pose=floats(pose)
+                    )
+                )
 
         began = time.monotonic()
-        sent = self._controller.send_goal_async(action.Execute.Goal(trajectory=trajectory, supervised=True), report)
+        sent = self._controller.send_goal_async(
+            action.Execute.Goal(trajectory=trajectory, supervised=True), report
+        )
         self._publish_path(plan)
         while not sent.done():
             self._require_controller(began)
@@ -161,7 +183,9 @@ class PlannerNode(DynamicsBase):
         path.header.frame_id = self.base_frame
         stride = max(len(plan.time) // 400, 5)
         rows = np.unique(np.append(np.arange(0, len(plan.time), stride), len(plan.time) - 1))
-        for point in self.robot._tool_positions(np.hstack([plan.pose, plan.redundancy])[rows]).tolist():
+        for point in self.robot._tool_positions(
+            np.hstack([plan.pose, plan.redundancy])[rows]
+        ).tolist():
             path.poses.append(stamped := PoseStamped(header=path.header))
             stamped.pose.position.x, stamped.pose.position.y, stamped.pose.position.z = point
         self._path.publish(path)

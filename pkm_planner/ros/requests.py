@@ -21,16 +21,22 @@ def poses(values: Any, name: str, robot: Robot) -> Array:
     """Split a flat list into poses."""
     width = len(robot.axes)
     if len(values) % width or len(values) > MAX_WAYPOINTS * width:
-        raise InputError(f"{name} needs {width} values a pose, for at most {MAX_WAYPOINTS} poses; got {len(values)}")
+        raise InputError(
+            f"{name} needs {width} values a pose, for at most {MAX_WAYPOINTS} poses; got "
+            f"{len(values)}"
+        )
     return np.reshape(values, (-1, width))
 
 
 def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -> Plan:
     """Plan from `start`, using only a share `speed` of the robot's speed."""
     robot = dynamics.robot
-    duration, peak = as_number(request.duration, "duration"), as_number(request.acceleration, "acceleration")
+    duration, peak = (
+        as_number(request.duration, "duration"),
+        as_number(request.acceleration, "acceleration"),
+    )
     paced = bool(duration or peak)
-    options = {
+    options: dict[str, Any] = {
         "acceleration": peak or None,
         "profile": request.profile or ("quintic" if paced else "smooth"),
         "planner": request.planner or "auto",
@@ -44,9 +50,15 @@ def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -
         raise InputError("give a height or via points, not both")
     if len(via) or (height and blend):
         here, target = start[: len(robot.axes)], as_vector(request.target, "target", robot.axes)
-        path = Path.arch(robot, here, target, height, blend) if height else Path([here, *via, target], blend)
+        path = (
+            Path.arch(robot, here, target, height, blend)
+            if height
+            else Path([here, *via, target], blend)
+        )
         plan = plan_path(dynamics, path, duration or None, redundancy=start[len(here) :], **options)
     else:
         robot._vector(request.target, "target")
-        plan = plan_move(dynamics, start, request.target, duration or None, height=height, **options)
+        plan = plan_move(
+            dynamics, start, request.target, duration or None, height=height, **options
+        )
     return plan if paced or speed == 1 else plan.slowed(1 / speed)

@@ -35,7 +35,9 @@ def to_message(motors: Sequence[str], time: Array, *columns: Array | None) -> Jo
     return JointTrajectory(joint_names=list(motors), points=points)
 
 
-def from_message(message: JointTrajectory, motors: Sequence[str], fields: Sequence[str] = FIELDS) -> list[Array]:
+def from_message(
+    message: JointTrajectory, motors: Sequence[str], fields: Sequence[str] = FIELDS
+) -> list[Array]:
     """Return the times, then each field with its columns in the order of `motors`."""
     if sorted(message.joint_names) != sorted(motors):
         raise InputError(f"the trajectory must name the motors {', '.join(motors)}")
