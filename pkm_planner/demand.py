@@ -72,7 +72,8 @@ def demand_of(limits: Limits, state: Jet, each_motor: bool = False) -> Demand:
         rest = u[[worst.argmax()]]
         needs = excess(limits.robot, limits.efforts((rest, 0 * rest, 0 * rest))[0], limits.effort)
         raise LimitError(
-            f"the robot cannot hold pose {show(rest[0, : len(limits.robot.axes)])}: {needs}"
+            f"the robot cannot hold pose {show(rest[0, : len(limits.robot.axes)])}: {needs}; "
+            "effort limits are set in the URDF, or under `motors` in a side file"
         )
     speed_load = (abs(np.einsum("nij,nj->ni", jacobian, slope)) / limits.speed).max(axis=1)
     return Demand(*[*parts, 1 / np.maximum(speed_load, 1e-12)])

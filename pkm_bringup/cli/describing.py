@@ -1,12 +1,14 @@
 """pkm check and pkm export."""
 
 import dataclasses
+import logging
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 import pkm_kinematics
-from pkm_kinematics import InputError
+from pkm_dynamics import Dynamics
+from pkm_kinematics import InputError, LimitError, PkmError
 from pkm_kinematics.arrays import as_number
 from pkm_kinematics.description.xml import to_text
 from pkm_kinematics.files import write_whole
@@ -17,6 +19,8 @@ from .common import description_options, dynamics_of, report, robot_of
 def check(options: Namespace) -> int:
     """Print a diagnosis. The exit code is 1 if the robot cannot be used as it is."""
     diagnosis = pkm_kinematics.check(options.robot, **description_options(options))
+    if not diagnosis.problems:
+        diagnosis.warnings += _weight_warnings(options)
     result = dataclasses.asdict(diagnosis)
     if not options.json:
         del result["problems"], result["warnings"]
@@ -28,6 +32,21 @@ def check(options: Namespace) -> int:
     for problem in diagnosis.problems:
         print(f"pkm: {diagnosis.name}: {problem}", file=sys.stderr)
     return int(bool(diagnosis.problems))
+
+
+def _weight_warnings(options: Namespace) -> list[str]:
+    """Exporters write placeholder limits, which are often too weak to hold the robot up."""
+    logging.getLogger("pkm").disabled = True  # the diagnosis has loading's warnings already
+    try:
+        robot = robot_of(options)
+        Dynamics(robot).torques(robot.home, 0 * robot.home, 0 * robot.home, "within_limits")
+    except LimitError as cause:
+        return [f"holding its own weight at home is {cause}; set `effort` under `motors`"]
+    except PkmError:
+        pass  # no limits at all, which the diagnosis mentions
+    finally:
+        logging.getLogger("pkm").disabled = False
+    return []
 
 
 def export(options: Namespace) -> None:

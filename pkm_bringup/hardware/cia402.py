@@ -4,6 +4,7 @@ import contextlib
 import threading
 import time
 from functools import partial
+from typing import Any
 
 import can
 import canopen
@@ -179,7 +180,7 @@ class Cia402Drive(Drive):
         for node, word, target, torque in zip(
             self._nodes, words, targets.astype(np.int32), torques, strict=True
         ):
-            values = [word, torque] if self.takes_effort else [word, target, torque]
+            values: list[Any] = [word, torque] if self.takes_effort else [word, target, torque]
             for variable, value in zip(node.rpdo[1].map, values, strict=True):
                 variable.raw = int(value)
             node.rpdo[1].transmit()

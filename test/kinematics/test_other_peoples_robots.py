@@ -1,0 +1,53 @@
+"""Robots that other people wrote. They are not in this repository: PKM_MODELS names their folder."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pkm_bringup import simulate
+from pkm_design.demonstration import plan_demonstration
+from pkm_dynamics import Dynamics
+from pkm_kinematics import check, load
+
+from support.robots import ROOT
+
+MODELS = Path(os.environ.get("PKM_MODELS", ROOT.parent / "shared" / "models"))
+pytestmark = pytest.mark.skipif(not MODELS.is_dir(), reason=f"there are no models in {MODELS}")
+
+LEGS = [("J1B_1", "J1T1"), ("J2B1", "J2T1"), ("J3B1", "J3T_1"), ("J4B1", "J4T1"), ("J5B1", "J5T_1")]
+# Its own limits are placeholders, too weak to hold it up.
+FIVE_BAR_SIDE = {"motors": {"mot1": {"effort": 300}, "mot2": {"effort": 300}}}
+STEWART_SIDE = {
+    "motors": [f"Slider_{number}" for number in range(13, 19)],
+    "tool": "TOP1",
+    "loops": [{"type": "fixed", "parent": a, "child": b, "closed_at_zero": True} for a, b in LEGS],
+}
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "mobility", "lacks", "side"),
+    [
+        ("gepetto_delta/robot.urdf", {}, 5, None, None),
+        ("gepetto_five_bar_3d/robot.urdf", {}, 2, None, FIVE_BAR_SIDE),
+        ("levin_delta_3dof/3dof_delta.urdf.xacro", {}, 6, None, None),
+        ("levin_delta_3dof/3dof_delta.urdf.xacro", {"constraints": "true"}, 15, None, None),
+        ("urdfplus_four_bar/four_bar.urdf", {}, 1, None, None),
+        ("tobit_four_bar/closed_loop.urdf.xacro", {}, 1, "too few motors", {"motors": ["2_to_1"]}),
+        ("mlayek_stewart/Stewart.urdf", {}, 6, "declares no loops", STEWART_SIDE),
+    ],
+)
+def test_it_assembles_and_moves_or_is_told_what_it_lacks(file, arguments, mobility, lacks, side):
+    if lacks:
+        assert lacks in check(MODELS / file, **arguments).problems[0]
+    found = check(MODELS / file, side=side, **arguments)
+    assert (found.problems, found.mobility) == ([], mobility)
+    assert found.closure_error < 1e-8
+
+    robot = load(MODELS / file, side=side, **arguments)
+    plan = plan_demonstration(Dynamics(robot))
+    assert_allclose(robot.forward_kinematics(plan.joints[-1]), plan.pose[-1], atol=1e-6)
+    run = simulate(Dynamics(robot), plan)
+    assert run.error.max() < 0.01 * np.linalg.norm(run.tool[-1] - run.tool[0])

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from pkm_bringup import simulate
+from pkm_planner import Path, plan_move, plan_path
+
+from support.robots import SINGULAR_MOVE, dynamics_of, robot_named
+
+CASES = {
+    "line": ("r4", {}, Path([(-0.15, 0.02, -0.48), (0.12, 0.1, -0.5)])),
+    "speed limit": ("r4", {"max_speed": 25}, Path([(-0.2, 0, -0.48), (0.2, 0.1, -0.5)])),
+    "friction": ("r4", {"damping": 0.2, "friction": 3}, Path([(-0.1, 0, -0.48), (0.2, 0, -0.5)])),
+    "cycle": ("r4", {}, Path.pick_and_place(robot_named("r4"))),
+    "six arms": ("delta6", {}, Path([(-0.2, 0, -0.6), (0.1, 0.2, -0.55)])),
+    "i4r": ("i4r", {}, Path([(-0.2, 0, -0.6, -2), (0.2, 0.1, -0.6, 2)])),
+    "planar": ("6rrr", {}, Path([(-0.08, 0, 0), (0.08, 0.03, 0.3)])),
+    "rails": ("3prrr", {}, Path(SINGULAR_MOVE)),
+}
+
+
+def loads(robot, plan):
+    """Return the largest share of any limit in use, at each sample."""
+    shares = abs(plan.effort) / robot.effort_limits, abs(plan.joint_velocity) / robot.velocity_limits
+    return np.hstack(shares).max(axis=1)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_time_optimal_plan_rides_the_limits_and_keeps_them(case):
+    name, arguments, path = CASES[case]
+    dynamics = dynamics_of(name, **arguments)
+    plan = plan_path(dynamics, path)
+    fine = loads(dynamics.robot, plan.resample(plan.duration / (10 * len(plan.time))))
+    assert fine.max() <= 1 + 1e-6
+    assert (fine > 0.97).mean() > 0.9
+    assert plan.duration < plan_path(dynamics, path, profile="quintic").duration
+
+
+def test_the_lumped_r4_covers_300_mm_in_about_29_ms():
+    dynamics = dynamics_of("r4", 0.0, "lumped", False, max_speed=0)
+    half = 0.15 * np.array([1, 1, 0]) / np.sqrt(2)
+    plan = plan_move(dynamics, dynamics.robot.home - half, dynamics.robot.home + half)
+    assert plan.duration == pytest.approx(0.029, abs=0.0005)
+
+
+def test_the_whole_polytope_beats_the_pseudo_inverse():
+    move = dynamics_of("r4"), (-0.15, 0, -0.48), (0.15, 0, -0.48)
+    assert plan_move(*move).duration < 0.96 * plan_move(*move, distribution="min_norm").duration
+
+
+@pytest.mark.parametrize("rate", [3e3, 3e4])
+def test_a_smooth_plan_bounds_the_torque_rate(rate):
+    name, _, path = CASES["line"]
+    plan = plan_path(dynamics_of(name), path, profile="smooth", max_effort_rate=rate)
+    fine = plan.resample(plan.duration / 4000)
+    steepest = abs(np.diff(fine.effort, axis=0)).max() / fine.time[1]
+    assert 0.8 * rate < steepest <= rate
+
+
+@pytest.mark.parametrize("case", ["line", "cycle", "i4r", "rails"])
+def test_a_smooth_plan_is_tracked_in_mujoco(case):
+    name, _, path = CASES[case]
+    dynamics = dynamics_of(name)
+    plan = plan_path(dynamics, path, profile="smooth")
+    assert loads(dynamics.robot, plan.resample(plan.duration / 4000)).max() <= 1 + 1e-6
+    assert simulate(dynamics, plan).error.max() < 1e-4

@@ -1,0 +1,92 @@
+import csv
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pkm_kinematics import InputError, LimitError
+from pkm_kinematics.files import write_csv
+from pkm_planner import plan_move, plan_task, read_waypoints
+
+from support.robots import EXAMPLES, dynamics_of, robot_named
+
+POINTS = [(0.1, -0.05, -0.48), (0.0, 0.025, -0.5)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0.1,-0.05,-0.48\n0,0.025,-0.5",
+        b"\xef\xbb\xbfX,Y,Z\r\n0.1,-0.05,-0.48\r\n\r\n0,2.5E-2,-.5\r\n,,\r\n",
+        b"sep=;\nx;y;z\n0,1;-0,05;-0,48\n0;0,025;-0,5\n",
+        b'x,y,z\n"0,1","-0,05","-0,48"\n0,"0,025","-0,5"\n',
+        "z [mm]\tname\tx (mm)\ty_mm\n−480\tprise\t100\t−50\n−500\tdépose\t0\t25\n".encode("utf-16"),
+        "Cellule n° 2,,\n\nx (cm), y (cm), z (cm)\r10, -5, -48\r0, 2.5, -50\r".encode("cp1252"),
+    ],
+)
+def test_waypoints_read_as_spreadsheets_save_them(content, tmp_path):
+    (tmp_path / "points.csv").write_bytes(content)
+    assert_allclose(read_waypoints(tmp_path / "points.csv", robot_named("r4")), POINTS)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "needs a header"),
+        ("x,y,z\n0,1,0,2,-0,5", "line 2: 6 cells where 3 are expected"),
+        ("x,y,z\n0,0,0\n0,#REF!,0", "line 3: column 2 is not a number: '#REF!'"),
+        ("x,y,z\n0,0,0\n#REF!,0,0", "line 3: column 1 is not a number: '#REF!'"),
+        ("x,y,z\n0,nan,0", "not a number"),
+        ("x;y;z\n1.000;0,5;0", "decimal point and line 2 a comma"),
+        ("x (ft),y,z\n0,0,0", "unknown unit of x 'ft'"),
+        ("x,y,z\n" + "0,0,0\n" * 6000, "more than 5000 waypoints"),
+    ],
+    ids=range(8),
+)
+def test_a_bad_cell_is_named(content, cause, tmp_path):
+    (tmp_path / "points.csv").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        read_waypoints(tmp_path / "points.csv", robot_named("r4"))
+
+
+def test_the_example_task_is_one_continuous_motion():
+    plan = plan_task(dynamics_of("r4"), EXAMPLES / "pick_and_place.yaml")
+    assert_allclose(plan.pose[[0, -1]], [(-0.15, 0, -0.5), (-0.1525, 0, -0.5)], atol=1e-12)
+    fine = plan.resample(1e-4)
+    assert abs(np.diff(fine.pose, axis=0)).max() < 1e-4 * 1.01 * abs(fine.velocity).max()
+    assert abs(fine.effort).max() <= 0.85 * 127 * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "error", "cause"),
+    [
+        ("moves: []", InputError, "has no version"),
+        ("version: 2", InputError, "this release reads `version: 1`"),
+        ("version: 1\nmoves:\n- lin: [0, 0, -0.5]", InputError, "move 1: a move needs exactly one"),
+        ("version: 1\nmoves:\n- line: [0, 0]", InputError, "move 1: line needs 3 values"),
+        ("version: 1\nmoves:\n- {wait: 1, speed: 2}", InputError, "unknown key 'speed'"),
+        ("version: 1\nmoves:\n- waypoints: lost.csv", InputError, "cannot read .*lost.csv"),
+        ("version: 1\nmoves: [", InputError, "line 2"),
+        (
+            "version: 1\nmoves:\n- wait: 1\n- {line: [0.2, 0, -0.5], duration: 0.01}",
+            LimitError,
+            "move 2, line: at t = ",
+        ),
+    ],
+)
+def test_a_mistake_in_a_task_names_its_move(content, error, cause, tmp_path):
+    (tmp_path / "task.yaml").write_text(content)
+    with pytest.raises(error, match=cause):
+        plan_task(dynamics_of("r4"), tmp_path / "task.yaml")
+
+
+def test_a_written_plan_reads_back_as_waypoints(tmp_path):
+    plan = plan_move(dynamics_of("r4"), *POINTS, 0.1)
+    plan.write_csv(tmp_path / "plan.csv")
+    assert (read_waypoints(tmp_path / "plan.csv", robot_named("r4")) == plan.pose).all()
+
+
+def test_a_users_text_never_becomes_a_formula(tmp_path):
+    write_csv(tmp_path / "out.csv", ["=cmd()", 'a,"b"'], [[-1.5, np.nan]])
+    with (tmp_path / "out.csv").open() as file:
+        assert list(csv.reader(file)) == [["'=cmd()", 'a,"b"'], ["-1.5", ""]]

@@ -1,0 +1,54 @@
+"""Robots and states to test on."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import load
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+FIVE_BAR, STEWART = str(EXAMPLES / "five_bar.urdf"), str(EXAMPLES / "stewart.urdf.xacro")
+
+DELTAS = ["r4", "delta3", "delta4", "delta6"]
+PLANAR = ["3rrr", "4rrr", "6rrr", "prrr_2rrr", "2prrr_rrr", "3prrr"]
+BUILT_IN = [*DELTAS, "i4r", *PLANAR]
+
+# Santos's move, which crosses a singularity unless rails help.
+SINGULAR_MOVE = (-0.1, 0, 0), (0.1, 0, np.radians(-50))
+
+
+@cache
+def robot_named(name, **arguments):
+    return load(name, **arguments)
+
+
+@cache
+def dynamics_of(name, payload=0.0, model="full", gravity=True, **arguments):
+    return Dynamics(robot_named(name, **arguments), payload, model, gravity)
+
+
+def coordinates(robot, random, count=5, spread=0.12):
+    """Draw poses, followed by rails, around home. `spread` is a share of a limb's length."""
+    solver = robot._solver
+    reach = np.minimum(spread * solver.size / solver.scales, 0.3)
+    return solver.home + reach * random.uniform(-1, 1, (count, len(reach)))
+
+
+def states(robot, random, count=5):
+    """Draw coordinates, velocities and accelerations."""
+    u = coordinates(robot, random, count)
+    rates = random.normal(size=(2, *u.shape)) / np.maximum(robot._solver.scales, 0.2)
+    return u, 0.5 * rates[0], 10 * rates[1]
+
+
+def slope(function, at, along, step=1e-6):
+    """Differentiate by central differences."""
+    return (function(at + step * along) - function(at - step * along)) / (2 * step)
+
+
+def assert_near(actual, expected, relative):
+    """Compare arrays relative to the largest entry, since single entries may be zero."""
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=relative * np.abs(expected).max())
