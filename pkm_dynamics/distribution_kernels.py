@@ -10,6 +10,8 @@ from pkm_kinematics.linear import factor, solve
 
 _SINGULAR = 1e-13
 _EPSILON = 1e-10
+# A column of J this far below the largest is rounding: no motor holds that axis.
+_VANISHED = 1e-7
 
 
 @helper
@@ -23,7 +25,10 @@ def _nearest(
             gram[a, b] = 0.0
             for i in range(motors):
                 gram[a, b] += give[i] * jacobian[i, a] * jacobian[i, b]
-    if not factor(gram, size, _SINGULAR):
+    least, most = math.inf, 0.0
+    for a in range(size):
+        least, most = min(least, gram[a, a]), max(most, gram[a, a])
+    if least < _VANISHED**2 * most or not factor(gram, size, _SINGULAR):
         return False
     # The second pass recovers the digits that squaring J loses near a singularity.
     for _ in range(2):
@@ -138,7 +143,7 @@ def least_peak(jacobian: Array, force: Array, limits: Array, out: Array) -> int:
     motors, size, failures = jacobian.shape[1], jacobian.shape[2], 0
     tableau, basis, values = np.empty((size, motors + 1)), np.empty(size), np.empty(motors + 1)
     for n in range(len(out)):
-        largest = 0.0
+        largest, least, most = 0.0, math.inf, 0.0
         for a in range(size):
             scale = 1e-300
             for i in range(motors):
@@ -147,11 +152,12 @@ def least_peak(jacobian: Array, force: Array, limits: Array, out: Array) -> int:
                 tableau[a, i] = jacobian[n, i, a] * limits[i] / scale
             tableau[a, motors] = -force[n, a] / scale
             largest += abs(tableau[a, motors])
+            least, most = min(least, scale), max(most, scale)
         for a in range(size):
             tableau[a, motors] /= largest if largest > 0.0 else 1.0
         for i in range(motors + 1):
             values[i] = 0.0
-        solved = math.isfinite(largest) and _first_basis(tableau, basis)
+        solved = math.isfinite(largest) and least > _VANISHED * most and _first_basis(tableau, basis)
         if solved and largest > 0.0:
             solved = _climb(tableau, basis, values)
         for i in range(motors):

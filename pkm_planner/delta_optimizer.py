@@ -171,19 +171,19 @@ def _refine(task: _Task, start: Array, cell: Array, bounds: Array) -> list[tuple
     """Return the optimum near a grid point, and some choices on the way back to that point."""
     from scipy.optimize import minimize
 
+    # A sine keeps the search within bounds, where clipping would flatten the simplex on them.
+    middle, half = bounds.mean(axis=1), np.ptp(bounds, axis=1) / 2 + 1e-300
+
+    def choice(phases: Array) -> Array:
+        return np.clip(middle + half * np.sin(phases), *bounds.T)
+
     inward = np.where(start + cell > bounds[:, 1], -0.5, 0.5) * cell
-    options = {
-        "initial_simplex": np.vstack([start, start + np.diag(inward)]),
-        "xatol": 1e-6,
-        "fatol": 1e-12,
-    }
+    simplex = np.arcsin(((np.vstack([start, start + np.diag(inward)]) - middle) / half).clip(-1, 1))
+    options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-12}
     with np.errstate(invalid="ignore"):
-        best = minimize(
-            lambda x: task.evaluate(x)[0],
-            start,
-            method="Nelder-Mead",
-            bounds=bounds,
-            options=options,
-        ).x
+        found = minimize(
+            lambda x: task.evaluate(choice(x))[0], simplex[0], method="Nelder-Mead", options=options
+        )
+    best = choice(found.x)
     retreats = [best + share * (start - best) for share in (0, 1e-3, 1e-2, 0.1, 1)]
     return [(cost, x) for x in retreats if np.isfinite(cost := task.evaluate(x)[0])]

@@ -2,13 +2,14 @@
 
 import os
 import pathlib
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pkm_dynamics import energy
-from pkm_kinematics import InputError, SingularityError
+from pkm_kinematics import InputError, Robot, SingularityError
 from pkm_kinematics.arrays import Array, as_floats, as_number, require_finite
 from pkm_kinematics.files import write_csv
 
@@ -33,13 +34,16 @@ class Plan:
     effort: Array
     margin: Array
     """The least of the singularity margins."""
-    _limits: Limits = field(repr=False)
-    _legs: tuple[Leg, ...] = field(repr=False)
+    _legs: tuple[Leg, ...]
+    _limits: tuple[Limits, ...]
+    """One for each leg, since joined plans may differ in payload or in reserve."""
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan for {self._limits.robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
-        )
+        return f"<Plan for {self._robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
+
+    @property
+    def _robot(self) -> Robot:
+        return self._limits[0].robot
 
     @property
     def duration(self) -> float:
@@ -48,7 +52,7 @@ class Plan:
     @property
     def redundancy(self) -> Array:
         """The rails' positions, with no columns for a robot that has none."""
-        return self.joints[:, self.joints.shape[1] - len(self._limits.robot.redundant_motors) :]
+        return self.joints[:, self.joints.shape[1] - len(self._robot.redundant_motors) :]
 
     def energy(self, measure: str = "absolute") -> float:
         """Return the energy spent; `pkm_dynamics.energy` describes the measures."""
@@ -78,16 +82,13 @@ class Plan:
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
         start = other._legs[0](np.zeros(1))[0][0]
-        if (
-            other._limits.robot is not self._limits.robot
-            or abs(start - self._legs[-1].end).max() > 1e-9
-        ):
+        if other._robot is not self._robot or abs(start - self._legs[-1].end).max() > 1e-9:
             raise InputError("the second plan must start where the first ends, on the same robot")
-        return sample(self._limits, self._legs + other._legs)
+        return joined([self, other])
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write time, pose, each motor's position, velocity and effort, and the margin."""
-        robot = self._limits.robot
+        robot = self._robot
         kinds = ("position", "velocity", "effort")
         header = [
             "time",
@@ -99,15 +100,29 @@ class Plan:
         write_csv(pathlib.Path(path), header, np.column_stack(columns).tolist())
 
 
+def joined(plans: list[Plan]) -> Plan:
+    """Put plans one after another."""
+    limits = tuple(each for plan in plans for each in plan._limits)
+    return sample(limits, tuple(leg for plan in plans for leg in plan._legs))
+
+
+def _groups(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Yield each key with the rows that have it."""
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        if len(rows):
+            yield keys[rows[0]], rows
+
+
+def _starts(legs: tuple[Leg, ...]) -> Array:
+    return np.cumsum([0, *(leg.duration for leg in legs)])
+
+
 def states(legs: tuple[Leg, ...], time: Array) -> Jet:
     """Evaluate legs that follow one another."""
-    starts = np.cumsum([0, *(leg.duration for leg in legs)])
-    which = np.searchsorted(starts[1:-1], time, side="right")
-    out = np.empty((3, len(time), len(legs[0].end)))
-    order = np.argsort(which, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
-        if len(rows):
-            out[:, rows] = legs[which[rows[0]]](time[rows] - starts[which[rows[0]]])
+    starts, out = _starts(legs), np.empty((3, len(time), len(legs[0].end)))
+    for k, rows in _groups(starts[1:-1].searchsorted(time, side="right")):
+        out[:, rows] = legs[k](time[rows] - starts[k])
     out[1:, (time < 0) | (time > starts[-1] * (1 + 1e-12))] = 0
     return out[0], out[1], out[2]
 
@@ -115,17 +130,17 @@ def states(legs: tuple[Leg, ...], time: Array) -> Jet:
 def sample_times(legs: tuple[Leg, ...]) -> Array:
     """Give each leg 200 steps, or fewer, down to 40, where there are many legs."""
     steps = int(np.clip(4000 // len(legs), 40, 200))
-    starts = np.cumsum([0, *(leg.duration for leg in legs)])
-    return np.concatenate(
-        [[0], *(t + leg.times(steps)[1:] for t, leg in zip(starts, legs, strict=False))]
-    )
+    times = (t + leg.times(steps)[1:] for t, leg in zip(_starts(legs), legs, strict=False))
+    return np.concatenate([[0], *times])
 
 
-def sample(limits: Limits, legs: tuple[Leg, ...], time: Array | None = None) -> Plan:
+def sample(limits: tuple[Limits, ...], legs: tuple[Leg, ...], time: Array | None = None) -> Plan:
     """Build the plan."""
-    robot, time = limits.robot, sample_times(legs) if time is None else time
+    robot, time = limits[0].robot, sample_times(legs) if time is None else time
     u, rate, change = state = states(legs, time)
-    effort = limits.efforts(state)
+    effort, alike = np.empty((len(time), len(robot.motors))), np.array([*map(limits.index, limits)])
+    for k, rows in _groups(alike[_starts(legs)[1:-1].searchsorted(time, side="right")]):
+        effort[rows] = limits[k].efforts((u[rows], rate[rows], change[rows]))
     if not np.isfinite(effort).all():
         index = np.isfinite(effort).all(axis=1).argmin()
         robot.jacobian(u[index])
@@ -135,4 +150,4 @@ def sample(limits: Limits, legs: tuple[Leg, ...], time: Array | None = None) -> 
     pose, velocity, acceleration = (part[:, : len(robot.axes)] for part in state)
     motors = robot.inverse_kinematics(u), (jacobian @ rate[..., None])[..., 0], q_change[..., 0]
     margin = robot.singularity(u).margin
-    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, limits, legs)
+    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, legs, limits)

@@ -139,7 +139,7 @@ def plan_path(
         added = wishes.plan(curve, pace, rails, elapsed)
         legs += added
         rails, elapsed = legs[-1].end[width:], elapsed + sum(leg.duration for leg in added)
-    return sample(limits, tuple(legs))
+    return sample((limits,) * len(legs), tuple(legs))
 
 
 def durations(

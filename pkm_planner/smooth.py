@@ -5,11 +5,12 @@ in z, so bounding each step in effort by that time's tangent is safe. A few line
 around the last answer, then converge.
 """
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
-from pkm_kinematics import ConvergenceError
+from pkm_kinematics import ConvergenceError, LimitError
 from pkm_kinematics.arrays import Array
 
 from .demand import Demand, demand_of
@@ -23,15 +24,26 @@ _ROUNDS = 12
 
 def smooth(limits: Limits, leg: Leg, effort_rate: Array | None) -> Leg:
     """Retime a leg. By default an effort takes a tenth of the least duration to reach its limit."""
-    compiled = limits.robot._solver.compiled
-    intervals = min((60 if compiled else 30) * (len(leg.breaks) // 2), 1500)
-    grid, rates, _ = quintic(np.linspace(0, 1, intervals + 1))
     rough = demand_of(limits, leg.track(np.linspace(0, 1, 41))).rough_duration()
     rate = limits.effort / (rough / 10) if effort_rate is None else effort_rate
-    rise = limits.effort / rate
-    best = _rate_limited(limits, shortest(limits, replace(leg, timing=Timing(quintic))), rate)
-    rates, last = rates / best.duration, np.inf
+    plain = _rate_limited(limits, shortest(limits, replace(leg, timing=Timing(quintic))), rate)
+    # Near the polytope's edge, effort shifts between motors so fast that staying where the
+    # least-norm efforts fit can be quicker than using all of it.
+    robot, reaches, found = limits.robot, [limits], [plain]
+    if limits.distribution == "within_limits" and len(robot.motors) > len(robot._coordinates):
+        reaches.append(replace(limits, distribution="min_norm"))
+    for reach in reaches:
+        with contextlib.suppress(LimitError):
+            timing = _converge(reach, leg, plain.duration, limits.effort / rate)
+            found.append(_rate_limited(limits, shortest(reach, replace(leg, timing=timing)), rate))
+    return min(found, key=lambda candidate: candidate.duration)
 
+
+def _converge(limits: Limits, leg: Leg, duration: float, rise: Array) -> Timing:
+    """Improve on a quintic of that duration. `rise` is each effort's least time to its limit."""
+    intervals = min((60 if limits.robot._solver.compiled else 30) * (len(leg.breaks) // 2), 1500)
+    grid, rates, _ = quintic(np.linspace(0, 1, intervals + 1))
+    timing, rates, last = Timing(quintic), rates / duration, np.inf
     for _ in range(_ROUNDS):
         middles = leg.track((grid[1:] + grid[:-1]) / 2)
         demands = demand_of(limits, middles), demand_of(limits, middles, each_motor=True)
@@ -47,10 +59,7 @@ def smooth(limits: Limits, leg: Leg, effort_rate: Array | None) -> Leg:
         rates[[0, -1]], last = 0, times[-1]
         if not ((np.diff(grid) > 0).all() and (rates[1:-1] > 0).all()):
             break
-    if last == np.inf:
-        return best
-    tuned = _rate_limited(limits, shortest(limits, replace(leg, timing=timing)), rate)
-    return min(best, tuned, key=lambda candidate: candidate.duration)
+    return timing
 
 
 def _improve(
@@ -120,12 +129,23 @@ def _ramped(times: Array, rates: Array) -> Timing:
     return Timing(shape, float(times[-1]))
 
 
+def _steepest(limits: Limits, leg: Leg, rate: Array) -> float:
+    """Return the efforts' fastest change as a share of `rate`, with a closer look at the peaks."""
+    compiled = limits.robot._solver.compiled
+
+    def slopes(time: Array) -> Array:
+        effort = limits.efforts(leg(time.ravel())).reshape(*time.shape, -1) / rate
+        return abs(np.diff(effort, axis=-2)).max(axis=-1) / np.diff(time)
+
+    time = leg.times(2000 if compiled else 200)
+    peaks = slopes(time).argsort()[-(40 if compiled else 2) :]
+    return float(slopes(np.linspace(time[peaks], time[peaks + 1], 17, axis=1)).max())
+
+
 def _rate_limited(limits: Limits, leg: Leg, rate: Array) -> Leg:
     """Slow a leg until its efforts, as really distributed, change slowly enough."""
     for attempt in range(40):
-        time = leg.times(2000 if limits.robot._solver.compiled else 200)
-        steepest = abs(np.diff(limits.efforts(leg(time)), axis=0)).max(axis=0) / time[1]
-        over = 1.01 * (steepest / rate).max()
+        over = 1.01 * _steepest(limits, leg, rate)
         if over <= 1:
             return leg
         # Steep parts near the polytope's edge vanish with a little slack, so start gently.

@@ -11,7 +11,7 @@ from pkm_kinematics.arrays import Array, as_number, as_vector
 from pkm_kinematics.files import known_keys, read_yaml
 
 from .paths import MAX_WAYPOINTS, Path
-from .plan import Plan, sample
+from .plan import Plan, joined
 from .planning import plan_path
 from .waypoints import read_waypoints
 
@@ -43,8 +43,7 @@ def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) 
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
         rails = plans[-1].redundancy[-1]
-    widest = max(plans, key=lambda plan: plan._limits.effort.min())
-    return sample(widest._limits, tuple(leg for plan in plans for leg in plan._legs))
+    return joined(plans)
 
 
 def read_task(

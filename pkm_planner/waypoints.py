@@ -60,13 +60,20 @@ def _rows(text: str, delimiter: str, file: pathlib.Path) -> list[Row]:
             cells = [unicodedata.normalize("NFKC", cell).strip().strip("\u200b") for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not re.match("#|sep=", cells[0], re.IGNORECASE):
+            if cells and not _is_comment(cells):
                 rows.append((reader.line_num, cells))
             if len(rows) > MAX_WAYPOINTS + 50:
                 raise InputError(f"{file} has more than {MAX_WAYPOINTS} waypoints")
     except csv.Error as cause:
         raise InputError(f"{file}, line {reader.line_num}: {cause}") from None
     return rows
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's error values, such as #REF! and ###, look like comments but are bad cells."""
+    if re.fullmatch(r"#+|#[^\W\d]\S*", cells[0]) and any(map(_is_number, cells[1:])):
+        return False
+    return bool(re.match("#|sep=", cells[0], re.IGNORECASE))
 
 
 def _columns(cells: list[str], axes: tuple[str, ...], where: str) -> list[tuple[int, float]]:

@@ -110,3 +110,12 @@ def test_an_accepted_plan_is_safe_everywhere(offsets, duration):
     assert abs(fine.effort).max() <= 127 * (1 + 1e-6)
     assert abs(fine.joint_velocity).max() <= 100 * (1 + 1e-6)
     assert fine.margin.min() >= 0.05 - 1e-6
+
+
+def test_joined_plans_keep_their_own_payloads():
+    empty = plan_move(dynamics_of("r4"), START, GOAL, 0.1)
+    loaded = plan_move(dynamics_of("r4", 1.0), GOAL, START, 0.1)
+    both = empty.then(loaded)
+    assert_allclose(both.at([0.03, 0.13]).effort, [empty.at(0.03).effort[0], loaded.at(0.03).effort[0]])
+    with pytest.raises(InputError, match="must start where the first ends"):
+        empty.then(empty)
