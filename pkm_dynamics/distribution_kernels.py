@@ -157,7 +157,9 @@ def least_peak(jacobian: Array, force: Array, limits: Array, out: Array) -> int:
             tableau[a, motors] /= largest if largest > 0.0 else 1.0
         for i in range(motors + 1):
             values[i] = 0.0
-        solved = math.isfinite(largest) and least > _VANISHED * most and _first_basis(tableau, basis)
+        solved = (
+            math.isfinite(largest) and least > _VANISHED * most and _first_basis(tableau, basis)
+        )
         if solved and largest > 0.0:
             solved = _climb(tableau, basis, values)
         for i in range(motors):

@@ -247,15 +247,16 @@ class Dynamics:
         closed = RodModel(solver, self.payload, GRAVITY * self.gravity, self.model == "lumped")
         if self.model == "lumped":
             return closed
-        u = probes(solver)
+        u = np.vstack([probes(solver), solver.home])
+        u = u[self.robot.inverse_kinematics(u, return_valid=True)[1]]
         velocity = np.cos(np.arange(u.size)).reshape(u.shape) / solver.scales
         results = []
         for model in (closed, self._tree):
             self._model = model
             _, mass, bias = self._terms(u, velocity)
             results.append((mass / np.outer(solver.scales, solver.scales), bias / solver.scales))
-        pairs = (np.nan_to_num(pair) for pair in zip(*results, strict=True))
-        if all(abs(ours - tree).max() <= 1e-6 * abs(tree).max() for ours, tree in pairs):
+        pairs = zip(*results, strict=True)
+        if not len(u) or all(abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs):
             return closed
         logging.getLogger("pkm").warning(
             "%s has masses or passive friction beyond its closed form; "

@@ -11,6 +11,8 @@ from .solver import Solver
 
 KINDS = ("serial", "parallel", "internal")
 SINGULAR_MARGIN = 1e-3
+# A robot that has stopped too near a singularity may leave it, keeping this share of its margin.
+ESCAPE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)

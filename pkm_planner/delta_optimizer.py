@@ -12,7 +12,7 @@ from pkm_kinematics.arrays import Array, as_vector
 from pkm_kinematics.singularity import crossings
 
 from .legs import Leg
-from .limits import Limits
+from .limits import MIN_MARGIN, Limits
 from .paths import Path
 from .plan import Plan, sample_times, states
 from .planning import durations, plan_move, plan_path
@@ -21,7 +21,6 @@ from .zeta import strokes
 
 # Sweep points along each variable, by how many variables there are.
 _SWEEP = {1: 61, 2: 21, 3: 9}
-_MIN_MARGIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +125,7 @@ class _Task:
         self._state = np.pad(states(legs, self._time), [(0, 0), (0, 0), (0, self._rails)])
         rated = "within_limits" if np.isfinite(robot.effort_limits).all() else "min_norm"
         self._limits = Limits(
-            dynamics, robot.effort_limits, robot.velocity_limits, _MIN_MARGIN, rated
+            dynamics, robot.effort_limits, robot.velocity_limits, MIN_MARGIN, rated
         )
         home = np.array([self.start, robot._solver.home])
         known = robot._solver.velocity_matrices(home)[0]
@@ -150,7 +149,7 @@ class _Task:
             return np.inf, "reach"
         a = robot._solver.velocity_matrices(u)[0]
         across = a.shape[1] == a.shape[2] and crossings(np.array([self._side, a[0]]))[0]
-        if across or crossings(a).any() or robot.singularity(u).margin.min() < _MIN_MARGIN:
+        if across or crossings(a).any() or robot.singularity(u).margin.min() < MIN_MARGIN:
             return np.inf, "singularity"
         effort = self._limits.efforts((u, rate, change))
         if (abs(effort) > self._limits.effort).any() or (abs(speed) > self._limits.speed).any():

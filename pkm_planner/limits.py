@@ -10,6 +10,9 @@ from pkm_kinematics.arrays import Array
 
 from .profiles import Jet
 
+# The singularity margin that plans keep unless asked otherwise.
+MIN_MARGIN = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:

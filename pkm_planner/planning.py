@@ -15,7 +15,7 @@ from pkm_kinematics.errors import unknown
 
 from . import fastest, safety
 from .legs import Leg, Railed, holding
-from .limits import Limits
+from .limits import MIN_MARGIN, Limits
 from .look_ahead import OBJECTIVES, look_ahead
 from .paths import Curve, Path
 from .plan import Plan, sample
@@ -71,7 +71,7 @@ def plan_path(
     planner: str = "auto",
     objective: str = "margin",
     preposition: bool | None = None,
-    min_margin: float = 0.05,
+    min_margin: float = MIN_MARGIN,
     force: bool = False,
 ) -> Plan:
     """Time a path, plan the rails, and check the result.

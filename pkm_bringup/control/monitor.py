@@ -8,6 +8,7 @@ import numpy as np
 from pkm_dynamics.dynamics import excess
 from pkm_kinematics import PkmError, Robot
 from pkm_kinematics.arrays import Array
+from pkm_kinematics.singularity import ESCAPE_SHARE, SINGULAR_MARGIN
 
 from .drive import Feedback
 
@@ -51,12 +52,17 @@ class Monitor:
         self._reading, self._wanted_then = position.copy(), position.copy()
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
+        self.allow_escape()
+
+    def allow_escape(self) -> None:
+        """Accept the present singularity margin, however small, but no further loss of it."""
+        self._floor, self._pose, self._pose_checked = SINGULAR_MARGIN, None, -math.inf
 
     def check(
         self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array
     ) -> Fault | None:
         """Compare the measurement with the wanted position and the effort asked for."""
-        robot, position = self._robot, seen.position
+        position = seen.position
         if fault := self.check_finite(seen):
             return fault
         error = wanted - position
@@ -65,39 +71,12 @@ class Monitor:
         self.disagreement = float((abs(spare @ error) * self._levers).max())
         self.internal_effort = float(abs(spare @ seen.effort).max())
 
-        moved = position != self._reading
-        self._reading, self._wanted_then = (
-            position.copy(),
-            np.where(moved, wanted, self._wanted_then),
+        return (
+            self._check_frozen(position, wanted)
+            or self._check_errors(lag)
+            or self._check_limits(seen, asked)
+            or self._check_pose(seen, u)
         )
-        missed = abs(wanted - self._wanted_then) * self._levers
-        # Straight-line projection is only good for small errors; large ones are following errors.
-        disagree = (
-            self.disagreement
-            > self._disagreement_limit + self.following_error**2 / self._levers.min()
-        )
-        if disagree or self.following_error > self._following_limit:
-            stuck = missed > self._disagreement_limit / 2
-            if stuck.sum() == 1 and moved.any():
-                name = robot.motors[int(stuck.argmax())]
-                return Fault(
-                    "frozen_encoder",
-                    f"{name} reads the same while the others move: its encoder is frozen, or it "
-                    "is jammed",
-                )
-            if disagree:
-                return Fault(
-                    "encoder_disagreement",
-                    f"the encoders disagree by {self.disagreement:.2g} m, over the limit of "
-                    f"{self._disagreement_limit:.2g}",
-                )
-            name = robot.motors[int(lag.argmax())]
-            return Fault(
-                "following_error",
-                f"{name} is {self.following_error:.2g} m from its path, over the limit of "
-                f"{self._following_limit:.2g}: is the robot blocked?",
-            )
-        return self._check_limits(seen, asked) or self._check_pose(seen, u)
 
     def check_finite(self, seen: Feedback) -> Fault | None:
         """Check that every motor reports numbers."""
@@ -107,6 +86,36 @@ class Monitor:
         return Fault(
             "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
         )
+
+    def _check_frozen(self, position: Array, wanted: Array) -> Fault | None:
+        """Feedback drives a blind motor ever harder, so this must trip long before the others."""
+        moved, self._reading = position != self._reading, position.copy()
+        self._wanted_then = np.where(moved, wanted, self._wanted_then)
+        stuck = abs(wanted - self._wanted_then) * self._levers > self._disagreement_limit / 2
+        if stuck.sum() != 1 or not moved.any():
+            return None
+        return Fault(
+            "frozen_encoder",
+            f"{self._robot.motors[int(stuck.argmax())]} reads the same while the others move: "
+            "its encoder is frozen, or it is jammed",
+        )
+
+    def _check_errors(self, lag: Array) -> Fault | None:
+        # The disagreement is a linear estimate, which a large following error inflates.
+        allowance = self.following_error**2 / self._levers.min()
+        if self.disagreement > self._disagreement_limit + allowance:
+            return Fault(
+                "encoder_disagreement",
+                f"the encoders disagree by {self.disagreement:.2g} m, "
+                f"over the limit of {self._disagreement_limit:.2g}",
+            )
+        if self.following_error > self._following_limit:
+            return Fault(
+                "following_error",
+                f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} m from "
+                f"its path, over the limit of {self._following_limit:.2g}: is the robot blocked?",
+            )
+        return None
 
     def _check_limits(self, seen: Feedback, asked: Array) -> Fault | None:
         robot, limits = self._robot, self._robot.effort_limits
@@ -151,11 +160,12 @@ class Monitor:
         except PkmError as cause:
             return Fault("singularity", str(cause))
         self.margin = float(np.nan_to_num(found.margin, nan=self.margin))
-        if self.margin < MIN_MARGIN:
+        self._floor = min(MIN_MARGIN, max(self._floor, ESCAPE_SHARE * self.margin))
+        if self.margin < self._floor:
             return Fault(
                 "singularity",
                 f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under "
-                f"{MIN_MARGIN}",
+                f"{self._floor:.2g}",
             )
         return None
 

@@ -10,8 +10,10 @@ from pkm_dynamics import Dynamics
 from pkm_dynamics.dynamics import excess
 from pkm_kinematics import InputError, LimitError, SingularityError
 from pkm_kinematics.arrays import Array, require_finite
-from pkm_kinematics.singularity import crossings
+from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner import Plan
+
+from .monitor import MIN_MARGIN
 
 _BRAKE_STEPS = 40
 
@@ -185,7 +187,8 @@ def admit(dynamics: Dynamics, guess: Array, speed: float, time: Array, *motors: 
             raise InputError(f"at t = {t:.4g} s: the motors disagree by {disagreement:.2g} m")
         poses.append(pose)
     u = np.hstack([poses[1:], position[:, position.shape[1] - len(robot.redundant_motors) :]])
-    risky = robot.singularity(u).margin < 0.02
+    margin = robot.singularity(u).margin
+    risky = margin < min(MIN_MARGIN, ESCAPE_SHARE * margin[0])
     risky[1:] |= crossings(robot.velocity_matrices(u)[0])
     if risky.any():
         raise SingularityError(

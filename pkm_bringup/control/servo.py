@@ -236,6 +236,7 @@ class Servo:
         if self.move:
             raise BusyError("the robot is still moving")
         self.fault = None
+        self.monitor.allow_escape()
 
     def close(self) -> None:
         """Bring any move to rest, then switch off."""

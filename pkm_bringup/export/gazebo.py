@@ -15,6 +15,10 @@ from pkm_kinematics.description.xml import add, to_text
 from .rigging import at_home, body_of, solidify, split_loops
 from .urdf import with_limits
 
+# For massless frames. The converter drops one, with all that hangs from it, and SDF's default is a
+# whole kilogram.
+_TOKEN_MASS, _TOKEN_INERTIA = 1e-5, 1e-10 * np.eye(3)
+
 
 def _welded(robot: Robot, payload: float) -> tuple[Description, list[tuple[str, str]]]:
     """Return the tree, with home as joint zero, and the pairs of bodies to weld."""
@@ -43,6 +47,8 @@ def gazebo_urdf(robot: Robot, payload: float = 0.0) -> Element:
     edit.remove(root, "constraint", "transmission", "gazebo", "ros2_control")
     for link in root.findall("link"):
         edit.remove(link, "collision")
+        if not description.links[link.attrib["name"]].mass:
+            edit.set_inertial(link, _TOKEN_MASS, np.zeros(3), _TOKEN_INERTIA)
     for joint in description.movable:
         if joint.name not in robot.motors:
             # Gazebo enforces every limit, and a passive joint's is often a placeholder.
@@ -105,11 +111,10 @@ def _add_pose(parent: Element, frame: Array) -> None:
 
 
 def _add_body(element: Element, link: Link) -> None:
-    # SDF's default is a kilogram, so a massless frame needs a token mass.
     inertial = add(element, "inertial")
     add(inertial, "pose", (*link.center, 0, 0, 0))
-    add(inertial, "mass", link.mass or 1e-9)
-    moments, tensor = add(inertial, "inertia"), link.inertia if link.mass else 1e-12 * np.eye(3)
+    add(inertial, "mass", link.mass or _TOKEN_MASS)
+    moments, tensor = add(inertial, "inertia"), link.inertia if link.mass else _TOKEN_INERTIA
     for a, b in zip(*np.triu_indices(3), strict=True):
         add(moments, f"i{'xyz'[a]}{'xyz'[b]}", tensor[a, b])
     for number, shape in enumerate(link.shapes, 1):

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, Robot
+from pkm_kinematics import InputError, Robot, SingularityError
 from pkm_kinematics.arrays import Array, as_number, as_vector
+from pkm_kinematics.singularity import ESCAPE_SHARE
 
+from ..limits import MIN_MARGIN
 from ..paths import Path
 from ..plan import Plan
 from ..planning import plan_move, plan_path
@@ -28,6 +30,12 @@ def poses(values: Any, name: str, robot: Robot) -> Array:
     return np.reshape(values, (-1, width))
 
 
+def _least_margin(robot: Robot, start: Array) -> float:
+    """A fault can leave the robot nearer to a singularity than a plan may go. Let it get out."""
+    margin = float(robot.singularity(start).margin)
+    return MIN_MARGIN if margin >= MIN_MARGIN else ESCAPE_SHARE * margin
+
+
 def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -> Plan:
     """Plan from `start`, using only a share `speed` of the robot's speed."""
     robot = dynamics.robot
@@ -43,6 +51,7 @@ def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -
         "objective": request.objective or "margin",
         "effort_scale": _PACED_EFFORT if paced else _FASTEST_EFFORT,
         "speed_scale": speed if paced else 1.0,
+        "min_margin": _least_margin(robot, start),
     }
     height, blend = as_number(request.height, "height"), as_number(request.blend, "blend")
     via = poses(request.via, "via", robot)
@@ -60,5 +69,9 @@ def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -
         robot._vector(request.target, "target")
         plan = plan_move(
             dynamics, start, request.target, duration or None, height=height, **options
+        )
+    if plan.margin[-1] < MIN_MARGIN:
+        raise SingularityError(
+            f"the target's singularity margin of {plan.margin[-1]:.2g} is under {MIN_MARGIN}"
         )
     return plan if paced or speed == 1 else plan.slowed(1 / speed)

@@ -48,7 +48,9 @@ def test_polytopes_agree_with_pycapacity(name, arguments, random):
         assert_same_points(dynamics.acceleration_polytope(pose).vertices, points)
         inscribed = -ConvexHull(points).equations[:, -1].max()
         assert dynamics.isotropic_acceleration(pose) == pytest.approx(inscribed)
-        assert dynamics.best_acceleration(pose) == pytest.approx(np.linalg.norm(points, axis=1).max())
+        assert dynamics.best_acceleration(pose) == pytest.approx(
+            np.linalg.norm(points, axis=1).max()
+        )
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,9 @@ def test_capability_with_gravity_agrees_with_a_linear_program(name, arguments, r
     zonotope = dynamics.acceleration_polytope(u)
     for direction in random.normal(size=(6, zonotope.normals.shape[1])):
         direction /= np.linalg.norm(direction)
-        assert dynamics.max_force(u, direction) == pytest.approx(farthest(dynamics, u, direction, False))
+        assert dynamics.max_force(u, direction) == pytest.approx(
+            farthest(dynamics, u, direction, False)
+        )
         facing = zonotope.normals @ direction
         reach = (zonotope.offsets / np.maximum(facing, 1e-300))[facing > 1e-12].min()
         assert reach == pytest.approx(farthest(dynamics, u, direction, True))

@@ -73,7 +73,9 @@ def test_friction_and_a_wrench_cost_their_own_power(random):
     u, rate, change = (part[0] for part in states(plain.robot, random))
     speeds, wrench = plain.robot.jacobian(u) @ rate, np.array([3.0, -2, 5])
     extra = lossy.torques(u, rate, change, wrench=wrench) - plain.torques(u, rate, change)
-    assert extra @ speeds == pytest.approx(0.05 * speeds @ speeds + 0.3 * abs(speeds).sum() - wrench @ rate)
+    assert extra @ speeds == pytest.approx(
+        0.05 * speeds @ speeds + 0.3 * abs(speeds).sum() - wrench @ rate
+    )
 
 
 def test_a_payload_weighs_what_it_should():
@@ -107,6 +109,10 @@ def test_masses_beyond_the_closed_form_are_not_ignored(tmp_path, caplog, random)
     u, rate, change = (part[0] for part in states(plain, random))
     state = plain.joint_positions(u), plain.jacobian(u) @ rate, dynamics.torques(u, rate, change)
     assert_near(Peer(dynamics.robot.urdf).tool_acceleration(plain, *state)[:3], change, 1e-6)
+
+
+def test_tight_motor_ranges_keep_the_closed_form():
+    assert isinstance(dynamics_of("r4", lower=-0.3)._model, RodModel)
 
 
 def test_energy_measures():

@@ -86,7 +86,10 @@ def test_a_mistake_is_named(content, cause, saved):
         (" " * 2**24 + GOOD, "larger than the limit of 16 MiB"),
         (four_bar("".join(f'<link name="l{n}"/>' for n in range(500))), "over the limit of 500"),
         (four_bar("<a>" * 70 + "</a>" * 70), "deeper than 64"),
-        (XACRO.format('<xacro:macro name="m"><xacro:m/></xacro:macro><xacro:m/>'), "deeper than 64"),
+        (
+            XACRO.format('<xacro:macro name="m"><xacro:m/></xacro:macro><xacro:m/>'),
+            "deeper than 64",
+        ),
         (XACRO.format('<xacro:include filename="robot.urdf"/>'), "deeper than 64"),
         (
             XACRO.format(

@@ -37,10 +37,14 @@ def rod_errors(name, q):
     if name == "delta3":
         turn = np.radians([0, 120, 240])
         radial = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
-        centers = (0.25 + 0.35 * np.cos(q))[:, None] * radial + np.outer(0.35 * np.sin(q), (0, 0, 1))
+        centers = (0.25 + 0.35 * np.cos(q))[:, None] * radial + np.outer(
+            0.35 * np.sin(q), (0, 0, 1)
+        )
         return lambda p: np.linalg.norm(p - centers, axis=1) - 0.8
     radial = np.exp(1j * np.radians([-90, -210, -330]))
-    elbows = radial * (0.2598 - 1j * np.append(q[3:], [0] * (6 - len(q)))) + 0.191 * np.exp(1j * q[:3])
+    elbows = radial * (0.2598 - 1j * np.append(q[3:], [0] * (6 - len(q)))) + 0.191 * np.exp(
+        1j * q[:3]
+    )
     return lambda p: abs(p[0] + 1j * p[1] + 0.0597 * radial * np.exp(1j * p[2]) - elbows) - 0.232
 
 
@@ -69,7 +73,9 @@ def test_a_pose_is_among_the_assembly_modes_of_its_own_joints(name, offsets):
 @pytest.mark.parametrize(("name", "most"), [("delta3", 2), ("i4r", 4), ("3rrr", 4), ("3prrr", 4)])
 def test_a_multi_start_search_finds_no_mode_that_we_miss(name, most, random):
     robot, counts = robot_named(name), []
-    reach = np.array([1.0, 1, 1, 30] if name == "i4r" else [1, 1, 1] if name == "delta3" else [0.3, 0.3, 3])
+    reach = np.array(
+        [1.0, 1, 1, 30] if name == "i4r" else [1, 1, 1] if name == "delta3" else [0.3, 0.3, 3]
+    )
     q = random.uniform(-np.pi, np.pi, (500, len(robot.motors)))
     q[:, len(robot.axes) :] *= 0.07
     ranked = sorted(q, key=lambda row: -len(robot.assembly_modes(row)))
@@ -101,7 +107,13 @@ def test_a_delta_has_a_mode_above_its_elbows():
 
 @pytest.mark.parametrize(
     "pose",
-    [(0, 0, -0.53, 0), (0, 0.2, -0.6, 0), (0.2, 0, -0.6, 0), (0, 0, -0.6, 2), (1e-9, 0, -0.7, 1e-9)],
+    [
+        (0, 0, -0.53, 0),
+        (0, 0.2, -0.6, 0),
+        (0.2, 0, -0.6, 0),
+        (0, 0, -0.6, 2),
+        (1e-9, 0, -0.7, 1e-9),
+    ],
 )
 def test_the_i4r_is_exact_at_symmetric_poses(pose):
     robot = robot_named("i4r")

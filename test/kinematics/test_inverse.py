@@ -76,7 +76,9 @@ def test_every_working_mode_reaches_the_pose(name):
     modes = list(itertools.product((1, -1), repeat=chains))
     found = np.array([robot.inverse_kinematics(pose, working_mode=mode) for mode in modes])
     assert len(np.unique(found.round(6), axis=0)) == len(modes)
-    assert_allclose(robot.forward_kinematics(found, pose), np.tile(pose, (len(modes), 1)), atol=1e-9)
+    assert_allclose(
+        robot.forward_kinematics(found, pose), np.tile(pose, (len(modes), 1)), atol=1e-9
+    )
 
 
 def test_the_i4r_turns_its_tool_a_full_turn():
@@ -125,7 +127,12 @@ def test_a_batch_marks_or_names_its_bad_samples():
 )
 def test_a_bad_pose_is_refused_with_its_cause(pose, error, cause):
     robot = robot_named("r4")
-    for call in (robot.inverse_kinematics, robot.jacobian, robot.singularity, robot.joint_positions):
+    for call in (
+        robot.inverse_kinematics,
+        robot.jacobian,
+        robot.singularity,
+        robot.joint_positions,
+    ):
         with pytest.raises(error, match=cause):
             call(pose)
 

@@ -156,7 +156,9 @@ def test_a_loop_leaves_a_floating_body_the_freedoms_of_its_type(kind, axes, mobi
 
 def test_an_idle_spin_is_counted_and_does_not_move_the_tool(tmp_path):
     urdf = four_bar(MOTOR + HINGE.replace("revolute", "spherical"))
-    (tmp_path / "robot.urdf").write_text(urdf.replace('"knee" type="continuous"', '"knee" type="ball"'))
+    (tmp_path / "robot.urdf").write_text(
+        urdf.replace('"knee" type="continuous"', '"knee" type="ball"')
+    )
     found = check(tmp_path / "robot.urdf")
     assert (found.mobility, found.idle_spins, found.problems) == (2, 1, [])
     expected = GROUND + ROCKER * np.cos(rocker_angle(np.pi / 2 + 0.4))

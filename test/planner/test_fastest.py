@@ -20,7 +20,10 @@ CASES = {
 
 def loads(robot, plan):
     """Return the largest share of any limit in use, at each sample."""
-    shares = abs(plan.effort) / robot.effort_limits, abs(plan.joint_velocity) / robot.velocity_limits
+    shares = (
+        abs(plan.effort) / robot.effort_limits,
+        abs(plan.joint_velocity) / robot.velocity_limits,
+    )
     return np.hstack(shares).max(axis=1)
 
 

@@ -41,7 +41,9 @@ def test_a_plans_columns_are_consistent(name, path):
         ("joints", "joint_velocity"),
         ("joint_velocity", "joint_acceleration"),
     ):
-        assert_near((getattr(ahead, value) - getattr(behind, value)) / 2e-7, getattr(now, rate), 1e-5)
+        assert_near(
+            (getattr(ahead, value) - getattr(behind, value)) / 2e-7, getattr(now, rate), 1e-5
+        )
     assert abs(plan.joint_velocity[[0, -1]]).max() < 1e-9
     assert_allclose(dynamics.robot.forward_kinematics(now.joints, now.pose), now.pose, atol=1e-9)
 
@@ -78,7 +80,12 @@ def test_a_move_to_where_the_robot_is_stays_there():
         ("r4", (START, (0, 0, -1), 1), UnreachableError, r"at t = 0\.\d+ s: .* out of reach"),
         ("r4", ((-0.4, 0, -0.2), (0.4, 0, -0.2), 1), UnreachableError, "too close"),
         ("r4", (START, GOAL, 0.03), LimitError, r"at t = 0\.0\d+ s: motor_. needs .* N m, .* over"),
-        ("3rrr", (*SINGULAR_MOVE, 0.3), SingularityError, r"at t = 0\.(19|20)\d* s: .* crosses a par"),
+        (
+            "3rrr",
+            (*SINGULAR_MOVE, 0.3),
+            SingularityError,
+            r"at t = 0\.(19|20)\d* s: .* crosses a par",
+        ),
         ("3rrr", SINGULAR_MOVE, SingularityError, "% of the move"),
         ("r4", (START, (0, np.nan, 0), 1), InputError, "goal must be finite"),
         ("r4", (START, GOAL, 0), InputError, "duration must be a finite number above zero"),
@@ -116,6 +123,8 @@ def test_joined_plans_keep_their_own_payloads():
     empty = plan_move(dynamics_of("r4"), START, GOAL, 0.1)
     loaded = plan_move(dynamics_of("r4", 1.0), GOAL, START, 0.1)
     both = empty.then(loaded)
-    assert_allclose(both.at([0.03, 0.13]).effort, [empty.at(0.03).effort[0], loaded.at(0.03).effort[0]])
+    assert_allclose(
+        both.at([0.03, 0.13]).effort, [empty.at(0.03).effort[0], loaded.at(0.03).effort[0]]
+    )
     with pytest.raises(InputError, match="must start where the first ends"):
         empty.then(empty)

@@ -31,7 +31,9 @@ def test_offline_equals_online():
 
 def test_a_users_phi_leads_the_rails():
     wanted = np.array([0.1, -0.05, 0.02])
-    planner = ZetaPlanner(robot_named("3prrr"), phi=lambda _, z: -4 * ((z - wanted) ** 2).sum(axis=1))
+    planner = ZetaPlanner(
+        robot_named("3prrr"), phi=lambda _, z: -4 * ((z - wanted) ** 2).sum(axis=1)
+    )
     assert_allclose([planner.step((0, 0, 0), 0.002) for _ in range(1000)][-1], wanted, atol=1e-6)
 
 
@@ -52,7 +54,9 @@ def test_the_3prrr_takes_santoss_move_with_a_margin_above_0_4():
 def test_each_objective_is_best_at_its_own_measure():
     dynamics = dynamics_of("3prrr")
     margin, effort, thrift = (
-        plan_move(dynamics, *SINGULAR_MOVE, 0.4, planner="look_ahead", objective=o, preposition=False)
+        plan_move(
+            dynamics, *SINGULAR_MOVE, 0.4, planner="look_ahead", objective=o, preposition=False
+        )
         for o in ("margin", "effort", "energy")
     )
     others = abs(margin.effort), abs(thrift.effort)
@@ -90,7 +94,10 @@ def brute_force(dynamics, path, choices, measure):
             continue
         if (np.sign(np.linalg.det(robot.velocity_matrices(u)[0])) == side).all():
             rate, change = (shape.deriv(k)(phase) * (goal - start) for k in (1, 2))
-            effort, speed = dynamics.torques(u, rate, change), robot.jacobian(u)[..., :3] @ rate[..., None]
+            effort, speed = (
+                dynamics.torques(u, rate, change),
+                robot.jacobian(u)[..., :3] @ rate[..., None],
+            )
             least = min(least, energy(phase[:, 0], effort, speed[..., 0], measure))
     return least
 
@@ -121,7 +128,9 @@ def test_the_delta_optimizer_rejects_what_the_planner_would():
     found = optimize_delta(dynamics, path, 0.5)
     assert {"", "singularity"} <= set(found.rejections)
     assert (np.isinf(found.energies) == (found.rejections != "")).all()
-    assert plan_path(dynamics, path, 0.5, redundancy=found.delta, planner="still").margin.min() >= 0.05
+    assert (
+        plan_path(dynamics, path, 0.5, redundancy=found.delta, planner="still").margin.min() >= 0.05
+    )
     with pytest.raises(UnreachableError, match="rejected: 61 for reach"):
         optimize_delta(dynamics, Path([(0, 0, 0), (1, 0, 0)]), 0.5)
     with pytest.raises(InputError, match="no rails"):

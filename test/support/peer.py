@@ -68,7 +68,9 @@ class Peer:
 
         rows, _ = constraints(rest)
         given = np.append(np.zeros(len(rows)), motor_speeds)
-        velocity = np.linalg.lstsq(np.vstack([rows, np.eye(model.nv)[motors]]), given, rcond=1e-10)[0]
+        velocity = np.linalg.lstsq(np.vstack([rows, np.eye(model.nv)[motors]]), given, rcond=1e-10)[
+            0
+        ]
         rows, drift = constraints(velocity)
         jacobian, bias = self._point(self.tool)
         mass = np.triu(pin.crba(model, data, q))

@@ -1,0 +1,78 @@
+"""Other robots and other back ends, through the same interface."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pkm_interfaces.msg import Status
+from sensor_msgs.msg import JointState
+
+from pkm_design.demonstration import demonstration
+
+from support.robots import EXAMPLES, FIVE_BAR, SINGULAR_MOVE, robot_named
+from support.stack import running
+
+
+def assert_arrives(client, name, target, tolerance=1e-4, **fields):
+    robot, result = robot_named(name), client.move(target, **fields)
+    assert result.status.code == Status.OK, result.status.message
+    rails = client.at_rest().target[len(robot.axes) :]
+    joints = client.listen(JointState, "joint_states").position
+    assert_allclose(joints, robot.joint_positions([*target, *rails]), atol=tolerance)
+    return result
+
+
+@pytest.mark.parametrize("name", ["i4r", FIVE_BAR])
+def test_a_robot_makes_its_demonstration_move(name):
+    start, goal, options = demonstration(robot_named(name))
+    with running(name) as (_, client):
+        assert_arrives(client, name, start)
+        assert_arrives(client, name, goal, **options)
+
+
+def test_the_planner_node_uses_the_rails():
+    with running("3prrr") as (_, client):
+        assert_arrives(client, "3prrr", SINGULAR_MOVE[0], planner="still")
+        refused = client.move(SINGULAR_MOVE[1], duration=0.3, planner="still")
+        assert refused.status.code == Status.SINGULAR
+        assert_arrives(client, "3prrr", SINGULAR_MOVE[1], duration=0.3)
+        assert np.abs(client.status().target[3:]).max() > 0.05
+        best = client.call("optimize_delta", waypoints=(-0.05, 0, 0, 0.05, 0, 0), duration=0.5)
+        assert (len(best.delta), best.energy <= min(best.energies)) == (3, True)
+
+
+def test_real_hardware_starts_disabled_and_slow():
+    with running("r4", "--hardware", "canopen") as (_, client):
+        assert (client.status().state, client.status().speed) == ("disabled", 0.1)
+        assert "call enable" in client.move((0.1, 0, -0.5)).status.message
+        assert client.call("enable", data=True).success
+        assert client.move((0.1, 0, -0.5), duration=0.05).status.code == Status.LIMIT
+        assert assert_arrives(client, "r4", (0.1, 0, -0.5), 2e-3).duration > 0.15
+
+
+def test_a_users_own_drive(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(EXAMPLES), prepend=":")
+    with running("delta3", "--hardware", "ideal_drive:IdealDrive") as (_, client):
+        assert client.call("enable", data=True).success
+        assert_arrives(client, "delta3", (0.1, 0, -0.6))
+
+
+@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
+@pytest.mark.parametrize("hardware", ["mock", "topic"])
+@pytest.mark.parametrize("name", ["r4", "3prrr"])
+def test_ros2_control(name, hardware):
+    start, goal, _ = demonstration(robot_named(name))
+    with running(name, "--hardware", hardware) as (_, client):
+        errors = [
+            assert_arrives(client, name, end, 5e-3).peak_error for end in (start, goal, start)
+        ]
+        print(f"{name} on {hardware}: following error {1e3 * max(errors):.3f} mm")
+        assert client.status().internal_effort < 0.1
+
+        handle = client.begin_moving(target=robot_named(name).home, duration=6.0)
+        assert client.call("stop").success
+        assert client.result(handle).status.code == Status.FAULT
+        assert client.at_rest().fault == "stop"
+        assert client.call("reset").success
+        assert_arrives(client, name, robot_named(name).home, 5e-3)
