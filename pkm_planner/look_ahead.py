@@ -21,6 +21,7 @@ OBJECTIVES = ("margin", "effort", "energy")
 _DEGREE = 5
 _LOAD = 0.9  # the share of a limit above which a penalty starts
 _OUT_OF_REACH = -0.3
+_STROKE_RESERVE = 0.01  # left at each end, for tracking errors
 
 
 class _Margins:
@@ -55,7 +56,7 @@ def look_ahead(
     from scipy.optimize import minimize
 
     robot, duration = limits.robot, timing.duration
-    lower, upper = strokes(robot) + 1e-3 * np.diff(strokes(robot), axis=0) * [[1], [-1]]
+    lower, upper = strokes(robot) + _STROKE_RESERVE * np.diff(strokes(robot), axis=0) * [[1], [-1]]
     pieces, compiled = min(len(curve.breaks) - 1, 12), robot._solver.compiled
     phase = np.linspace(0, 1, (49 if compiled else 19) + 12 * (pieces - 1))
     moving = Leg(curve, timing, curve.breaks)(phase * duration)

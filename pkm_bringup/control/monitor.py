@@ -30,22 +30,27 @@ class Fault:
 
 
 class Monitor:
-    """Limits on errors are in metres at the end of a motor's arm; zero takes the default."""
+    """Limits on errors are in metres at the end of a motor's arm; zero takes the default.
+
+    A reading may be `jitter` seconds early or late, and the distance covered in that time is no
+    error.
+    """
 
     def __init__(
-        self, robot: Robot, following_error: float = 0.0, disagreement: float = 0.0
+        self,
+        robot: Robot,
+        following_error: float = 0.0,
+        disagreement: float = 0.0,
+        jitter: float = 0.0,
     ) -> None:
-        self._robot, self._levers = robot, robot._solver.levers
+        self._robot, self._levers, self._jitter = robot, robot._solver.levers, jitter
         self._following_limit = following_error or 0.03 * robot._solver.size
         self._disagreement_limit = disagreement or 0.004 * robot._solver.size
-        self._range = (
-            robot.position_limits.T
-            + np.array([[-1e-3], [1e-3]]) * robot._solver.size / self._levers
-        )
+        self._overtravel = 1e-3 * robot._solver.size / self._levers
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
-        self.restart(np.zeros(len(robot.motors)))
+        self.restart(robot.inverse_kinematics(robot.home))
 
     def restart(self, position: Array) -> None:
         """Forget the past, at a new start from rest."""
@@ -55,7 +60,10 @@ class Monitor:
         self.allow_escape()
 
     def allow_escape(self) -> None:
-        """Accept the present singularity margin, however small, but no further loss of it."""
+        """Accept the present singularity margin and motor positions, but nothing worse."""
+        lower, upper = self._robot.position_limits.T
+        self._lower = np.minimum(lower, self._reading) - self._overtravel
+        self._upper = np.maximum(upper, self._reading) + self._overtravel
         self._floor, self._pose, self._pose_checked = SINGULAR_MARGIN, None, -math.inf
 
     def check(
@@ -71,9 +79,10 @@ class Monitor:
         self.disagreement = float((abs(spare @ error) * self._levers).max())
         self.internal_effort = float(abs(spare @ seen.effort).max())
 
+        slack = self._jitter and self._jitter * float(abs(seen.velocity * self._levers).max())
         return (
-            self._check_frozen(position, wanted)
-            or self._check_errors(lag)
+            self._check_frozen(position, wanted, slack)
+            or self._check_errors(lag, slack)
             or self._check_limits(seen, asked)
             or self._check_pose(seen, u)
         )
@@ -87,11 +96,13 @@ class Monitor:
             "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
         )
 
-    def _check_frozen(self, position: Array, wanted: Array) -> Fault | None:
+    def _check_frozen(self, position: Array, wanted: Array, slack: float) -> Fault | None:
         """Feedback drives a blind motor ever harder, so this must trip long before the others."""
         moved, self._reading = position != self._reading, position.copy()
         self._wanted_then = np.where(moved, wanted, self._wanted_then)
-        stuck = abs(wanted - self._wanted_then) * self._levers > self._disagreement_limit / 2
+        stuck = (
+            abs(wanted - self._wanted_then) * self._levers > self._disagreement_limit / 2 + slack
+        )
         if stuck.sum() != 1 or not moved.any():
             return None
         return Fault(
@@ -100,7 +111,7 @@ class Monitor:
             "its encoder is frozen, or it is jammed",
         )
 
-    def _check_errors(self, lag: Array) -> Fault | None:
+    def _check_errors(self, lag: Array, slack: float) -> Fault | None:
         # The disagreement is a linear estimate, which a large following error inflates.
         allowance = self.following_error**2 / self._levers.min()
         if self.disagreement > self._disagreement_limit + allowance:
@@ -109,7 +120,7 @@ class Monitor:
                 f"the encoders disagree by {self.disagreement:.2g} m, "
                 f"over the limit of {self._disagreement_limit:.2g}",
             )
-        if self.following_error > self._following_limit:
+        if self.following_error > self._following_limit + slack:
             return Fault(
                 "following_error",
                 f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} m from "
@@ -135,7 +146,7 @@ class Monitor:
         top = self.speed * robot.velocity_limits
         if (abs(seen.velocity) > 1.25 * top).any():
             return Fault("speed_limit", excess(robot, seen.velocity, top, ("m/s", "rad/s")))
-        if ((seen.position < self._range[0]) | (seen.position > self._range[1])).any():
+        if ((seen.position < self._lower) | (seen.position > self._upper)).any():
             try:
                 robot._require_range(seen.position, "the measured state")
             except PkmError as cause:

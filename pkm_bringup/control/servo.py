@@ -158,7 +158,9 @@ class Servo:
         seen = self.seen = self.drive.exchange(None)
         if fault := self.monitor.check_finite(seen):
             raise NotReadyError(fault.message)
-        u = locate(robot, seen.position, self.target if self._located else None)
+        # A stop may have left a motor just past its range; holding draws it back in.
+        inside = seen.position.clip(*(robot.position_limits.T + np.array([[1e-6], [-1e-6]])))
+        u = locate(robot, inside, self.target if self._located else None)
         held = Reference.holding(self.dynamics, u)
         self.monitor.restart(seen.position)
         self._errors[:] = 0
@@ -183,6 +185,7 @@ class Servo:
         if gap > 1e-3 * self.dynamics.robot._solver.size:
             raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
         self._follow(reference)
+        self.monitor.allow_escape()
         self.move = Move(reference.duration)
         return self.move
 

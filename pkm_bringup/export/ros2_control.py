@@ -14,7 +14,7 @@ from pkm_kinematics.description.xml import add, to_text
 from pkm_kinematics.files import write_whole
 
 from ..control.gains import joint_gains
-from ..hardware.back_ends import BackEnd
+from ..hardware.back_ends import TOPIC_RATE, BackEnd
 from . import field_buses
 from .gazebo import gazebo_urdf
 from .urdf import stock_urdf
@@ -22,6 +22,7 @@ from .urdf import stock_urdf
 SYSTEM = "pkm"
 CONTROLLER, BROADCASTER = "joint_trajectory_controller", "joint_state_broadcaster"
 
+_RATES = {"mock": 500, "topic": TOPIC_RATE, "gazebo": 1000}
 _PLUGINS = {
     "mock": "mock_components/GenericSystem",
     "topic": "joint_state_topic_hardware_interface/JointStateTopicSystem",
@@ -41,7 +42,7 @@ class ControlSetup:
         self.dynamics, self.back_end = dynamics, back_end
         self.namespace = "/" + "/".join([*filter(None, namespace.split("/")), "control"])
         robot, drives = dynamics.robot, back_end.drives
-        self.rate = round(drives.rate) if drives else 1000 if back_end.name == "gazebo" else 500
+        self.rate = round(drives.rate) if drives else _RATES[back_end.name]
         self.takes_effort = drives.torque_mode if drives else back_end.name != "mock"
         self.home = robot.inverse_kinematics(robot.home)
         self.zero = self.home * (back_end.name == "gazebo")

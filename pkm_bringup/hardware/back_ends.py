@@ -14,6 +14,7 @@ from .drives_file import Drives, read_drives
 
 # The share of full speed that each starts with. Loops that cross DDS are too slow for more.
 SPEEDS = {"sim": 1.0, "mock": 1.0, "topic": 0.2, "gazebo": 0.2, "canopen": 0.1, "ethercat": 0.1}
+TOPIC_RATE = 250
 _SIMULATED = ("sim", "mock", "topic", "gazebo")
 
 
@@ -49,6 +50,11 @@ class BackEnd:
     @property
     def speed(self) -> float:
         return SPEEDS.get(self.name, 0.1)
+
+    @property
+    def jitter(self) -> float:
+        """How late a reading may be, s. Only the topic back end's cross DDS inside the loop."""
+        return 0.04 if self.name == "topic" else 0.0
 
     @property
     def uses_ros2_control(self) -> bool:

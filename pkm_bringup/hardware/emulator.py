@@ -36,13 +36,14 @@ class EmulatedDrive:
         """True keeps the encoder at its last reading."""
         self._network, self._word, self._beat = network, 0, 0.0
         self._received: bytes | None = None
-        self._node: Any = network.create_node(axis.node, obj.dictionary())
-        self._node.sdo[obj.RATED_TORQUE].raw = round(1000 * rated_torque)
-        self._node.add_read_callback(
+        node: Any = network.create_node(axis.node, obj.dictionary())
+        node.sdo[obj.RATED_TORQUE].raw = round(1000 * rated_torque)
+        # canopen's own heartbeat is a thread that would go on beating without power.
+        node.nmt.start_heartbeat = lambda _: None
+        self._node = node
+        node.add_read_callback(
             lambda index, **_: self[obj.MODE] if index == obj.MODE_DISPLAY else None
         )
-        # canopen's own heartbeat is a thread that would go on beating without power.
-        self._node.nmt.start_heartbeat = lambda _: None
         network.subscribe(0x200 + axis.node, self._on_pdo)
 
     def __getitem__(self, key: int | tuple[int, int]) -> int:

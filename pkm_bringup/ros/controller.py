@@ -54,7 +54,8 @@ class ControllerNode(DynamicsBase):
             for name in ("following_error", "disagreement")
         }
         warm_up(self.robot)
-        self._servo = Servo(self.dynamics, self._open_drive(), Monitor(self.robot, **limits))
+        monitor = Monitor(self.robot, **limits, jitter=self._back_end.jitter)
+        self._servo = Servo(self.dynamics, self._open_drive(), monitor)
         if not self._back_end.real:
             self._servo.enable()
         else:

@@ -13,11 +13,10 @@ from lifecycle_msgs.msg import State
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
-from pkm_kinematics.ros.base import LATCHED
+from pkm_kinematics.ros.base import LATCHED, NEWEST
 from pkm_planner.ros.trajectories import seconds_of, set_time, to_message
 
 from ..control.drive import Command, Drive, DriveError, Feedback
@@ -26,8 +25,6 @@ from ..export.ros2_control import BROADCASTER, CONTROLLER, SYSTEM, ControlSetup
 from ..hardware.pace import Pace
 
 _STALE, _START_UP = 0.5, 60.0
-# Only the newest sample is read: Python cannot keep up with every cycle.
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class TrajectoryDrive(Drive):
@@ -54,7 +51,7 @@ class TrajectoryDrive(Drive):
             (JointState, "joint_states"),
             (JointTrajectoryControllerState, f"{CONTROLLER}/controller_state"),
         ):
-            node.create_subscription(kind, topic, self._keeper(kind.__name__), _NEWEST)
+            node.create_subscription(kind, topic, self._keeper(kind.__name__), NEWEST)
         self._follow = ActionClient(
             node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory"
         )

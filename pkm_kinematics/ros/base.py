@@ -14,7 +14,7 @@ from pkm_interfaces.msg import Status
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from .. import errors, load
@@ -22,6 +22,8 @@ from ..arrays import Array
 from ..jit import COMPILED
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# For streams that Python may fall behind, where only the latest sample matters.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Deep enough that requests from many clients queue rather than overwrite each other.
 _REQUESTS = QoSProfile(depth=1000)
 

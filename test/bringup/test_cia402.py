@@ -150,7 +150,7 @@ def test_the_drives_stop_by_themselves_when_the_controller_dies(bench):
 
 
 def test_a_rate_that_the_bus_cannot_carry_is_refused(tmp_path):
-    with pytest.raises(InputError, match="1000 Hz is more than the bus can carry.* allow 617 Hz"):
+    with pytest.raises(InputError, match=r"1000 Hz is more than the bus can carry.* allow 617 Hz"):
         Cia402Drive(drives_for("r4", tmp_path, rate=1000))
 
 

@@ -148,12 +148,19 @@ def test_too_much_speed_is_a_fault():
     )
 
 
-def test_a_motor_beyond_its_range_is_a_fault():
-    bench = Bench(goal=(0, 0, -0.5), share=1.2, arguments={"lower": -0.39})
-    assert bench.plant.position.min() > -0.39
-    bench.tamper = lambda seen: seen.position.fill(-0.4)
+def test_a_rail_pushed_past_its_range_is_a_fault_and_is_drawn_back():
+    bench = Bench("3prrr", (0, 0, 0, 0.249, 0, 0), 1.2, duration=1)
+    rail = bench.plant.model.joint("rail_1").dofadr[0]
+    bench.plant.data.qvel[rail] = 1.5
     bench.wait(0.002)
     assert bench.servo.fault.name == "position_limit"
+    bench.servo.trip(Fault("drive_fault", "power lost"))
+    bench.wait(0.2)
+    assert bench.plant.position[3] > 0.2492
+    bench.servo.reset()
+    bench.servo.enable()
+    bench.go_to(np.zeros(6))
+    assert_allclose(bench.plant.position, bench.plan.joints[0], atol=1e-5)
 
 
 def test_nearing_a_singularity_is_a_fault_that_the_robot_can_back_out_of():

@@ -1,4 +1,4 @@
-"""Robots that other people wrote. They are not in this repository: PKM_MODELS names their folder."""
+"""Robots that other people wrote, kept outside this repository. PKM_MODELS names their folder."""
 
 import os
 from pathlib import Path

@@ -69,7 +69,7 @@ def test_each_objective_is_best_at_its_own_measure():
 def test_rails_move_beforehand_where_they_would_be_late():
     dynamics = dynamics_of("3prrr", max_rail_speed=0.1)
     for late in ({"planner": "zeta"}, {"planner": "look_ahead", "preposition": False}):
-        with pytest.raises(PkmError, match="singularity|m/s"):
+        with pytest.raises(PkmError, match=r"singularity|m/s"):
             plan_move(dynamics, *SINGULAR_MOVE, 0.2, **late)
     plan = plan_move(dynamics, *SINGULAR_MOVE, 0.2)
     assert_allclose(plan.at(plan.duration - 0.2).pose[0], SINGULAR_MOVE[0], atol=1e-9)

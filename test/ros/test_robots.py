@@ -1,17 +1,19 @@
 """Other robots and other back ends, through the same interface."""
 
+import sys
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pkm_interfaces.msg import Status
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 from pkm_design.demonstration import demonstration
 
 from support.robots import EXAMPLES, FIVE_BAR, SINGULAR_MOVE, robot_named
-from support.stack import running
+from support.stack import Client, Program, domain, running
 
 
 def assert_arrives(client, name, target, tolerance=1e-4, **fields):
@@ -56,6 +58,24 @@ def test_a_users_own_drive(monkeypatch):
     with running("delta3", "--hardware", "ideal_drive:IdealDrive") as (_, client):
         assert client.call("enable", data=True).success
         assert_arrives(client, "delta3", (0.1, 0, -0.6))
+
+
+def test_the_plant_node_obeys_efforts_and_brakes_without_them():
+    robot = robot_named("r4")
+    home = robot.inverse_kinematics(robot.home)
+    with (
+        domain() as variables,
+        Program([sys.executable, "-m", "pkm_bringup.ros.plant"], variables),
+        Client(variables) as client,
+    ):
+        states, command = [], JointState(name=robot.motors, effort=[1.0] * 4)
+        client.node.create_subscription(
+            JointState, "control/plant_states", states.append, qos_profile_sensor_data
+        )
+        publisher = client.node.create_publisher(JointState, "control/plant_commands", 1)
+        assert_allclose(client.until(lambda: states)[0].position, home, atol=1e-4)
+        client.until(lambda: publisher.publish(command) or min(states[-1].position - home) > 0.02)
+        assert client.until(lambda: np.abs(states[-1].velocity).max() < 1e-3)
 
 
 @pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")

@@ -1,0 +1,77 @@
+"""The real launch files and the real ros2 command. These need a sourced colcon workspace."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+from numpy.testing import assert_allclose
+from sensor_msgs.msg import JointState
+
+from support.manual import commands
+from support.robots import FIVE_BAR, robot_named
+from support.stack import Client, Program, domain
+
+pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 launch is not installed")
+
+
+def launch(variables, *arguments):
+    return Program(["ros2", "launch", "pkm_bringup", *arguments, "rviz:=false"], variables)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("r4", ["r4.launch.py", "payload:=0.1"]),
+        ("i4r", ["i4r.launch.py"]),
+        ("3prrr", ["3prrr.launch.py"]),
+        (FIVE_BAR, ["robot.launch.py", f"robot:={FIVE_BAR}"]),
+    ],
+)
+def test_a_launch_file_publishes_a_closed_robot(name, arguments):
+    robot = robot_named(name)
+    with domain() as variables, launch(variables, *arguments, "namespace:=cell") as stack:
+        with Client(variables, "cell") as client:
+            joints = client.listen(JointState, "joint_states").position
+        assert_allclose(joints, robot.joint_positions(robot.home), atol=1e-3)
+        stack.expect("ready", 5)
+        assert stack.interrupt() == 0
+        assert stack.output.count("finished cleanly") == 5
+
+
+def test_the_demonstration_runs_and_a_dead_node_ends_the_launch():
+    with domain() as variables, launch(variables, "r4.launch.py", "demo:=true") as stack:
+        stack.expect("the demonstration move takes 44 ms")
+        os.kill(stack.child("pkm_dynamics.ros.node"), signal.SIGKILL)
+        stack.process.wait(60)
+        assert "dynamics exited with code -9, so the stack stops" in stack.output
+
+
+def test_the_arguments_are_described():
+    shown = subprocess.check_output(
+        ["ros2", "launch", "pkm_bringup", "r4.launch.py", "-s"], text=True
+    )
+    assert {"rviz", "hardware", "payload", "demo", "namespace"} <= set(
+        re.findall(r"'(\w+)':", shown)
+    )
+    assert "no description given" not in shown
+
+
+def test_the_manuals_ros2_commands_work_as_written():
+    lines = [line for line in commands() if re.match(r"ros2 (service|action|topic|param) ", line)]
+    assert len(lines) > 5
+    with domain() as variables, launch(variables, "r4.launch.py") as stack:
+        stack.expect("ready", 5)
+        try:
+            for line in lines:
+                said = subprocess.check_output(
+                    shlex.split(line), env=variables, text=True, timeout=60
+                )
+                print(f"$ {line}\n{said}")
+                assert re.search(r"code=0|code: 0|success=True|successful|---", said), said
+                assert "ABORTED" not in said
+        finally:
+            subprocess.run(["ros2", "daemon", "stop"], env=variables, check=False)
