@@ -1,5 +1,6 @@
 """Search a robot's geometry for a goal."""
 
+import gc
 import itertools
 import logging
 import multiprocessing
@@ -24,6 +25,7 @@ from pkm_kinematics.jit import cores
 
 from .candidates import GOALS, Problem
 from .figures import literal, panels
+from .minimise import minimise
 from .region import required_region
 from .report import Report
 
@@ -72,7 +74,7 @@ def optimize(
     such as {"forearm_mass": "0.5 * forearm_length - 0.15"}; `arguments` are fixed.
 
     The "grid" method takes a count after each range, by default 5. The "continuous" one is
-    differential evolution, with about `evaluations` candidates. With `out`, trials.csv and
+    global, then local, with up to `evaluations` candidates. With `out`, trials.csv and
     best.urdf are kept up to date. Ctrl-C ends the search and returns the best so far.
     """
     if method not in ("grid", "continuous"):
@@ -108,7 +110,7 @@ def optimize(
     try:
         with context.Pool(cores(), _start_worker, (problem,)) as pool:
 
-            def evaluate(_: Any, points: Iterable[Any]) -> list[float]:
+            def evaluate(points: Iterable[Any]) -> list[float]:
                 listed = list(points)
                 return [
                     log.add(point, *score)
@@ -116,11 +118,9 @@ def optimize(
                 ]
 
             if method == "grid":
-                evaluate(
-                    None, itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges))
-                )
+                evaluate(itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
             else:
-                _evolve(evaluate, ranges[:, :2], total)
+                minimise(evaluate, ranges[:, :2], total)
     except KeyboardInterrupt:
         interrupted = True
     finally:
@@ -161,35 +161,12 @@ def _check_names(problem: Problem, middle: Any) -> None:
             raise InputError(str(cause)) from None
 
 
-def _evolve(evaluate: Any, bounds: Any, total: int) -> None:
-    from scipy.optimize import differential_evolution
-    from scipy.stats import qmc
-
-    size = max(6, min(5 * len(bounds) + 3, total // 4))
-    start = bounds[:, 0] + qmc.LatinHypercube(len(bounds), seed=0).random(size) * np.ptp(
-        bounds, axis=1
-    )
-    with np.errstate(invalid="ignore"):
-        differential_evolution(
-            float,
-            bounds,
-            init=start,
-            maxiter=max(total // size - 1, 0),
-            tol=1e-5,
-            mutation=(0.4, 0.9),
-            recombination=0.9,
-            seed=0,
-            polish=False,
-            updating="deferred",
-            workers=evaluate,
-        )
-
-
 def _start_worker(problem: Problem) -> None:
     global _problem
     _problem = problem
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    gc.freeze()  # xacro makes much garbage, and each collection would scan every library too
     # Each candidate would repeat the same warnings.
     logging.getLogger("pkm").disabled = True
 

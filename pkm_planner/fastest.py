@@ -48,7 +48,7 @@ def time_optimal(limits: Limits, leg: Leg) -> Leg:
     intervals = 400 if limits.robot._solver.compiled else 100
     parts = np.maximum(np.ceil(np.diff(leg.breaks) * intervals), intervals // 10).astype(int)
     pieces = [subdivide(leg.breaks[k : k + 2], count)[1:] for k, count in enumerate(parts)]
-    grid = np.concatenate([[0], *pieces])
+    grid = np.unique(np.concatenate([[0], *pieces]))
     demand = demand_of(limits, leg.track(grid))
     # toppra's tolerances are absolute, so time is measured in units near the answer.
     unit = demand.rough_duration()

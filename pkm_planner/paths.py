@@ -141,7 +141,7 @@ class Curve:
 
         spans = np.array([span for span, _ in pieces])
         self.length = float(spans.sum()) if len(points) > 1 else 0.0
-        self.breaks = np.append(0, np.cumsum(spans)) / spans.sum()
+        self.breaks = np.append(0, np.cumsum(spans)) / np.cumsum(spans)[-1]
         self._coefficients = np.array([_BEZIER @ (p - p[0]) for _, p in pieces])
         self._coefficients[:, 0] = [control[0] for _, control in pieces]
         self._end = points[-1]

@@ -293,8 +293,8 @@ def _checked(dynamics: Dynamics) -> Dynamics:
 
 def _share(value: Any, name: str) -> float:
     share = as_number(value, name, positive=True)
-    if share > 1:
-        raise InputError(f"{name} must be at most 1, got {share:g}")
+    if not 1e-3 <= share <= 1:
+        raise InputError(f"{name} must be from 0.001 to 1, got {share:g}")
     return share
 
 

@@ -330,8 +330,8 @@ def _peak_on_floor(dynamics: Dynamics, distribution: str = "min_peak") -> float:
 
 def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) -> None:
     spans = {
-        "within the paper's ranges": [(0.12, 0.2), (0.2, 0.25), (0.5, 0.6), (-0.58, -0.38)],
-        "with shorter limbs": [(0.12, 0.2), (0.17, 0.2), (0.45, 0.5), (-0.48, -0.36)],
+        "within the paper's ranges": [(0.12, 0.2), (0.2, 0.25), (0.5, 0.6), (-0.5, -0.3)],
+        "with shorter limbs": [(0.12, 0.2), (0.17, 0.2), (0.45, 0.5), (-0.45, -0.25)],
     }
     names = ("base_radius", "arm_length", "forearm_length", "working_height")
     search = partial(
@@ -339,7 +339,7 @@ def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) ->
     )
     designs = {}
     for title, bounds in spans.items():
-        best = search(dict(zip(names, bounds, strict=True)), _peak_on_floor, evaluations=230)
+        best = search(dict(zip(names, bounds, strict=True)), _peak_on_floor, evaluations=160)
         full = Dynamics(load("r4", **best.arguments, max_torque=np.ceil(best.value)), LOAD)
         design = {f"{name.replace('_', ' ')} (m)": best.arguments[name] for name in names}
         design["peak torque, lumped model (N m)"] = best.value
@@ -353,8 +353,9 @@ def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) ->
         "and keep the whole workspace clear of singularities. Within the paper's ranges, 100 G "
         f"with the 0.25 kg load takes {inside:.0f} N m, against its motors' 127. Shorter limbs "
         f"are better still: with arms from 0.17 m and forearms from 0.45 m it takes {shorter:.0f} "
-        "N m. Both optima lie near the ends of their ranges, the second extrapolates the paper's "
-        "mass laws, and collisions are not checked.",
+        "N m. Both optima lie at the ends of their ranges. The first is a geometry that Table VI "
+        "marks with a dash, the second extrapolates the paper's mass laws, and neither is checked "
+        "for collisions.",
     )
     first, second = designs.values()
     caption = (

@@ -70,9 +70,9 @@ def _heights(report: Report, robot: Robot) -> None:
 
 
 def _optimisation(report: Report) -> None:
-    ranges = {"base_offset": (0.15, 0.45, 13), "working_height": (-0.8, -0.5, 13)}
+    ranges = {"base_offset": (0.15, 0.45, 11), "working_height": (-0.8, -0.5, 11)}
     grid = optimize("i4r", ranges, "conditioning", method="grid")
-    best = optimize("i4r", ranges, "conditioning", evaluations=143)
+    best = optimize("i4r", ranges, "conditioning", evaluations=78)
     report.values["best_condition"] = best.value
     report._section(
         "The conditioning optimisation",
@@ -86,7 +86,7 @@ def _optimisation(report: Report) -> None:
     ]
     against_paper(report, "optimum", "The printed 8 is a bound, not a value.", rows)
     figure, (panel,) = panels(height=3.8)
-    values = np.array([trial["value"] for trial in grid.trials], float).reshape(13, 13)
+    values = np.array([trial["value"] for trial in grid.trials], float).reshape(11, 11)
     draw_maps(
         figure,
         [panel],

@@ -51,7 +51,7 @@ class Mechanism:
                 placement = pin.SE3.Identity()
             self.mounts[joint.child] = carrier, placement
             link = description.links[joint.child]
-            inertia = pin.Inertia(link.mass, link.center, (link.inertia + link.inertia.T) / 2)
+            inertia = pin.Inertia(link.mass, link.center, _positive(link.inertia))
             self.model.appendBodyToJoint(carrier, inertia, placement)
         self.data = self.model.createData()
 
@@ -246,6 +246,13 @@ def pseudo_inverse(matrix: Array) -> tuple[Array, Array]:
     left, values, right = np.linalg.svd(matrix)
     rank = int((values > RANK_TOLERANCE).sum())
     return (right[:rank].T / values[:rank]) @ left[:, :rank].T, right[rank:].T
+
+
+def _positive(inertia: Array) -> Array:
+    """Drop negative principal moments, which Pinocchio refuses and `check` reports."""
+    values, vectors = np.linalg.eigh(inertia)
+    mended = vectors * np.maximum(values, 1e-14 * abs(values).max()) @ vectors.T
+    return np.asarray((mended + mended.T) / 2)
 
 
 def _typical_length(description: Description) -> float:

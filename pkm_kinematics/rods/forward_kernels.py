@@ -22,6 +22,8 @@ from .limb import (
 from .vectors import add, at, cross, dot, mix, sub, times
 
 _ITERATIONS = 60
+# The share of the largest accepted length error that encoder noise may explain.
+NOISE_SHARE = 0.05
 
 
 @helper
@@ -127,7 +129,8 @@ def choose(
     """Pick one refined seed a sample, and count the samples that have none.
 
     `limits` holds the largest length error to accept, the period of the last axis or zero, and
-    the weight of a wrong elbow. Exact fits come first, then those nearest to `near`.
+    the weight of a wrong elbow. The right elbows come first, then the nearest to `near`. An exact
+    fit wins outright only over errors too large for noise, since noise can make a far mode exact.
     """
     failures, last = 0, poses.shape[2] - 1
     tolerance, period, flip_cost = limits[0], limits[1], limits[2]
@@ -144,7 +147,7 @@ def choose(
                 )
             cost = flip_cost * fits[n, seed, 1]
             if fits[n, seed, 0] > 1e-9 > least:
-                cost += 1e6
+                cost += 1e6 if fits[n, seed, 0] > NOISE_SHARE * tolerance else 0.1 * flip_cost
             for a in range(last + 1):
                 cost += ((poses[n, seed, a] - target[a]) * scales[a]) ** 2
             if cost < best:

@@ -180,7 +180,9 @@ class RodSolver(Solver):
     def modes(self, q: Array) -> Array:
         poses, fits = (each[0] for each in self._fit(q[None]))
         # Encoders that disagree leave no exact pose; the fits as good as the best stand in.
-        bound = min(max(_EXACT, 2 * fits[:, 0].min()), self._near_home[0])
+        least, tolerance = fits[:, 0].min(), self._near_home[0]
+        noise = min(1e3 * least, forward_kernels.NOISE_SHARE * tolerance)
+        bound = min(max(_EXACT, 2 * least, noise), tolerance)
         poses = poses[fits[:, 0] <= bound]
         if self.period:
             poses[:, -1] = wrap(poses[:, -1])

@@ -134,11 +134,12 @@ def test_a_mistake_in_a_side_file_is_named(side, cause, saved):
         load(saved(GOOD))
 
 
-def test_a_missing_mesh_and_an_impossible_inertia_are_warnings(saved):
+@pytest.mark.parametrize("moment", [1, -1])
+def test_a_missing_mesh_and_an_impossible_inertia_are_warnings(moment, saved):
     mesh = '<visual><geometry><mesh filename="package://absent/meshes/{}.stl"/></geometry></visual>'
     text = GOOD.replace("<inertial>", mesh.format("lost") + mesh.format("kept") + "<inertial>", 1)
     kept = saved("solid", "meshes/kept.stl")
-    path = saved(text.replace('izz="0.01"', 'izz="1"', 1))
+    path = saved(text.replace('izz="0.01"', f'izz="{moment}"', 1))
     warnings = " ".join(check(path).warnings)
     assert "1 mesh file(s) not found, such as package://absent/meshes/lost.stl" in warnings
     assert "link crank has an impossible inertia" in warnings

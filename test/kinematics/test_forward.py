@@ -130,6 +130,15 @@ def test_tracking_stays_in_a_mode_that_is_not_the_working_one():
         assert_allclose(pose, expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("noise", [1e-8, 1e-5])
+def test_noise_does_not_flip_the_mode_on_a_plane_of_symmetry(noise, random):
+    """There the R4's mode above the elbows fits too, and sometimes better than the true one."""
+    robot, path = robot_named("r4"), np.linspace((0, 0, -0.5), (0.2, 0.2, -0.5), 20_000)
+    q = robot.inverse_kinematics(path) + noise * random.normal(size=(len(path), 4))
+    for guess in (path, None):
+        assert_allclose(robot.forward_kinematics(q, guess), path, atol=1e-4)
+
+
 def test_redundant_encoders_are_fitted_by_least_squares():
     robot = robot_named("r4")
     q = robot.inverse_kinematics((0.1, -0.05, -0.48)) + np.array([0.004, 0, 0, 0])

@@ -2,15 +2,20 @@ import numpy as np
 import pytest
 
 from pkm_bringup import simulate
-from pkm_planner import Path, plan_move, plan_path
+from pkm_planner import Path, plan_move, plan_path, read_waypoints
 
-from support.robots import SINGULAR_MOVE, dynamics_of, robot_named
+from support.robots import EXAMPLES, SINGULAR_MOVE, dynamics_of, robot_named
 
 CASES = {
     "line": ("r4", {}, Path([(-0.15, 0.02, -0.48), (0.12, 0.1, -0.5)])),
     "speed limit": ("r4", {"max_speed": 25}, Path([(-0.2, 0, -0.48), (0.2, 0.1, -0.5)])),
     "friction": ("r4", {"damping": 0.2, "friction": 3}, Path([(-0.1, 0, -0.48), (0.2, 0, -0.5)])),
     "cycle": ("r4", {}, Path.pick_and_place(robot_named("r4"))),
+    "square": (
+        "r4",
+        {},
+        Path([(0, 0, -0.48), *read_waypoints(EXAMPLES / "square.csv", robot_named("r4"))], 0.03),
+    ),
     "six arms": ("delta6", {}, Path([(-0.2, 0, -0.6), (0.1, 0.2, -0.55)])),
     "i4r": ("i4r", {}, Path([(-0.2, 0, -0.6, -2), (0.2, 0.1, -0.6, 2)])),
     "planar": ("6rrr", {}, Path([(-0.08, 0, 0), (0.08, 0.03, 0.3)])),

@@ -20,7 +20,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import SetBool, Trigger
 
-PKM = [sys.executable, "-c", "import pkm_bringup.cli.main as m; exit(m.main())"]
+PKM = [sys.executable, "-m", "pkm_bringup"]
 PATIENCE = 90.0  # only a failure waits this long
 
 _PLAIN = {"stop": Trigger, "reset": Trigger, "enable": SetBool}
