@@ -10,6 +10,7 @@ from pkm_design.demonstration import plan_demonstration
 from pkm_planner import plan_move
 
 from support.robots import BUILT_IN, FIVE_BAR, STEWART, dynamics_of, robot_named
+from support.soak import cycle_errors
 
 
 def test_the_r4_makes_100_g_within_a_tenth_of_a_millimetre():
@@ -54,3 +55,7 @@ def test_the_mjcf_starts_closed_at_home(name):
     assert abs(data.efc_pos).max() < 1e-9
     q = [data.joint(motor).qpos[0] for motor in robot.motors]
     assert_allclose(q, robot.inverse_kinematics(robot.home), atol=1e-12)
+
+
+def test_repeated_cycles_do_not_drift():
+    assert abs(cycle_errors(20)).max() < 5e-6

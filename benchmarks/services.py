@@ -1,0 +1,60 @@
+"""Start-up times, and a service's round trip beside one that does nothing."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from std_srvs.srv import Empty
+
+from support.robots import ROOT
+from support.stack import Client, Program, domain, running
+
+from .measuring import Row, duration, in_turns, seconds
+
+EMPTY_SERVICE = """
+import rclpy, std_srvs.srv
+rclpy.init()
+node = rclpy.create_node("empty")
+node.create_service(std_srvs.srv.Empty, "empty", lambda _, response: response)
+rclpy.spin(node)
+"""
+
+
+def run() -> Iterator[Row]:
+    command = [ROOT / "pkm", "--help"]
+    (took,) = in_turns(lambda: seconds(lambda: subprocess.run(command, capture_output=True, check=True)))
+    yield Row("`./pkm --help`", duration(took), "0.3 s", took < 0.3)
+
+    first, ready = np.median([start_up() for _ in range(4)][1:], axis=0)
+    result = f"answers a service after {first:.1f} s; every node and the view after {ready:.1f} s"
+    yield Row("A warm `./pkm up r4`", result, "serves within 5 s", ready < 5)
+    yield round_trip()
+
+
+def start_up() -> tuple[float, float]:
+    with domain() as variables, Client(variables) as client:
+        began = time.perf_counter()
+        with Program([ROOT / "pkm", "up", "r4", "--port", "0"], variables) as stack:
+            assert client.call("inverse_kinematics", pose=(0, 0, -0.5)).joints
+            first = time.perf_counter() - began
+            stack.expect("is ready")
+            return first, time.perf_counter() - began
+
+
+def round_trip() -> Row:
+    with (
+        running("r4") as (stack, client),
+        Program([sys.executable, "-c", EMPTY_SERVICE], stack.environment),
+    ):
+        services = client.service("inverse_kinematics"), client.service("empty", Empty)
+        requests = services[0].srv_type.Request(pose=[0.1, -0.05, -0.48]), Empty.Request()
+
+        def trip(which: int) -> float:
+            return seconds(lambda: client.wait(services[which].call_async(requests[which])))
+
+        assert len(client.wait(services[0].call_async(requests[0])).joints) == 4
+        ours, empty = in_turns(lambda: trip(0), lambda: trip(1), rounds=3000)
+    result = f"{ours / empty:.2f} times an empty service: {duration(ours)} against {duration(empty)}"
+    return Row("Kinematics service round trip", result, "within 1.3 times", ours <= 1.3 * empty)
