@@ -30,7 +30,14 @@ MOVE = plan_move(DYNAMICS, (-0.15, 0.02, -0.48), (0.15, 0, -0.5), 0.045).resampl
 
 
 def run() -> Iterator[Row]:
-    for benchmark in (forward_dynamics, one_inverse, batch_inverse, isotropic, min_peak, control_step):
+    for benchmark in (
+        forward_dynamics,
+        one_inverse,
+        batch_inverse,
+        isotropic,
+        min_peak,
+        control_step,
+    ):
         with one_core():
             yield benchmark()
 
@@ -143,9 +150,18 @@ def isotropic() -> Row:
 
 def min_peak() -> Row:
     states = list(zip(MOVE.pose, MOVE.velocity, MOVE.acceleration, strict=True))
-    jacobians, within = ROBOT.jacobian(MOVE.pose), np.hstack([np.vstack([np.eye(4), -np.eye(4)]), -np.ones((8, 1))])
+    jacobians, within = (
+        ROBOT.jacobian(MOVE.pose),
+        np.hstack([np.vstack([np.eye(4), -np.eye(4)]), -np.ones((8, 1))]),
+    )
     programs = [
-        (np.eye(5)[4], within, np.zeros(8), np.pad(jacobian.T, [(0, 0), (0, 1)]), jacobian.T @ effort)
+        (
+            np.eye(5)[4],
+            within,
+            np.zeros(8),
+            np.pad(jacobian.T, [(0, 0), (0, 1)]),
+            jacobian.T @ effort,
+        )
         for jacobian, effort in zip(jacobians[::9], MOVE.effort[::9], strict=True)
     ]
 
@@ -156,7 +172,9 @@ def min_peak() -> Row:
         return [DYNAMICS.torques(*state, "min_peak") for state in states]
 
     assert_allclose(np.abs(own()).max(axis=1)[::9], peer(), atol=1e-6)
-    times = in_turns(lambda: seconds(own) / len(states), lambda: seconds(peer) / len(programs), rounds=41)
+    times = in_turns(
+        lambda: seconds(own) / len(states), lambda: seconds(peer) / len(programs), rounds=41
+    )
     return speed_up("Minimum-peak torques, one state", "SciPy `linprog`", *times, 400)
 
 

@@ -14,7 +14,9 @@ robot = placo.RobotWrapper(sys.argv[1], placo.Flags.ignore_collisions)
 solver = placo.KinematicsSolver(robot)
 solver.mask_fbase(True)
 solver.enable_joint_limits(False)
-loops = [solver.add_relative_position_task(f"tip_{n}", f"socket_{n}", np.zeros(3)) for n in range(4)]
+loops = [
+    solver.add_relative_position_task(f"tip_{n}", f"socket_{n}", np.zeros(3)) for n in range(4)
+]
 target = solver.add_position_task("plate", np.zeros(3))
 for task in (*loops, target):
     task.configure("closed", "hard", 1.0)

@@ -50,14 +50,18 @@ def rails(count: int = 200) -> Iterator[Row]:
         result = f"{solved / count:.1%} solved; median {np.median(times):.2f} s, worst {max(times):.2f} s"
         row = Row(f"{count} moves singular for the 3RRR, by {label}", result)
         if label == "the look-ahead":
-            row = row._replace(target="95%, under 1 s each", met=solved >= 0.95 * count and max(times) < 1)
+            row = row._replace(
+                target="95%, under 1 s each", met=solved >= 0.95 * count and max(times) < 1
+            )
         yield row
 
 
 def polytope_gain() -> Row:
     dynamics = Dynamics(load("r4"))
     gains = [
-        1 - plan_move(dynamics, *ends).duration / plan_move(dynamics, *ends, distribution="min_norm").duration
+        1
+        - plan_move(dynamics, *ends).duration
+        / plan_move(dynamics, *ends, distribution="min_norm").duration
         for ends in workspace_poses(200).reshape(-1, 2, 3)
     ]
     result = f"{np.mean(gains):.1%} shorter on average, {max(gains):.1%} at most"
@@ -66,7 +70,9 @@ def polytope_gain() -> Row:
 
 def tracking() -> Iterator[Row]:
     dynamics = Dynamics(load("r4"))
-    plan = plan_move(dynamics, (-0.15, 0, -0.48), (0.15, 0, -0.48), acceleration=981, profile="cycloidal")
+    plan = plan_move(
+        dynamics, (-0.15, 0, -0.48), (0.15, 0, -0.48), acceleration=981, profile="cycloidal"
+    )
     for label, flaws in {
         "": {},
         ", 10% heavier than the model": {"mass_error": 0.1},

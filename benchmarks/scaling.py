@@ -18,7 +18,9 @@ def memory(field: str, pid: int | str = "self") -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0])
 
 
-def measure(name: str, work: Callable[[np.ndarray], np.ndarray], poses: np.ndarray) -> Iterator[Row]:
+def measure(
+    name: str, work: Callable[[np.ndarray], np.ndarray], poses: np.ndarray
+) -> Iterator[Row]:
     def alone() -> float:
         with one_core():
             return seconds(lambda: work(poses))

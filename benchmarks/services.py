@@ -8,10 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 from std_srvs.srv import Empty
 
+from .measuring import Row, duration, in_turns, seconds
 from support.robots import ROOT
 from support.stack import Client, Program, domain, running
-
-from .measuring import Row, duration, in_turns, seconds
 
 EMPTY_SERVICE = """
 import rclpy, std_srvs.srv
@@ -24,7 +23,9 @@ rclpy.spin(node)
 
 def run() -> Iterator[Row]:
     command = [ROOT / "pkm", "--help"]
-    (took,) = in_turns(lambda: seconds(lambda: subprocess.run(command, capture_output=True, check=True)))
+    (took,) = in_turns(
+        lambda: seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+    )
     yield Row("`./pkm --help`", duration(took), "0.3 s", took < 0.3)
 
     first, ready = np.median([start_up() for _ in range(4)][1:], axis=0)
@@ -56,5 +57,7 @@ def round_trip() -> Row:
 
         assert len(client.wait(services[0].call_async(requests[0])).joints) == 4
         ours, empty = in_turns(lambda: trip(0), lambda: trip(1), rounds=3000)
-    result = f"{ours / empty:.2f} times an empty service: {duration(ours)} against {duration(empty)}"
+    result = (
+        f"{ours / empty:.2f} times an empty service: {duration(ours)} against {duration(empty)}"
+    )
     return Row("Kinematics service round trip", result, "within 1.3 times", ours <= 1.3 * empty)

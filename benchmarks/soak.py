@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from support.soak import bombard, cycle_errors
-from support.stack import running
-
 from .measuring import Row
 from .scaling import memory
+from support.soak import bombard, cycle_errors
+from support.stack import running
 
 
 def run() -> Iterator[Row]:

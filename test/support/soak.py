@@ -27,7 +27,13 @@ def mixed_requests(random):
             ("forward_kinematics", "joints", q, "pose", pose),
             ("jacobian", "pose", pose, "jacobian", robot.jacobian(pose).ravel()),
             ("singularity", "pose", pose, "margin", robot.singularity(pose).margin),
-            ("inverse_dynamics", "pose", pose, "torques", dynamics_of("r4").torques(pose, 0 * pose, 0 * pose)),
+            (
+                "inverse_dynamics",
+                "pose",
+                pose,
+                "torques",
+                dynamics_of("r4").torques(pose, 0 * pose, 0 * pose),
+            ),
         ][random.integers(5)]
         far = (0.5, -1, 0.5, -1) if key == "joints" else (0, 0, -9)
         given, code = [
@@ -87,10 +93,14 @@ def bombard(stack, client, requests, clients, after_move=lambda: None):
 def cycle_errors(count):
     """Repeat the pick-and-place cycle, and return the tool's miss at each end, as vectors."""
     dynamics = dynamics_of("r4")
-    plan = plan_path(dynamics, Path.pick_and_place(dynamics.robot), profile="smooth", effort_scale=0.85)
+    plan = plan_path(
+        dynamics, Path.pick_and_place(dynamics.robot), profile="smooth", effort_scale=0.85
+    )
     simulation = Simulation(dynamics, mass_error=0.1, encoder_bits=20)
     simulation.go_to(plan.pose[0])
-    return np.array([simulation.run(plan, settle=0.02).tool[-1] - plan.pose[-1] for _ in range(count)])
+    return np.array(
+        [simulation.run(plan, settle=0.02).tool[-1] - plan.pose[-1] for _ in range(count)]
+    )
 
 
 if __name__ == "__main__":
