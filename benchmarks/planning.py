@@ -47,7 +47,8 @@ def rails(count: int = 200) -> Iterator[Row]:
             except PkmError:
                 pass
             times.append(time.perf_counter() - began)
-        result = f"{solved / count:.1%} solved; median {np.median(times):.2f} s, worst {max(times):.2f} s"
+        result = f"{solved / count:.1%} solved; "
+        result += f"median {np.median(times):.2f} s, worst {max(times):.2f} s"
         row = Row(f"{count} moves singular for the 3RRR, by {label}", result)
         if label == "the look-ahead":
             row = row._replace(

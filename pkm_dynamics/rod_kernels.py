@@ -8,7 +8,7 @@ import math
 
 from pkm_kinematics.arrays import Array
 from pkm_kinematics.jit import helper, kernel
-from pkm_kinematics.rods.inverse_kernels import put_jacobian_row, within_range
+from pkm_kinematics.rods.inverse_kernels import put_rail_columns, put_row, within_range
 from pkm_kinematics.rods.limb import (
     ARM,
     RAIL,
@@ -50,6 +50,7 @@ def _plate_terms(
     turn: tuple[float, float, float],
     t_rate: float,
     shape: tuple[int, int],
+    size: int,
     n: int,
     mass: Array,
     bias: Array,
@@ -57,9 +58,9 @@ def _plate_terms(
     """Start M and h with the plate's share."""
     translations, turns = shape
     last, (_, cos, sin) = len(bodies) - 1, turn
-    for a in range(bias.shape[1]):
+    for a in range(size):
         bias[n, a] = 0.0
-        for b in range(bias.shape[1]):
+        for b in range(size):
             mass[n, a, b] = bodies[last, PLATE_MASS] if a == b < translations else 0.0
     if translations == 3:
         bias[n, 2] = bodies[last, PLATE_MASS] * bodies[last, GRAVITY]
@@ -74,39 +75,44 @@ def _plate_terms(
         bias[n, translations] = coupling[2] * bodies[last, GRAVITY]
 
 
-@kernel
-def terms(
+@helper
+def _terms(
     limbs: Array,
     bodies: Array,
-    translations: int,
-    turns: int,
+    shape: tuple[int, int],
+    size: int,
     u: Array,
     velocity: Array,
     jacobian: Array,
     mass: Array,
     bias: Array,
 ) -> int:
-    """Implement `Model.terms`."""
-    axes, size, failures, shape = translations + turns, u.shape[1], 0, (translations, turns)
+    translations, turns = shape
+    axes, failures = translations + turns, 0
     lift = (0.0, 0.0, bodies[len(limbs), GRAVITY])
     for n in range(len(u)):
         p, t = split(u, n, translations, turns)
         p_rate, t_rate = split(velocity, n, translations, turns)
         turn, valid = phase(t), True
-        _plate_terms(bodies, turn, t_rate, shape, n, mass, bias)
+        _plate_terms(bodies, turn, t_rate, shape, size, n, mass, bias)
         for i in range(len(limbs)):
             point, swept, curved = anchor(limbs, i, p, turn, turns)
-            position, rail = rail_value(limbs, i, u, n, axes), at(limbs, i, RAIL)
+            position, rail_rate, rail = 0.0, 0.0, at(limbs, i, RAIL)
+            if size > axes:
+                position = rail_value(limbs, i, u, n, axes)
+                rail_rate = rail_value(limbs, i, velocity, n, axes)
             reach = sub(point, pivot(limbs, i, position))
             cos, sin = solve_elbow(limbs, i, reach)
             arm, tangent = arm_vectors(limbs, i, cos, sin)
             rod = sub(reach, arm)
             gain = per(1.0, dot(rod, tangent))
             valid &= math.isfinite(gain) and within_range(limbs, i, reach, cos, sin, position)
-            put_jacobian_row(jacobian, n, i, limbs, times(gain, rod), swept, shape)
+            row = times(gain, rod)
+            put_row(jacobian, n, i, row, dot(row, swept), translations, turns)
+            if size > axes:
+                put_rail_columns(jacobian, n, i, limbs, -dot(row, rail), axes)
 
             # The accelerations that the velocity alone brings, with gravity as an upward one.
-            rail_rate = rail_value(limbs, i, velocity, n, axes)
             reach_rate = mix(1.0, mix(1.0, p_rate, t_rate, swept), -rail_rate, rail)
             q_rate = gain * dot(rod, reach_rate)
             rod_rate = mix(1.0, reach_rate, -q_rate, tangent)
@@ -121,13 +127,14 @@ def terms(
             torque += friction(bodies[i, DAMPING], bodies[i, DRY], q_rate)
             inertia = bodies[i, INERTIA] + m_aa * limbs[i, ARM] ** 2
             for a in range(axes):
-                own, shared = jacobian[n, i, a], m_ab * _column(tangent, swept, a, translations)
+                own = _column(row, swept, a, translations)
+                shared = m_ab * _column(tangent, swept, a, translations)
                 bias[n, a] += own * torque + _column(at_anchor, swept, a, translations)
                 for b in range(a + 1):
-                    mass[n, a, b] += (inertia * own + shared) * jacobian[n, i, b]
-                    mass[n, a, b] += own * m_ab * _column(tangent, swept, b, translations)
+                    moved = mix(inertia * own + shared, row, own * m_ab, tangent)
+                    mass[n, a, b] += _column(moved, swept, b, translations)
 
-            if limbs[i, RAIL_INDEX] >= 0:
+            if size > axes and limbs[i, RAIL_INDEX] >= 0:
                 r = axes + int(limbs[i, RAIL_INDEX])
                 own, geared = jacobian[n, i, r], dot(rail, mix(1.0, moment_rate, m_aa, tangent))
                 moment = mix(bodies[i, MOMENT], arm, bodies[i, SIDE_MOMENT], tangent)
@@ -150,3 +157,23 @@ def terms(
                 for i in range(jacobian.shape[1]):
                     jacobian[n, i, a] = math.nan
     return failures
+
+
+@kernel
+def terms(
+    limbs: Array,
+    bodies: Array,
+    translations: int,
+    turns: int,
+    u: Array,
+    velocity: Array,
+    jacobian: Array,
+    mass: Array,
+    bias: Array,
+) -> int:
+    """Implement `Model.terms`. A Delta's sizes are given as constants, so that its loops unroll."""
+    if u.shape[1] == translations == 3:
+        return _terms(limbs, bodies, (3, 0), 3, u, velocity, jacobian, mass, bias)
+    return _terms(
+        limbs, bodies, (translations, turns), u.shape[1], u, velocity, jacobian, mass, bias
+    )

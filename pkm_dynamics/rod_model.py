@@ -8,12 +8,17 @@ from pkm_kinematics.rods.geometry import Rod
 from pkm_kinematics.rods.solver import RodSolver
 
 from . import rod_kernels as table
+from . import sample_kernels
+from .model import Model
 
 
-class RodModel:
+class RodModel(Model):
     """The full rigid-body model (Corves, eq. 12), or with `lumped` Corbel's (eq. 24 and 26)."""
 
-    def __init__(self, solver: RodSolver, payload: float, gravity: float, lumped: bool) -> None:
+    def __init__(
+        self, solver: RodSolver, payload: float, gravity: float, lumped: bool, limits: Array
+    ) -> None:
+        self._limits = limits
         self._solver, self._frames = solver, solver.description.frames()
         self._bodies = np.zeros((len(solver.limbs) + 1, table.COLUMNS))
         self._bodies[-1, [table.PLATE_MASS, table.GRAVITY]] = payload, gravity
@@ -26,6 +31,18 @@ class RodModel:
 
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
         return table.terms(*self._robot, u, velocity, jacobian, mass, bias)
+
+    def accelerate_one(self, u: Array, velocity: Array, torques: Array, out: Array) -> bool:
+        limbs, bodies, translations, turns = self._robot
+        return sample_kernels.accelerate(
+            limbs, bodies, translations, turns, u, velocity, torques, out
+        )
+
+    def efforts_one(self, peak: bool, u: Array, velocity: Array, wanted: Array, out: Array) -> bool:
+        limbs, bodies, translations, turns = self._robot
+        return sample_kernels.efforts(
+            limbs, bodies, translations, turns, self._limits, peak, u, velocity, wanted, out
+        )
 
     def _carried_by(self, joint: str) -> list[tuple[float, Array, Array]]:
         """List the mass, centre and inertia, at joint zero, of the links fixed to a joint."""

@@ -7,10 +7,10 @@ from pkm_kinematics.arrays import Array
 from pkm_kinematics.general.mechanism import Mechanism, Task, pseudo_inverse
 from pkm_kinematics.solver import Solver
 
-from .model import SLIP_SPEED
+from .model import SLIP_SPEED, Model
 
 
-class TreeModel:
+class TreeModel(Model):
     """Idle spins carry no momentum: they turn only as the links around them make them."""
 
     def __init__(self, solver: Solver, payload: float, gravity: float) -> None:

@@ -17,6 +17,7 @@ def warm_up(dynamics: Dynamics) -> None:
     with contextlib.suppress(PkmError):
         torques = dynamics.torques(home, 0 * home, 0 * home)
         dynamics.torques(home, 0 * home, 0 * home, "within_limits", return_valid=True)
+        dynamics.torques(home, 0 * home, 0 * home, return_valid=True)
         dynamics.acceleration(home, np.zeros_like(home), torques)
         dynamics.isotropic_acceleration(home)
         dynamics.force_polytope(home)

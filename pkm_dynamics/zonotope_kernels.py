@@ -33,9 +33,10 @@ def _orthogonalise(basis: Array, row: int) -> float:
 
 
 @helper
-def _facet(jacobian: Array, limits: Array, spans: Array, facet: int, basis: Array) -> float:
+def _facet(
+    jacobian: Array, size: int, limits: Array, spans: Array, facet: int, basis: Array
+) -> float:
     """Put a facet's normal in the last row of `basis`, and return its offset, or -1 if flat."""
-    size = jacobian.shape[1]
     last = size - 1
     if size == 3:
         first, second = at(jacobian, spans[facet, 0], 0), at(jacobian, spans[facet, 1], 0)
@@ -73,28 +74,29 @@ def facets(jacobian: Array, limits: Array, spans: Array, normals: Array) -> None
     basis = np.zeros((size, size))
     for n in range(len(jacobian)):
         for facet in range(len(spans)):
-            offset = _facet(jacobian[n], limits, spans, facet, basis)
+            offset = _facet(jacobian[n], size, limits, spans, facet, basis)
             for a in range(size):
                 normals[n, facet, a] = (
                     basis[size - 1, a] / max(offset, 1e-150) if offset >= 0 else 0
                 )
 
 
-@kernel
-def reach(
-    jacobian: Array, limits: Array, spans: Array, forces: Array, bias: Array, both: bool, out: Array
+@helper
+def _reach(
+    jacobian: Array,
+    size: int,
+    limits: Array,
+    spans: Array,
+    forces: Array,
+    bias: Array,
+    both: bool,
+    out: Array,
 ) -> None:
-    """Find the largest r such that h + r W x lies within the zonotope for every unit x.
-
-    `forces` holds the transposed columns of W, (N, columns, size). Unless `both`, there is one
-    column, and x = 1 only.
-    """
-    size = jacobian.shape[2]
     basis = np.zeros((size, size))
     for n in range(len(out)):
-        radius = math.inf
+        radius, rows = math.inf, jacobian[n]
         for facet in range(len(spans)):
-            offset = _facet(jacobian[n], limits, spans, facet, basis)
+            offset = _facet(rows, size, limits, spans, facet, basis)
             if offset < 0.0:
                 continue
             held, square, along = 0.0, 0.0, 0.0
@@ -112,3 +114,18 @@ def reach(
                 radius = min(radius, (offset - used) / math.sqrt(square))
         valid = math.isfinite(bias[n, 0])
         out[n] = (radius if radius < math.inf else 0.0) if valid else math.nan
+
+
+@kernel
+def reach(
+    jacobian: Array, limits: Array, spans: Array, forces: Array, bias: Array, both: bool, out: Array
+) -> None:
+    """Find the largest r such that h + r W x lies within the zonotope for every unit x.
+
+    `forces` holds the transposed columns of W, (N, columns, size). Unless `both`, there is one
+    column, and x = 1 only.
+    """
+    if jacobian.shape[2] == 3:  # as a constant, so that the loops unroll
+        _reach(jacobian, 3, limits, spans, forces, bias, both, out)
+    else:
+        _reach(jacobian, jacobian.shape[2], limits, spans, forces, bias, both, out)

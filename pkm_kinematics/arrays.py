@@ -17,6 +17,8 @@ _FLOAT = np.dtype(np.float64)
 
 def as_floats(value: ArrayLike, name: str) -> Array:
     """Return a contiguous, writable float array: the one type that kernels are compiled for."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
+        return value
     try:
         array = np.asarray(value, order="C")
         if array.dtype is not _FLOAT:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Rows a task: small enough that its temporaries stay in cache, large enough to hide Python.
@@ -52,7 +54,12 @@ def in_chunks(work: Callable[..., int], *arrays: Any) -> int:
         return work(*arrays)
 
     def run(start: int) -> int:
-        return work(*(array[start : start + CHUNK] for array in arrays))
+        # An input that was broadcast to the batch is copied out only a chunk at a time.
+        return work(
+            *(np.require(array[start : start + CHUNK], None, ("C", "W")) for array in arrays)
+        )
 
+    if cores() == 1:
+        return sum(map(run, range(0, count, CHUNK)))
     with ThreadPoolExecutor(cores()) as pool:
         return sum(pool.map(run, range(0, count, CHUNK)))

@@ -56,6 +56,7 @@ class Robot:
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
         self._coordinates = self.axes + self.redundant_motors
+        self._one = (len(self._coordinates),)  # the shape of one sample
         # Where lengths are measured: x, y and z, or the angles of a robot that only turns.
         linear = [i for i, axis in enumerate(self.axes) if axis in ("x", "y", "z")]
         self._linear = linear or list(range(len(self.axes)))
@@ -78,6 +79,10 @@ class Robot:
         if working_mode is not None:
             other = self._solver.in_working_mode(as_floats(working_mode, "working_mode"))
             return Robot(other).inverse_kinematics(pose, redundancy, return_valid=return_valid)
+        if redundancy is None and not (return_valid or self.redundant_motors):
+            pose, q = as_floats(pose, "pose"), np.empty(len(self.motors))
+            if pose.shape == self._one and self._solver.inverse_one(pose, q):
+                return q
         u, single = self._rows(pose, redundancy)
         q = np.empty((len(u), len(self.motors)))
         if in_chunks(self._solver.inverse, u, q, np.empty((len(u), 0, 0))) and not return_valid:
@@ -89,10 +94,13 @@ class Robot:
     ) -> Any:
         """Return J of q̇ = J u̇, where u is the pose and then the rails (Corbel's J_m)."""
         u, single = self._rows(pose, redundancy)
-        q = np.empty((len(u), len(self.motors)))
-        jacobian = np.empty((*q.shape, u.shape[1]))
-        if in_chunks(self._solver.inverse, u, q, jacobian) and not return_valid:
-            self._refuse(u, q)
+        jacobian = np.empty((len(u), len(self.motors), u.shape[1]))
+
+        def work(u: Array, out: Array) -> int:
+            return self._solver.inverse(u, np.empty(out.shape[:2]), out)
+
+        if in_chunks(work, u, jacobian) and not return_valid:
+            self._refuse(u, jacobian)
         return deliver(jacobian, single, return_valid)
 
     def jacobian_derivative(

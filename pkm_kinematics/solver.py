@@ -62,6 +62,10 @@ class Solver(ABC):
         `jacobian` may have no columns. A motor beyond its limits counts as out of reach.
         """
 
+    def inverse_one(self, pose: Array, q: Array) -> bool:
+        """Try a shortcut for one pose of a robot without rails. False leaves it to `inverse`."""
+        return False
+
     @abstractmethod
     def unlimited_inverse(self, u: Array) -> Array:
         """Solve one sample without regard to limits, or raise UnreachableError with the cause."""

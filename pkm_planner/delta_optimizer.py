@@ -116,7 +116,7 @@ class _Task:
         self._path, self._measure, self._rails = path, measure, len(robot.redundant_motors)
         self._yaw = robot.axes.index("yaw") if free_angle else None
         level, _ = self.chosen(np.zeros(self._rails + 1))
-        curves = level.curves(robot._solver.scales[: len(robot.axes)])
+        curves = level._curves(robot._solver.scales[: len(robot.axes)])
         paces = durations(dynamics, curves, quintic, duration, None)
         legs = tuple(
             Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True)

@@ -99,7 +99,7 @@ class Path:
         points[:, up] += np.linspace(-height / 2, height / 2, round(steps) + 1)[corner // 2]
         return cls(points)
 
-    def curves(self, scales: Array) -> list["Curve"]:
+    def _curves(self, scales: Array) -> list["Curve"]:
         """Split at every stop. `scales` says how many metres a unit of each column is worth."""
         points = self.waypoints
         moved = np.linalg.norm(np.diff(points, axis=0) * scales, axis=1) > 1e-12

@@ -130,7 +130,7 @@ def plan_path(
     robot.inverse_kinematics(np.append(path.waypoints[0], rails))
     if abs(path.waypoints).max() > 1e6:
         robot.inverse_kinematics(path.waypoints)
-    curves = path.curves(robot._solver.scales[:width])
+    curves = path._curves(robot._solver.scales[:width])
     legs: list[Leg] = []
     elapsed = 0.0
     for curve, pace in zip(

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Array
 from ..jit import helper, kernel
+from .arctangent import angle_of
 from .limb import (
     ACROSS,
     BRANCH,
@@ -26,6 +29,12 @@ from .limb import (
 )
 from .vectors import Vector, at, dot, mix, sub, times
 
+# `inverse` works on this many samples at a time, with each quantity in a row of its own.
+_BLOCK = 160
+_X, _Y, _Z, _TURN, _COS, _SIN, _RAIL = range(7)
+_ELBOW_COS, _ELBOW_SIN, _ACROSS, _ANGLE = range(7, 11)
+_BY_X, _BY_Y, _BY_Z, _BY_TURN, _BY_RAIL, _BAD = range(11, 17)
+
 
 @helper
 def put_row(
@@ -40,28 +49,21 @@ def put_row(
 
 
 @helper
-def put_jacobian_row(
-    out: Array, n: int, i: int, limbs: Array, row: Vector, swept: Vector, shape: tuple[int, int]
-) -> None:
-    """Write dq/du of a limb and of its rail, given dq/dB as `row` and dB/dt as `swept`."""
-    translations, turns = shape
-    axes, count, index = translations + turns, len(limbs), int(limbs[i, RAIL_INDEX])
-    put_row(out, n, i, row, dot(row, swept), translations, turns)
+def put_rail_columns(out: Array, n: int, i: int, limbs: Array, by_rail: float, axes: int) -> None:
+    """Write the rail columns of a limb's row of J, and its rail's own row if it has one."""
+    own = int(limbs[i, RAIL_INDEX])
     for column in range(axes, out.shape[2]):
-        out[n, i, column] = 0.0
-    if index >= 0:
-        out[n, i, axes + index] = -dot(row, at(limbs, i, RAIL))
-        for column in range(out.shape[2]):
-            out[n, count + index, column] = 1.0 if column == axes + index else 0.0
+        out[n, i, column] = by_rail if column == axes + own else 0.0
+    for column in range(out.shape[2] if own >= 0 else 0):
+        out[n, len(limbs) + own, column] = 1.0 if column == axes + own else 0.0
 
 
 @helper
-def motor_angle(limbs: Array, i: int, reach: Vector, cos: float, sin: float) -> float:
-    """Return q. The elbow lies within half a turn of `reach`, which picks atan2's sheet."""
-    angle, branch = math.atan2(sin, cos), limbs[i, BRANCH]
-    if branch * angle < 0.0 < branch * dot(reach, at(limbs, i, ACROSS)):
-        angle += branch * 2.0 * math.pi
-    return float(angle + limbs[i, OFFSET])
+def motor_angle(limbs: Array, i: int, across: float, cos: float, sin: float) -> float:
+    """Return q. The elbow lies within half a turn of B, whose side `across` picks the sheet."""
+    angle, branch = angle_of(cos, sin), limbs[i, BRANCH]
+    wrapped = (branch * angle < 0.0) & (branch * across > 0.0)
+    return float(angle + (branch * 2.0 * math.pi if wrapped else 0.0) + limbs[i, OFFSET])
 
 
 @helper
@@ -73,42 +75,108 @@ def within_range(limbs: Array, i: int, reach: Vector, cos: float, sin: float, ra
     middle = limbs[i, OFFSET] + branch * math.pi / 2
     if branch * sin > 0.0 and lower <= middle - math.pi / 2 and middle + math.pi / 2 <= upper:
         return True
-    return bool(lower <= motor_angle(limbs, i, reach, cos, sin) <= upper)
+    return bool(lower <= motor_angle(limbs, i, dot(reach, at(limbs, i, ACROSS)), cos, sin) <= upper)
 
 
-@kernel
-def inverse(
-    limbs: Array, translations: int, turns: int, u: Array, q: Array, jacobian: Array
+@helper
+def _solve_limb(limbs: Array, i: int, turns: int, rows: Array, size: int, rates: bool) -> None:
+    """Solve one limb for a block. No loop has a branch, so the compiler vectorises them."""
+    for n in range(size):
+        p, turn = (
+            (rows[_X, n], rows[_Y, n], rows[_Z, n]),
+            (rows[_TURN, n], rows[_COS, n], rows[_SIN, n]),
+        )
+        point, swept, _ = anchor(limbs, i, p, turn, turns)
+        reach = sub(point, pivot(limbs, i, rows[_RAIL, n]))
+        cos, sin = solve_elbow(limbs, i, reach)
+        rows[_ELBOW_COS, n], rows[_ELBOW_SIN, n] = cos, sin
+        rows[_ACROSS, n] = dot(reach, at(limbs, i, ACROSS))
+        if rates:
+            arm, tangent = arm_vectors(limbs, i, cos, sin)
+            rod = sub(reach, arm)
+            gain = per(1.0, dot(rod, tangent))
+            rows[_BAD, n] += 0.0 if abs(gain) < math.inf else 1.0
+            row = rows[_BY_X, n], rows[_BY_Y, n], rows[_BY_Z, n] = times(gain, rod)
+            rows[_BY_TURN, n], rows[_BY_RAIL, n] = dot(row, swept), -dot(row, at(limbs, i, RAIL))
+    # Apart from the above, each loop is short enough for the processor to overlap its turns.
+    for n in range(size):
+        angle = motor_angle(limbs, i, rows[_ACROSS, n], rows[_ELBOW_COS, n], rows[_ELBOW_SIN, n])
+        rows[_ANGLE, n] = angle
+        rows[_BAD, n] += 0.0 if (limbs[i, LOWER] <= angle) & (angle <= limbs[i, UPPER]) else 1.0
+
+
+@helper
+def _inverse_block(
+    limbs: Array,
+    shape: tuple[int, int],
+    rails: int,
+    rows: Array,
+    u: Array,
+    q: Array,
+    jacobian: Array,
 ) -> int:
-    """Implement `Solver.inverse`."""
-    count, axes, failures = len(limbs), translations + turns, 0
-    for n in range(len(u)):
-        p, t = split(u, n, translations, turns)
-        turn, valid = phase(t), True
-        for i in range(count):
-            point, swept, _ = anchor(limbs, i, p, turn, turns)
-            rail = rail_value(limbs, i, u, n, axes)
-            reach = sub(point, pivot(limbs, i, rail))
-            cos, sin = solve_elbow(limbs, i, reach)
-            q[n, i] = motor_angle(limbs, i, reach, cos, sin)
-            valid &= limbs[i, LOWER] <= q[n, i] <= limbs[i, UPPER]
-            if limbs[i, RAIL_INDEX] >= 0:
-                q[n, count + int(limbs[i, RAIL_INDEX])] = rail
-                valid &= limbs[i, RAIL_LOWER] <= rail <= limbs[i, RAIL_UPPER]
-            if jacobian.shape[2]:
-                arm, tangent = arm_vectors(limbs, i, cos, sin)
-                rod = sub(reach, arm)
-                gain = per(1.0, dot(rod, tangent))
-                valid &= math.isfinite(gain)
-                shape = translations, turns
-                put_jacobian_row(jacobian, n, i, limbs, times(gain, rod), swept, shape)
-        if not valid:
+    """Solve the samples of `u`, which fit in `rows`."""
+    (translations, turns), count, size, failures = shape, len(limbs), len(u), 0
+    axes, rates = translations + turns, jacobian.shape[2] > 0
+    for n in range(size):
+        (rows[_X, n], rows[_Y, n], rows[_Z, n]), t = split(u, n, translations, turns)
+        rows[_TURN, n], rows[_COS, n], rows[_SIN, n] = phase(t)
+        rows[_RAIL, n] = rows[_BAD, n] = 0.0
+    for i in range(count):
+        for n in range(size if rails else 0):
+            rows[_RAIL, n] = rail_value(limbs, i, u, n, axes)
+        if rates:
+            _solve_limb(limbs, i, turns, rows, size, True)
+            for n in range(size):
+                row = rows[_BY_X, n], rows[_BY_Y, n], rows[_BY_Z, n]
+                put_row(jacobian, n, i, row, rows[_BY_TURN, n], translations, turns)
+        else:
+            _solve_limb(limbs, i, turns, rows, size, False)
+        for n in range(size):
+            q[n, i] = rows[_ANGLE, n]
+        own = int(limbs[i, RAIL_INDEX])
+        for n in range(size if rails else 0):
+            if own >= 0:
+                q[n, count + own] = rows[_RAIL, n]
+                rows[_BAD, n] += not limbs[i, RAIL_LOWER] <= rows[_RAIL, n] <= limbs[i, RAIL_UPPER]
+            if rates:
+                put_rail_columns(jacobian, n, i, limbs, rows[_BY_RAIL, n], axes)
+    for n in range(size):
+        if rows[_BAD, n]:
             failures += 1
             for i in range(q.shape[1]):
                 q[n, i] = math.nan
                 for column in range(jacobian.shape[2]):
                     jacobian[n, i, column] = math.nan
     return failures
+
+
+@kernel
+def inverse(
+    limbs: Array, translations: int, turns: int, u: Array, q: Array, jacobian: Array
+) -> int:
+    """Implement `Solver.inverse`. A Delta's sizes are given as constants, which is faster."""
+    rows, rails, failures = np.empty((_BAD + 1, _BLOCK)), u.shape[1] - translations - turns, 0
+    for first in range(0, len(u), _BLOCK):
+        block = u[first : first + _BLOCK], q[first:], jacobian[first:]
+        if u.shape[1] == translations == 3:
+            failures += _inverse_block(limbs, (3, 0), 0, rows, *block)
+        else:
+            failures += _inverse_block(limbs, (translations, turns), rails, rows, *block)
+    return failures
+
+
+@kernel
+def inverse_one(limbs: Array, translations: int, turns: int, pose: Array, q: Array) -> bool:
+    """Implement `Solver.inverse_one`."""
+    p, t = split(pose[None], 0, translations, turns)
+    turn, valid = phase(t), True
+    for i in range(len(limbs)):
+        reach = sub(anchor(limbs, i, p, turn, turns)[0], pivot(limbs, i, 0.0))
+        cos, sin = solve_elbow(limbs, i, reach)
+        q[i] = motor_angle(limbs, i, dot(reach, at(limbs, i, ACROSS)), cos, sin)
+        valid &= limbs[i, LOWER] <= q[i] <= limbs[i, UPPER]
+    return valid
 
 
 @kernel

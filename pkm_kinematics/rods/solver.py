@@ -94,6 +94,9 @@ class RodSolver(Solver):
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         return inverse_kernels.inverse(self.limbs, self.translations, self.turns, u, q, jacobian)
 
+    def inverse_one(self, pose: Array, q: Array) -> bool:
+        return inverse_kernels.inverse_one(self.limbs, self.translations, self.turns, pose, q)
+
     def postures(self, u: Array) -> Array:
         """Return A - P, dA/dq, B - A and dB/dt, stacked as (4, N, limbs, 3)."""
         out = np.empty((len(u), len(self.limbs), 4, 3))

@@ -147,3 +147,25 @@ def test_torques_at_a_singularity_are_refused():
     for distribution in ("min_norm", "min_peak"):
         with pytest.raises(SingularityError, match="parallel singularity"):
             dynamics_of("3rrr").torques(pose, (0, 0, 0), (0, 0, 1), distribution)
+
+
+@pytest.mark.parametrize("name", ["r4", "delta3", "i4r", "4rrr", "3prrr"])
+def test_one_sample_gives_what_a_batch_does(name, random):
+    dynamics = dynamics_of(name, 0.1, damping=0.02, friction=0.1)
+    batch = states(dynamics.robot, random)
+    for distribution in ("min_norm", "min_peak"):
+        torques = dynamics.torques(*batch, distribution)
+        singles = [dynamics.torques(*state, distribution) for state in zip(*batch, strict=True)]
+        assert_near(singles, torques, 1e-12)
+    singles = [dynamics.acceleration(*state) for state in zip(*batch[:2], torques, strict=True)]
+    assert_near(singles, batch[2], 1e-9)
+
+
+def test_one_argument_serves_a_whole_large_batch(random):
+    dynamics, rate, wanted = dynamics_of("r4"), (1, 0, 0.5), (0, 90, 0)
+    poses = states(dynamics.robot, random, 20_000)[0]
+    torques = dynamics.torques(poses, rate, wanted)
+    assert_near(torques[-1], dynamics.torques(poses[-1], rate, wanted), 1e-12)
+    assert_near(dynamics.acceleration(poses, rate, torques), np.tile(wanted, (20_000, 1)), 1e-9)
+    found = dynamics.acceleration(poses[-1], rate, torques)
+    assert_near(found[-1], wanted, 1e-9)

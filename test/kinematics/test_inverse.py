@@ -1,10 +1,12 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from pkm_kinematics import InputError, LimitError, UnreachableError, built_in_robots, load
+from pkm_kinematics.rods.arctangent import angle_of
 
 from support.robots import BUILT_IN, PLANAR, coordinates, robot_named
 
@@ -98,9 +100,18 @@ def test_a_batch_over_several_threads_equals_single_calls(random):
     robot = robot_named("r4")
     poses = coordinates(robot, random, 20_000)
     q = robot.inverse_kinematics(poses)
-    for row in (0, 8191, 8192, 19_999):
-        assert (q[row] == robot.inverse_kinematics(poses[row])).all()
+    assert (q[8192:16384] == robot.inverse_kinematics(poses[8192:16384])).all()
+    # One pose has a kernel of its own, which may round the last digit the other way.
+    for row in (0, 159, 160, 8191, 8192, 19_999):
+        assert_allclose(q[row], robot.inverse_kinematics(poses[row]), rtol=0, atol=2e-15)
     assert robot.inverse_kinematics(np.empty((0, 3))).shape == (0, 4)
+
+
+def test_the_arctangent_is_exact_to_rounding():
+    angles = np.append(np.linspace(-np.pi, np.pi, 4001), np.pi / 16 * np.arange(-16, 17))
+    found = numba.njit(lambda c, s: angle_of(c, s))
+    assert_allclose([found(np.cos(a), np.sin(a)) for a in angles], angles, rtol=0, atol=9e-16)
+    assert np.isnan(found(np.nan, np.nan))
 
 
 def test_a_batch_marks_or_names_its_bad_samples():

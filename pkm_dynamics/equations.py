@@ -1,0 +1,145 @@
+"""A robot's equations of motion: the choice of model, the input checks and the errors."""
+
+import logging
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_kinematics import DescriptionError, InputError, Robot
+from pkm_kinematics.arrays import (
+    Array,
+    as_number,
+    as_rows,
+    match_rows,
+    require_finite,
+    show,
+    valid_rows,
+)
+from pkm_kinematics.description.model import GRAVITY
+from pkm_kinematics.errors import unknown
+from pkm_kinematics.jit import CHUNK
+from pkm_kinematics.rods.solver import RodSolver
+from pkm_kinematics.rods.verify import probes
+
+from .distribution import Distribute
+from .model import Model
+from .rod_model import RodModel
+
+if TYPE_CHECKING:
+    from .tree_model import TreeModel
+
+MODELS = ("full", "lumped")
+
+
+class Equations:
+    """What the methods of `Dynamics` share."""
+
+    def __init__(
+        self, robot: Robot, payload: float = 0.0, model: str = "full", gravity: bool = True
+    ) -> None:
+        if not isinstance(robot, Robot):
+            raise InputError(f"Dynamics takes a Robot from load(), got {robot!r:.60}")
+        if model not in MODELS:
+            raise InputError(unknown("model", model, MODELS))
+        self.robot, self.model, self.gravity = robot, model, bool(gravity)
+        self.payload = as_number(payload, "payload")
+        self._model: Model = self._choose_model()
+        self._plain: dict[str, Distribute] = {}
+
+    def __repr__(self) -> str:
+        return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"
+
+    @cached_property
+    def _tree(self) -> "TreeModel":
+        from .tree_model import TreeModel
+
+        return TreeModel(self.robot._solver, self.payload, GRAVITY * self.gravity)
+
+    def _choose_model(self) -> Model:
+        """Use a closed form where there is one and it agrees with the tree."""
+        solver = self.robot._solver
+        if not isinstance(solver, RodSolver):
+            if self.model == "lumped":
+                raise InputError(
+                    f"the lumped model needs a closed form; {self.robot.name} has none"
+                )
+            return self._tree
+        closed = RodModel(
+            solver,
+            self.payload,
+            GRAVITY * self.gravity,
+            self.model == "lumped",
+            self.robot.effort_limits,
+        )
+        if self.model == "lumped":
+            return closed
+        u = np.vstack([probes(solver), solver.home])
+        u = u[self.robot.inverse_kinematics(u, return_valid=True)[1]]
+        velocity = np.cos(np.arange(u.size)).reshape(u.shape) / solver.scales
+        results = []
+        for model in (closed, self._tree):
+            self._model = model
+            _, mass, bias = self._terms(u, velocity)
+            results.append((mass / np.outer(solver.scales, solver.scales), bias / solver.scales))
+        pairs = zip(*results, strict=True)
+        if not len(u) or all(abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs):
+            return closed
+        logging.getLogger("pkm").warning(
+            "%s has masses or passive friction beyond its closed form; "
+            "its dynamics use the slower general model",
+            self.robot.name,
+        )
+        return self._tree
+
+    def _terms(self, u: Array, velocity: Array) -> tuple[Array, Array, Array]:
+        count, size = u.shape
+        jacobian = np.empty((count, len(self.robot.motors), size))
+        mass, bias = np.empty((count, size, size)), np.empty((count, size))
+        self._model.terms(u, velocity, jacobian, mass, bias)
+        return jacobian, mass, bias
+
+    def _inputs(self, pose: ArrayLike, others: dict[str, Any]) -> tuple[dict[str, Array], bool]:
+        """Check the arguments, and give them all the same number of rows."""
+        robot = self.robot
+        u, single = robot._rows(pose)
+        inputs = {"pose": u}
+        for name, value in others.items():
+            if name == "torques":
+                inputs[name], one = as_rows(value, name, robot.motors)
+            elif value is not None or name != "wrench":
+                inputs[name], one = robot._rates(value, name)
+            else:
+                continue
+            single &= one
+        if not single:
+            count = next((len(rows) for rows in inputs.values() if len(rows) != 1), 1)
+            for name, rows in inputs.items():
+                lazy = len(rows) == 1 and count > CHUNK  # `in_chunks` fills these in as it goes
+                inputs[name] = (
+                    np.broadcast_to(rows, (count, rows.shape[1]))
+                    if lazy
+                    else match_rows(rows, count, name)
+                )
+        return inputs, single
+
+    def _refuse(self, result: Array, inputs: dict[str, Array], massive: bool = False) -> NoReturn:
+        """Raise the cause of the first sample that has no result."""
+        index = int(valid_rows(result).argmin())
+        for name, rows in inputs.items():
+            require_finite(rows[index], name if len(rows) == 1 else f"sample {index}: {name}")
+            if name != "pose" and abs(rows[index]).max() > 1e50:
+                raise InputError(f"{name} is too large to compute with: {show(rows[index])}")
+        u = inputs["pose"][index : index + 1]
+        _, mass, bias = self._terms(u, np.zeros_like(u))
+        if massive and valid_rows(bias).all():
+            self._massive(mass)
+        self.robot._refuse(inputs["pose"], result)
+
+    def _massive(self, mass: Array) -> Array:
+        if (np.linalg.eigvalsh(mass)[:, 0] <= 0).any():
+            raise DescriptionError(
+                f"{self.robot.name} can move without moving any mass; give its links <inertial>"
+            )
+        return mass

@@ -1,0 +1,63 @@
+"""The batch kernels chained for one sample: a call from Python costs more than the work."""
+
+import numpy as np
+
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.jit import kernel
+
+from . import distribution_kernels, motion_kernels, rod_kernels
+
+
+@kernel
+def accelerate(
+    limbs: Array,
+    bodies: Array,
+    translations: int,
+    turns: int,
+    u: Array,
+    velocity: Array,
+    torques: Array,
+    out: Array,
+) -> bool:
+    """Implement `Model.accelerate_one`."""
+    size = len(u)
+    jacobian, mass, bias = (
+        np.empty((1, len(torques), size)),
+        np.empty((1, size, size)),
+        np.empty((1, size)),
+    )
+    rod_kernels.terms(
+        limbs, bodies, translations, turns, u[None], velocity[None], jacobian, mass, bias
+    )
+    return not motion_kernels.accelerate(jacobian, mass, bias, torques[None], out[None])
+
+
+@kernel
+def efforts(
+    limbs: Array,
+    bodies: Array,
+    translations: int,
+    turns: int,
+    limits: Array,
+    peak: bool,
+    u: Array,
+    velocity: Array,
+    wanted: Array,
+    out: Array,
+) -> bool:
+    """Implement `Model.efforts_one`."""
+    size, motors = len(u), len(out)
+    jacobian, mass, force = (
+        np.empty((1, motors, size)),
+        np.empty((1, size, size)),
+        np.empty((1, size)),
+    )
+    rod_kernels.terms(
+        limbs, bodies, translations, turns, u[None], velocity[None], jacobian, mass, force
+    )
+    motion_kernels.add_inertial(mass, wanted[None], force)
+    if peak:
+        return not distribution_kernels.least_peak(jacobian, force, limits, out[None])
+    return not distribution_kernels.least_squares(
+        jacobian, force, np.ones(motors), np.zeros(motors), out[None]
+    )
