@@ -154,7 +154,7 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
     figure.legend(
         handles=keys + [Line2D([], [], color=c, label=t) for c, t in lines],
         loc="outside lower center",
-        ncols=5,
+        ncols=5 if len(axes) > 1 else 3,
         fontsize=8,
     )
     report._figure(
@@ -309,8 +309,8 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         panel.set(
             xlabel=f"force along {names[plane[0]]} (N)",
             ylabel=f"force along {names[plane[1]]} (N)",
-            aspect="equal",
         )
+        panel.set_aspect("equal", adjustable="datalim")
         panel.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     report._figure(figure, "Sections through the set of forces that the tool can exert at home.")

@@ -1,7 +1,7 @@
 """Kinematics by continuation: every answer is followed from a known one, so it keeps its mode."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..errors import DescriptionError, UnreachableError
 from ..singularity import crossings, fill_margins
 from ..solver import DISAGREEMENT_LIMIT, Solver
 from .assembly import Assembly
-from .mechanism import Equations
+from .mechanism import Equations, least_norm
 
 _REMEMBERED = 8192
 _MODE_STARTS = 120
@@ -125,14 +125,39 @@ class GeneralSolver(Solver):
         done, step = 0.0, 1.0
         while done < 1:
             ahead = min(1.0, done + step)
-            found, error = self.mechanism.newton(
-                holding(start + ahead * (goal - start)), positions, 9
-            )
-            if error <= tolerance and abs((found - positions) / self.mechanism.units).max() < 0.8:
+            equations = holding(start + ahead * (goal - start))
+            found, error = self.mechanism.newton(equations, positions, 9)
+            if error <= tolerance and self._same_mode(equations, positions, found):
                 done, step, positions = ahead, 1.5 * step, found
             elif (step := min(step, 1 - done) / 3) < 2e-3:
                 return None
         return positions
+
+    def _same_mode(self, equations: Equations, before: Array, after: Array) -> bool:
+        """Near a singularity another mode is close by, but there some motion's effect reverses."""
+        units = self.mechanism.units
+        if not abs((after - before) / units).max() < 0.8:
+            return False
+        with self.mechanism.lock:
+            change = least_norm(*(equations(each)[1] * units for each in (before, after)))
+        # No eigenvalue is negative if the discs that hold them stay to the right of zero.
+        if (2 * change.diagonal() > abs(change).sum(axis=1)).all():
+            return True
+        return bool(np.linalg.eigvals(change).real.min() > -1e-6)
+
+    def _starts(self, u: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield known solutions to follow from. The last may lead round a hole in the workspace."""
+        last, home = (
+            abs((u - start) / self.task.units).max() for start, _ in (self._last, self._home)
+        )
+        if last < min(home, 0.3):
+            yield self._last
+        yield self._home
+        known = np.frombuffer(b"".join(self._solved)).reshape(-1, len(u))
+        gaps = abs((u - known) / self.task.units).max(axis=1)
+        if gaps.min(initial=np.inf) < min(last, home, 0.3):
+            nearest = known[gaps.argmin()]
+            yield nearest, self._solved[nearest.tobytes()]
 
     def _solve(self, u: Array) -> Array | None:
         """Return the joint positions at these coordinates, if the robot can get there."""
@@ -141,10 +166,7 @@ class GeneralSolver(Solver):
         with self.mechanism.lock:
             if (key := u.tobytes()) in self._solved:
                 return self._solved[key]
-            gaps = [
-                abs((u - start) / self.task.units).max() for start, _ in (self._last, self._home)
-            ]
-            for start, positions in (self._last, self._home)[not gaps[0] < min(gaps[1], 0.3) :]:
+            for start, positions in self._starts(u):
                 found = self._follow(self.task.holding, start, u, positions, self._tolerance)
                 if found is not None:
                     self._last, self._solved[key] = (u.copy(), found), found

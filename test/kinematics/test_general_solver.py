@@ -86,3 +86,20 @@ def test_a_robots_own_urdf_loads_as_the_same_robot(name, tmp_path, random):
     assert_allclose(
         load(tmp_path / "copy.urdf").inverse_kinematics(u), robot.inverse_kinematics(u), atol=1e-10
     )
+
+
+def test_the_elbows_keep_their_sides_along_the_edges_of_reach():
+    """Folded or stretched, an arm has its other mode very near."""
+    robot, turn = load(FIVE_BAR), np.linspace(0.3, 2.8, 40)
+    rays = np.column_stack([np.cos(turn), np.sin(turn)])
+    rings = [(side, 0) + r * rays for side in (-0.08, 0.08) for r in (0.10001, 0.49999)]
+    poses = np.concatenate(
+        [np.hstack([ring, np.add(ring, (0.011, 0.017))]) for ring in rings]
+    ).reshape(-1, 2)
+    reached = 0
+    for pose in poses:
+        if robot.inverse_kinematics(pose, return_valid=True)[1]:
+            _, left, _, right = np.sin(robot.joint_positions(pose))
+            assert left < 0 < right, pose
+            reached += 1
+    assert reached > 100
