@@ -57,6 +57,7 @@ class Monitor:
         self._reading, self._wanted_then = position.copy(), position.copy()
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
+        self._recent: list[tuple[float, Array]] = []
         self.allow_escape()
 
     def allow_escape(self) -> None:
@@ -79,13 +80,20 @@ class Monitor:
         self.disagreement = float((abs(spare @ error) * self._levers).max())
         self.internal_effort = float(abs(spare @ seen.effort).max())
 
-        slack = self._jitter and self._jitter * float(abs(seen.velocity * self._levers).max())
+        slack = self._jitter and self._travel(seen, wanted)
         return (
             self._check_frozen(position, wanted, slack)
             or self._check_errors(lag, slack)
             or self._check_limits(seen, asked)
             or self._check_pose(seen, u)
         )
+
+    def _travel(self, seen: Feedback, wanted: Array) -> float:
+        """Return how far the motors went, or were told to go, within the jitter."""
+        self._recent = [(t, q) for t, q in self._recent if t >= seen.time - self._jitter]
+        self._recent.append((seen.time, wanted))
+        travel = np.maximum(abs(wanted - self._recent[0][1]), self._jitter * abs(seen.velocity))
+        return float((travel * self._levers).max())
 
     def check_finite(self, seen: Feedback) -> Fault | None:
         """Check that every motor reports numbers."""

@@ -13,7 +13,7 @@ from ..control.drive import Drive
 from .drives_file import Drives, read_drives
 
 # The share of full speed that each starts with. Loops that cross DDS are too slow for more.
-SPEEDS = {"sim": 1.0, "mock": 1.0, "topic": 0.2, "gazebo": 0.2, "canopen": 0.1, "ethercat": 0.1}
+SPEEDS = {"sim": 1.0, "mock": 1.0, "topic": 0.1, "gazebo": 0.2, "canopen": 0.1, "ethercat": 0.1}
 TOPIC_RATE = 250
 _SIMULATED = ("sim", "mock", "topic", "gazebo")
 

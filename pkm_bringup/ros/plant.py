@@ -17,6 +17,7 @@ from ..hardware.back_ends import TOPIC_RATE
 from ..hardware.plant import Plant
 
 _WATCHDOG = 0.1
+_RELEASE = 5e-4  # of an effort limit
 _LONGEST_STEP = 0.03  # on one command, s
 
 
@@ -42,7 +43,9 @@ class PlantNode(DynamicsBase):
         efforts = dict(zip(command.name, command.effort, strict=False))
         effort = np.array([efforts.get(motor, np.nan) for motor in self.robot.motors])
         # ros2_control sends NaN before a controller starts, and exact zeros after it stops.
-        self._apply(effort if np.isfinite(effort).all() and effort.any() else None)
+        # A new controller holds with no feed-forward, so the brakes wait for a real effort.
+        least = _RELEASE * np.minimum(self.robot.effort_limits, 1e3) * (not self._effort.any())
+        self._apply(effort if np.isfinite(effort).all() and (abs(effort) > least).any() else None)
         end = sent + 1 / TOPIC_RATE
         if abs(end - self._simulated) > _LONGEST_STEP:
             self._simulated = end - _LONGEST_STEP

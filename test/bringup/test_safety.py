@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_bringup import DriveError
-from pkm_bringup.control.monitor import Fault
+from pkm_bringup import DriveError, Feedback
+from pkm_bringup.control.monitor import Fault, Monitor
 from pkm_bringup.control.reference import Reference, admit
 from pkm_bringup.simulation import Simulation
 from pkm_kinematics import InputError, LimitError, PkmError, SingularityError
 from pkm_planner import plan_move
 
-from support.robots import SINGULAR_MOVE, dynamics_of
+from support.robots import SINGULAR_MOVE, dynamics_of, robot_named
 
 GOAL = (0.2, 0.1, -0.5)
 
@@ -195,3 +195,14 @@ def test_a_trajectory_from_outside_is_checked_before_any_motion():
     forced = plan_move(dynamics_of("3rrr"), *SINGULAR_MOVE, 3, force=True)
     with pytest.raises(SingularityError):
         admitted("3rrr", forced, effort=0 * forced.effort)
+
+
+@pytest.mark.parametrize(("late", "fault"), [(0.03, None), (0.06, "following_error")])
+def test_a_late_reading_at_the_start_of_a_move_is_allowed_its_jitter(late, fault):
+    robot = robot_named("delta3")
+    monitor, home = Monitor(robot, jitter=0.04), robot.inverse_kinematics(robot.home)
+    rest = np.zeros(3)
+    for time in np.arange(0, late + 1e-9, 0.01):
+        seen = Feedback(time, home, rest, rest)
+        found = monitor.check(seen, home - 5 * time, rest, np.zeros((3, 3)), robot.home)
+    assert (found and found.name) == fault
