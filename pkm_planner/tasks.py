@@ -28,7 +28,8 @@ _NUMBERS = (
     "min_margin",
 )
 _WORDS = ("profile", "planner", "objective", "distribution")
-_OPTIONS = (*_NUMBERS, *_WORDS, "preposition")
+PLAN_OPTIONS = (*_NUMBERS, *_WORDS)
+_OPTIONS = (*PLAN_OPTIONS, "preposition")
 _SHAPE_KEYS = {"arch": ("height", "blend"), "waypoints": ("blend",), "pick_and_place": ("blend",)}
 
 

@@ -21,23 +21,11 @@ from pkm_planner import (
     plan_task,
     read_waypoints,
 )
-from pkm_planner.tasks import merged_options, read_task
+from pkm_planner.tasks import PLAN_OPTIONS, merged_options, read_task
 
 from .common import dynamics_of, effort_unit, report
 
-_OPTIONS = (
-    "duration",
-    "acceleration",
-    "effort_scale",
-    "speed_scale",
-    "max_effort_rate",
-    "min_margin",
-    "profile",
-    "distribution",
-    "planner",
-    "objective",
-    "force",
-)
+_OPTIONS = (*PLAN_OPTIONS, "force")
 _IMAGES = (".png", ".svg", ".pdf")
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from pkm_interfaces.action import Execute
 from pkm_interfaces.msg import ControllerStatus, Status
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
-from rclpy.action import ActionServer, CancelResponse
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -69,7 +68,6 @@ class ControllerNode(DynamicsBase):
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
 
-        group = self._waiter.group
         self._status = self.create_publisher(ControllerStatus, "controller_status", 1)
         self._record = self.create_publisher(JointTrajectory, "last_move", LATCHED)
         self.create_timer(0.02, self._publish_status)
@@ -83,16 +81,7 @@ class ControllerNode(DynamicsBase):
         self._offer(
             SetBool, "enable", lambda r: self._servo.enable() if r.data else self._servo.disable()
         )
-        accept = CancelResponse.ACCEPT
-        ActionServer(
-            self,
-            Execute,
-            "execute",
-            self._execute,
-            cancel_callback=lambda _: accept,
-            callback_group=group,
-            result_timeout=10,
-        )
+        self._waiter.serve_action(Execute, "execute", self._execute)
 
     def _open_drive(self) -> Drive:
         if not self._back_end.uses_ros2_control:
@@ -203,12 +192,6 @@ class ControllerNode(DynamicsBase):
                 )
             self._publish_record(move)
         result.target = floats(self._servo.target)
-        if result.status.code == Status.OK:
-            goal.succeed()
-        elif result.status.code == Status.CANCELED and goal.is_cancel_requested:
-            goal.canceled()
-        else:
-            goal.abort()
         return result
 
     async def _watch(self, goal: Any, move: Move) -> None:

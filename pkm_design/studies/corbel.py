@@ -28,35 +28,12 @@ MASS_LAWS = {
 }
 PAYLOADS = {"no payload": 0.0, "0.25 kg payload": LOAD, "0.45 kg moving in all": 0.05}
 
-_TABLE_VI = [
-    124,
-    133,
-    142,
-    134,
-    143,
-    152,
-    143,
-    152,
-    162,
-    None,
-    None,
-    129,
-    124,
-    132,
-    140,
-    133,
-    141,
-    149,
-    None,
-    None,
-    None,
-    None,
-    None,
-    131,
-    None,
-    133,
-    141,
-]
+# A row for each base radius, with the forearm's length varying fastest.
+_TABLE_VI = (
+    (124, 133, 142, 134, 143, 152, 143, 152, 162),
+    (None, None, 129, 124, 132, 140, 133, 141, 149),
+    (None, None, None, None, None, 131, None, 133, 141),
+)
 
 
 def pulses(phase: Array) -> tuple[Array, Array, Array]:
@@ -281,7 +258,7 @@ def _best_height(dynamics: Dynamics) -> float:
 def _geometries(report: Report) -> None:
     rows = []
     geometries = itertools.product((0.12, 0.16, 0.2), (0.2, 0.225, 0.25), (0.5, 0.55, 0.6))
-    for (base, arm, forearm), printed in zip(geometries, _TABLE_VI, strict=True):
+    for (base, arm, forearm), printed in zip(geometries, itertools.chain(*_TABLE_VI), strict=True):
         mass = 0.5 * forearm - 0.15
         robot = load(
             "r4",

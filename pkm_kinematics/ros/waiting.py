@@ -1,9 +1,11 @@
 """Let a callback wait for something without holding up the node's one thread."""
 
 import concurrent.futures
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
+from pkm_interfaces.msg import Status
+from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
@@ -47,6 +49,29 @@ class Waiter:
     async def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
         """Run long work in the background."""
         return await self.result(self._worker.submit(work, *arguments))
+
+    def serve_action(self, kind: Any, name: str, handler: Callable[[Any], Awaitable[Any]]) -> None:
+        """Offer an action that can be canceled. The status in its result ends the goal."""
+
+        async def execute(goal: Any) -> Any:
+            result = await handler(goal)
+            if result.status.code == Status.OK:
+                goal.succeed()
+            elif result.status.code == Status.CANCELED and goal.is_cancel_requested:
+                goal.canceled()
+            else:
+                goal.abort()
+            return result
+
+        ActionServer(
+            self._node,
+            kind,
+            name,
+            execute,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            callback_group=self.group,
+            result_timeout=10,
+        )
 
     def close(self) -> None:
         """Drop the work that has not begun."""

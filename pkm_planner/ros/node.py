@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus, Status
-from rclpy.action import ActionClient, ActionServer, CancelResponse
+from rclpy.action import ActionClient
 from std_msgs.msg import Empty
 
 from pkm_dynamics.ros.base import DynamicsBase
@@ -47,16 +47,7 @@ class PlannerNode(DynamicsBase):
         self.create_service(
             srv.OptimizeDelta, "optimize_delta", self._optimize, callback_group=group
         )
-        accept = CancelResponse.ACCEPT
-        ActionServer(
-            self,
-            action.Move,
-            "move",
-            self._move,
-            cancel_callback=lambda _: accept,
-            callback_group=group,
-            result_timeout=10,
-        )
+        self._waiter.serve_action(action.Move, "move", self._move)
 
     def close(self) -> None:
         self._waiter.close()
@@ -131,12 +122,6 @@ class PlannerNode(DynamicsBase):
             finally:
                 self._moving = False
         result.pose = result.pose or self._status.target[: len(self.robot.axes)]
-        if result.status.code == Status.OK:
-            goal.succeed()
-        elif result.status.code == Status.CANCELED and goal.is_cancel_requested:
-            goal.canceled()
-        else:
-            goal.abort()
         return result
 
     async def _plan_and_execute(self, goal: Any, result: Any) -> None:

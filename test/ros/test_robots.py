@@ -20,8 +20,11 @@ def assert_arrives(client, name, target, tolerance=1e-4, **fields):
     robot, result = robot_named(name), client.move(target, **fields)
     assert result.status.code == Status.OK, result.status.message
     rails = client.at_rest().target[len(robot.axes) :]
-    joints = client.listen(JointState, "joint_states").position
-    assert_allclose(joints, robot.joint_positions([*target, *rails]), atol=tolerance)
+    expected = robot.joint_positions([*target, *rails])
+    # A move ends with its trajectory, and a soft loop may take a moment more to settle.
+    client.listen(
+        JointState, "joint_states", lambda s: abs(s.position - expected).max() < tolerance
+    )
     return result
 
 
