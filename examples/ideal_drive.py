@@ -6,6 +6,8 @@ PYTHONPATH=examples pkm up delta3 --hardware ideal_drive:IdealDrive
 import time
 from pathlib import Path
 
+import numpy as np
+
 from pkm_bringup import Command, Drive, Feedback
 from pkm_kinematics import Robot
 
@@ -28,8 +30,9 @@ class IdealDrive(Drive):
         self._state = Feedback(last.time + self.period, position, velocity, last.effort)
         return self._state
 
-    def enable(self) -> None:
+    def enable(self, effort: np.ndarray) -> Feedback:
         self._on = True
+        return self._state
 
     def halt(self) -> None:
         self._on = False

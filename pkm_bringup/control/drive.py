@@ -60,8 +60,11 @@ class Drive(ABC):
         """Send a command, which is None while the motors are off, wait a cycle, and measure."""
 
     @abstractmethod
-    def enable(self) -> None:
-        """Clear any drive faults, and switch the motors on where they stand."""
+    def enable(self, effort: Array) -> Feedback:
+        """Clear any drive faults, switch the motors on where they stand, and measure.
+
+        `effort` holds the robot's weight. Apply it from the moment that the brakes open.
+        """
 
     @abstractmethod
     def halt(self) -> None:

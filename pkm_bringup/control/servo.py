@@ -143,19 +143,18 @@ class Servo:
             raise NotReadyError(f"reset the fault first: {self.fault.message}")
         if self.enabled:
             return
-        self._hold_measured()
+        self._hold(self.drive.exchange(None))
+        weight = self._reference.effort[0].clip(-self._limits, self._limits)
         try:
-            self.drive.enable()
-            self._hold_measured()
+            self._hold(self.drive.enable(weight))
         except PkmError:
             self.drive.halt()
             raise
         self.enabled = True
         self._follow(self._reference)
 
-    def _hold_measured(self) -> None:
-        robot = self.dynamics.robot
-        seen = self.seen = self.drive.exchange(None)
+    def _hold(self, seen: Feedback) -> None:
+        robot, self.seen = self.dynamics.robot, seen
         if fault := self.monitor.check_finite(seen):
             raise NotReadyError(fault.message)
         # A stop may have left a motor just past its range; holding draws it back in.

@@ -229,6 +229,9 @@ class Cia402Drive(Drive):
             f"no position from {', '.join(missing) or 'the drives'} after SYNC", "stale_state"
         )
 
+    def _position(self) -> Array:
+        return self._raw / self._counts + self._offsets
+
     def _feedback(self) -> Feedback:
         words, counts, torques = np.array(
             [[v.raw for v in node.tpdo[1].map] for node in self._nodes]
@@ -238,7 +241,7 @@ class Cia402Drive(Drive):
         self._raw = (
             counts if self._last is None else self._raw + (counts - self._raw).astype(np.int32)
         )
-        position: Array = self._raw / self._counts + self._offsets
+        position = self._position()
         last = self._last or Feedback(0.0, position, position, position)
         velocity = (position - last.position) / self.period
         self._last = Feedback(
@@ -246,7 +249,7 @@ class Cia402Drive(Drive):
         )
         return self._last
 
-    def enable(self) -> None:
+    def enable(self, effort: Array) -> Feedback:
         """Walk all drives to "switched on", and then enable them in the same cycle."""
         self._alarms.clear()
         for cycle in range(round(2 / self.period)):
@@ -256,10 +259,10 @@ class Cia402Drive(Drive):
                 # A fault resets on a rising edge, and a quick stop ends by disabling the voltage.
                 words = [_NEXT.get(state, obj.DISABLE_VOLTAGE) for state in self._states]
                 words = [0 if word == obj.FAULT_RESET and cycle % 2 else word for word in words]
-            self._run_cycle(words, None)
+            seen = self._run_cycle(words, Command(self._position(), effort, effort))
             if all(state == "enabled" for state in self._states):
                 self._on = True
-                return
+                return seen
         name, state = next(
             (a.name, s)
             for a, s in zip(self._axes, self._states, strict=True)

@@ -107,9 +107,10 @@ class SimDrive(Drive):
         self._calm = self._calm + 1 if resting and abs(self._last.velocity).max() < 1e-4 else 0
         return self._calm > 400
 
-    def enable(self) -> None:
+    def enable(self, effort: Array) -> Feedback:
         self.plant.brake(False)
         self._calm = 0
+        return self.exchange(Command(self._last.position, effort, effort))
 
     def halt(self) -> None:
         self.plant.brake(True)

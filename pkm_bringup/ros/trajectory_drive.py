@@ -16,6 +16,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
+from pkm_kinematics.arrays import Array
 from pkm_kinematics.ros.base import LATCHED, NEWEST
 from pkm_planner.ros.trajectories import seconds_of, set_time, to_message
 
@@ -169,7 +170,7 @@ class TrajectoryDrive(Drive):
             self._call(self._component, timeout, name=SYSTEM, target_state=State(id=state)).ok
         )
 
-    def enable(self) -> None:
+    def enable(self, effort: Array) -> Feedback:
         if not self._set_hardware(State.PRIMARY_STATE_ACTIVE, timeout=30):
             raise DriveError("ros2_control could not activate the hardware; its log says why")
         if not self._call(
@@ -183,6 +184,7 @@ class TrajectoryDrive(Drive):
             lambda: JointTrajectoryControllerState.__name__ in self._latest, 3, "controller state"
         )
         self._on = True
+        return self.exchange(None)
 
     def halt(self) -> None:
         self._on = False

@@ -96,6 +96,18 @@ def test_a_robot_starts_disabled_and_then_tracks_a_move(name, mode, operation, b
     assert move.peak_error < 1e-3
 
 
+@pytest.mark.parametrize("name", ["r4", "i4r"])
+def test_the_motors_carry_the_weight_from_the_cycle_that_opens_the_brakes(name, bench):
+    robot, home = bench(name, "torque"), robot_named(name).home
+    weight = robot.dynamics.torques(home, 0 * home, 0 * home)
+    step = abs(robot.emulator.drives[0].per_mille)
+    assert abs(weight).min() > 3 * step
+    robot.servo.enable()
+    for _ in range(3):
+        robot.servo.step()
+        assert_allclose(robot.servo.seen.effort, weight, atol=step)
+
+
 def test_the_frames_on_the_bus_are_cia_402s(bench, tmp_path):
     robot = bench()
     with can.Bus(interface="virtual", channel=tmp_path.name) as bus:

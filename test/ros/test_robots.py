@@ -77,7 +77,13 @@ def test_the_plant_node_obeys_efforts_and_brakes_without_them():
         )
         publisher = client.node.create_publisher(JointState, "control/plant_commands", 1)
         assert_allclose(client.until(lambda: states)[0].position, home, atol=1e-4)
-        client.until(lambda: publisher.publish(command) or min(states[-1].position - home) > 0.02)
+
+        def lifted():
+            command.header.stamp = client.node.get_clock().now().to_msg()
+            publisher.publish(command)
+            return min(states[-1].position - home) > 0.02
+
+        client.until(lifted)
         assert client.until(lambda: np.abs(states[-1].velocity).max() < 1e-3)
 
 
