@@ -169,9 +169,10 @@ def min_peak() -> Row:
         return [linprog(*program, bounds=(None, None)).fun for program in programs]
 
     def own() -> list[np.ndarray]:
-        return [DYNAMICS.torques(*state, "min_peak") for state in states]
+        return [DYNAMICS.torques(u, rate, change, "min_peak") for u, rate, change in states]
 
     assert_allclose(np.abs(own()).max(axis=1)[::9], peer(), atol=1e-6)
+    states *= 30  # so that both take turns of about the same length
     times = in_turns(
         lambda: seconds(own) / len(states), lambda: seconds(peer) / len(programs), rounds=41
     )

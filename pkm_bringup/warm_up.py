@@ -4,5 +4,9 @@ from pkm_dynamics import Dynamics
 from pkm_dynamics.warm_up import warm_up
 from pkm_kinematics import load
 
+from .simulation import Simulation
+
 if __name__ == "__main__":
-    warm_up(Dynamics(load("r4")))
+    dynamics = Dynamics(load("r4"))
+    warm_up(dynamics)
+    Simulation(dynamics)

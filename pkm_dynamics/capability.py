@@ -1,17 +1,13 @@
 """What a robot at rest can do within its motors' limits."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pkm_kinematics import InputError
-from pkm_kinematics.arrays import (
-    Array,
-    as_vector,
-    valid_rows,
-)
+from pkm_kinematics.arrays import Array, as_vector, valid_rows
 from pkm_kinematics.errors import unknown
 from pkm_kinematics.jit import in_chunks
 from pkm_kinematics.robot import deliver
@@ -20,9 +16,6 @@ from . import zonotope, zonotope_kernels
 from .distribution import rated_limits
 from .equations import Equations
 from .zonotope import Polytope
-
-if TYPE_CHECKING:
-    pass
 
 
 class Capability(Equations):

@@ -1,25 +1,19 @@
 """The one interface to every robot's dynamics."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
 
 from pkm_kinematics import LimitError, Robot
-from pkm_kinematics.arrays import (
-    Array,
-    as_floats,
-    valid_rows,
-)
+from pkm_kinematics.arrays import Array, as_floats, valid_rows
 from pkm_kinematics.jit import in_chunks
 from pkm_kinematics.robot import deliver
 
 from . import motion_kernels
 from .capability import Capability
 from .distribution import Distribute, distributor
-
-if TYPE_CHECKING:
-    pass
 
 
 class Dynamics(Capability):
@@ -56,23 +50,17 @@ class Dynamics(Capability):
         singularity.
         """
         plain = wrench is None and weights is None and preload is None and not return_valid
-        if plain and distribution in ("min_norm", "min_peak"):
+        if plain and ((peak := distribution == "min_peak") or distribution == "min_norm"):
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
-            acceleration, out = (
-                as_floats(acceleration, "acceleration"),
-                np.empty(len(self.robot.motors)),
-            )
-            if (
-                pose.shape == velocity.shape == acceleration.shape == self.robot._one
-                and self._model.efforts_one(
-                    distribution == "min_peak", pose, velocity, acceleration, out
-                )
-            ):
+            acceleration = as_floats(acceleration, "acceleration")
+            out = empty(len(self.robot.motors))
+            single = pose.ndim == velocity.ndim == acceleration.ndim == 1
+            if single and self._model.efforts_one(peak, pose, velocity, acceleration, out):
                 return out
         distribute = self._distributor(distribution, weights, preload)
         rates = {"velocity": velocity, "acceleration": acceleration, "wrench": wrench}
         inputs, single = self._inputs(pose, rates)
-        out = np.empty((len(inputs["pose"]), len(self.robot.motors)))
+        out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
         def work(out: Array, u: Array, rate: Array, wanted: Array, outside: Any = None) -> int:
             jacobian, mass, force = self._terms(u, rate)
@@ -95,7 +83,7 @@ class Dynamics(Capability):
         """Return the efforts that make the tool exert a wrench, with no weight or inertia."""
         distribute = self._distributor(distribution, weights, preload)
         inputs, single = self._inputs(pose, {"wrench": wrench})
-        out = np.empty((len(inputs["pose"]), len(self.robot.motors)))
+        out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
         def work(out: Array, u: Array, force: Array) -> int:
             return distribute(self._terms(u, np.zeros_like(u))[0], force, out)
@@ -115,12 +103,9 @@ class Dynamics(Capability):
         """Return the acceleration (forward dynamics). It has the rails' if `velocity` has."""
         if wrench is None and not return_valid:
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
-            torques, out = as_floats(torques, "torques"), np.empty(len(self.robot._coordinates))
-            fits = (
-                pose.shape == velocity.shape == self.robot._one
-                and torques.shape == self.robot.effort_limits.shape
-            )
-            if fits and self._model.accelerate_one(pose, velocity, torques, out):
+            torques, out = as_floats(torques, "torques"), empty(len(self.robot._coordinates))
+            single = pose.ndim == velocity.ndim == torques.ndim == 1
+            if single and self._model.accelerate_one(pose, velocity, torques, out):
                 return out
         rates = {"velocity": velocity, "torques": torques, "wrench": wrench}
         inputs, single = self._inputs(pose, rates)

@@ -2,15 +2,25 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
 
 from pkm_kinematics.arrays import Array
 
 # Dry friction builds up over this speed, so that efforts stay continuous through rest.
 SLIP_SPEED = 1e-3
 
+Shortcut: TypeAlias = Callable[..., bool]
+"""Checks lengths, and fills its last argument. False leaves it to the batch path to say why."""
+
 
 class Model(ABC):
     """Works on checked batches of coordinates: the pose, then the rails."""
+
+    accelerate_one: Shortcut = staticmethod(lambda *_: False)
+    """Given one sample's u, u̇ and efforts, try a shortcut to fill in ü."""
+    efforts_one: Shortcut = accelerate_one
+    """Given whether to seek the least peak or norm, then u, u̇ and ü, try to fill in efforts."""
 
     @abstractmethod
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
@@ -18,14 +28,6 @@ class Model(ABC):
 
         h holds gravity, the velocity terms and friction.
         """
-
-    def accelerate_one(self, u: Array, velocity: Array, torques: Array, out: Array) -> bool:
-        """Try a shortcut to one sample's ü. False leaves it to the batch path, which says why."""
-        return False
-
-    def efforts_one(self, peak: bool, u: Array, velocity: Array, wanted: Array, out: Array) -> bool:
-        """Likewise for the efforts of least norm, or of least `peak`."""
-        return False
 
 
 def friction(damping: float, dry: float, speed: float) -> float:

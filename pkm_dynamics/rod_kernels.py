@@ -93,7 +93,9 @@ def _terms(
     for n in range(len(u)):
         p, t = split(u, n, translations, turns)
         p_rate, t_rate = split(velocity, n, translations, turns)
-        turn, valid = phase(t), True
+        turn, valid, moving = phase(t), True, False
+        for a in range(size):
+            moving |= velocity[n, a] != 0.0
         _plate_terms(bodies, turn, t_rate, shape, size, n, mass, bias)
         for i in range(len(limbs)):
             point, swept, curved = anchor(limbs, i, p, turn, turns)
@@ -113,12 +115,14 @@ def _terms(
                 put_rail_columns(jacobian, n, i, limbs, -dot(row, rail), axes)
 
             # The accelerations that the velocity alone brings, with gravity as an upward one.
-            reach_rate = mix(1.0, mix(1.0, p_rate, t_rate, swept), -rail_rate, rail)
-            q_rate = gain * dot(rod, reach_rate)
-            rod_rate = mix(1.0, reach_rate, -q_rate, tangent)
-            b_acc = times(t_rate * t_rate, curved)
-            q_acc = gain * (dot(rod, mix(1.0, b_acc, q_rate**2, arm)) + dot(rod_rate, rod_rate))
-            a_acc = add(mix(q_acc, tangent, -(q_rate**2), arm), lift)
+            q_rate, q_acc, a_acc, b_acc = 0.0, 0.0, lift, (0.0, 0.0, 0.0)
+            if moving:
+                reach_rate = mix(1.0, mix(1.0, p_rate, t_rate, swept), -rail_rate, rail)
+                q_rate = gain * dot(rod, reach_rate)
+                rod_rate = mix(1.0, reach_rate, -q_rate, tangent)
+                b_acc = times(t_rate * t_rate, curved)
+                q_acc = gain * (dot(rod, mix(1.0, b_acc, q_rate**2, arm)) + dot(rod_rate, rod_rate))
+                a_acc = add(mix(q_acc, tangent, -(q_rate**2), arm), lift)
 
             m_aa, m_ab = bodies[i, M_AA], bodies[i, M_AB]
             at_elbow, at_anchor = mix(m_aa, a_acc, m_ab, add(b_acc, lift)), times(m_ab, a_acc)

@@ -1,5 +1,7 @@
 """Gather a closed-form robot's masses from its URDF into the table that its kernel takes."""
 
+from functools import partial
+
 import numpy as np
 
 from pkm_kinematics.arrays import Array
@@ -18,7 +20,6 @@ class RodModel(Model):
     def __init__(
         self, solver: RodSolver, payload: float, gravity: float, lumped: bool, limits: Array
     ) -> None:
-        self._limits = limits
         self._solver, self._frames = solver, solver.description.frames()
         self._bodies = np.zeros((len(solver.limbs) + 1, table.COLUMNS))
         self._bodies[-1, [table.PLATE_MASS, table.GRAVITY]] = payload, gravity
@@ -28,21 +29,11 @@ class RodModel(Model):
                 self._add_rod(index, rod, lumped)
         self._add_plate()
         self._robot = solver.limbs, self._bodies, solver.translations, solver.turns
+        self.accelerate_one = partial(sample_kernels.accelerate, *self._robot)
+        self.efforts_one = partial(sample_kernels.efforts, *self._robot, limits)
 
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
         return table.terms(*self._robot, u, velocity, jacobian, mass, bias)
-
-    def accelerate_one(self, u: Array, velocity: Array, torques: Array, out: Array) -> bool:
-        limbs, bodies, translations, turns = self._robot
-        return sample_kernels.accelerate(
-            limbs, bodies, translations, turns, u, velocity, torques, out
-        )
-
-    def efforts_one(self, peak: bool, u: Array, velocity: Array, wanted: Array, out: Array) -> bool:
-        limbs, bodies, translations, turns = self._robot
-        return sample_kernels.efforts(
-            limbs, bodies, translations, turns, self._limits, peak, u, velocity, wanted, out
-        )
 
     def _carried_by(self, joint: str) -> list[tuple[float, Array, Array]]:
         """List the mass, centre and inertia, at joint zero, of the links fixed to a joint."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from pkm_kinematics.arrays import Array
-from pkm_kinematics.jit import kernel
+from pkm_kinematics.jit import brief_kernel
 
 from . import distribution_kernels, motion_kernels, rod_kernels
 
 
-@kernel
+@brief_kernel
 def accelerate(
     limbs: Array,
     bodies: Array,
@@ -20,7 +20,9 @@ def accelerate(
     out: Array,
 ) -> bool:
     """Implement `Model.accelerate_one`."""
-    size = len(u)
+    size = len(out)
+    if not len(u) == len(velocity) == size == len(torques) - len(limbs) + translations + turns:
+        return False
     jacobian, mass, bias = (
         np.empty((1, len(torques), size)),
         np.empty((1, size, size)),
@@ -32,7 +34,7 @@ def accelerate(
     return not motion_kernels.accelerate(jacobian, mass, bias, torques[None], out[None])
 
 
-@kernel
+@brief_kernel
 def efforts(
     limbs: Array,
     bodies: Array,
@@ -46,7 +48,9 @@ def efforts(
     out: Array,
 ) -> bool:
     """Implement `Model.efforts_one`."""
-    size, motors = len(u), len(out)
+    size, motors = len(out) - len(limbs) + translations + turns, len(out)
+    if not len(u) == len(velocity) == len(wanted) == size:
+        return False
     jacobian, mass, force = (
         np.empty((1, motors, size)),
         np.empty((1, size, size)),

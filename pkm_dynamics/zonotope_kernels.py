@@ -94,7 +94,7 @@ def _reach(
 ) -> None:
     basis = np.zeros((size, size))
     for n in range(len(out)):
-        radius, rows = math.inf, jacobian[n]
+        least, rows = math.inf, jacobian[n]  # of r²
         for facet in range(len(spans)):
             offset = _facet(rows, size, limits, spans, facet, basis)
             if offset < 0.0:
@@ -108,12 +108,12 @@ def _reach(
                     along += basis[size - 1, a] * forces[n, column, a]
                 square += along * along
             if abs(held) > offset:
-                radius = 0.0
+                least = 0.0
             elif square > 0.0:
                 used = abs(held) if both else held * math.copysign(1.0, along)
-                radius = min(radius, (offset - used) / math.sqrt(square))
+                least = min(least, (offset - used) ** 2 / square)
         valid = math.isfinite(bias[n, 0])
-        out[n] = (radius if radius < math.inf else 0.0) if valid else math.nan
+        out[n] = (math.sqrt(least) if least < math.inf else 0.0) if valid else math.nan
 
 
 @kernel

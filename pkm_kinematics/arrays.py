@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy import ndarray  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
@@ -17,7 +18,7 @@ _FLOAT = np.dtype(np.float64)
 
 def as_floats(value: ArrayLike, name: str) -> Array:
     """Return a contiguous, writable float array: the one type that kernels are compiled for."""
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
+    if type(value) is ndarray and value.dtype is _FLOAT and value.flags.carray:
         return value
     try:
         array = np.asarray(value, order="C")

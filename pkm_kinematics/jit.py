@@ -30,6 +30,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
+def brief_kernel(function: Function) -> Function:
+    """Compile a kernel for one sample, which is over before releasing the GIL would pay."""
+    if not COMPILED:
+        return function
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and have it inlined there."""
     if not COMPILED:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
 
 from .arrays import (
@@ -80,12 +81,12 @@ class Robot:
             other = self._solver.in_working_mode(as_floats(working_mode, "working_mode"))
             return Robot(other).inverse_kinematics(pose, redundancy, return_valid=return_valid)
         if redundancy is None and not (return_valid or self.redundant_motors):
-            pose, q = as_floats(pose, "pose"), np.empty(len(self.motors))
+            pose, q = as_floats(pose, "pose"), empty(len(self.motors))
             if pose.shape == self._one and self._solver.inverse_one(pose, q):
                 return q
         u, single = self._rows(pose, redundancy)
-        q = np.empty((len(u), len(self.motors)))
-        if in_chunks(self._solver.inverse, u, q, np.empty((len(u), 0, 0))) and not return_valid:
+        q = empty((len(u), len(self.motors)))
+        if in_chunks(self._solver.inverse, u, q, empty((len(u), 0, 0))) and not return_valid:
             self._refuse(u, q)
         return deliver(q, single, return_valid)
 
@@ -94,10 +95,10 @@ class Robot:
     ) -> Any:
         """Return J of q̇ = J u̇, where u is the pose and then the rails (Corbel's J_m)."""
         u, single = self._rows(pose, redundancy)
-        jacobian = np.empty((len(u), len(self.motors), u.shape[1]))
+        jacobian = empty((len(u), len(self.motors), u.shape[1]))
 
         def work(u: Array, out: Array) -> int:
-            return self._solver.inverse(u, np.empty(out.shape[:2]), out)
+            return self._solver.inverse(u, empty((len(u), 0)), out)
 
         if in_chunks(work, u, jacobian) and not return_valid:
             self._refuse(u, jacobian)
@@ -137,7 +138,7 @@ class Robot:
     ) -> Any:
         """Return the margins to each kind of singularity, as a `Singularity`."""
         u, single = self._rows(pose, redundancy)
-        margins = np.empty((len(u), 4))
+        margins = empty((len(u), 4))
 
         def work(u: Array, out: Array) -> int:
             fill_margins(self._solver, u, out)
@@ -153,7 +154,7 @@ class Robot:
     ) -> Any:
         """Return the condition of the Jacobian with angles weighted to metres: Krut's cond(J W)."""
         u, single = self._rows(pose, redundancy)
-        condition = np.empty(len(u))
+        condition = empty(len(u))
 
         def work(u: Array, out: Array) -> int:
             a, own = weighted_matrices(self._solver, u)
@@ -174,6 +175,11 @@ class Robot:
         With more motors than the pose needs, this is a least-squares fit. Raises UnreachableError
         if the robot cannot be assembled, or if its motors disagree by over 2% of a limb's length.
         """
+        if guess is not None and not return_valid:
+            q, guess, pose = as_floats(q, "q"), as_floats(guess, "guess"), empty(len(self.axes))
+            fits = q.shape == (len(self.motors),) and guess.shape == pose.shape
+            if fits and self._solver.forward_one(q, guess, pose):
+                return pose
         pose, _, single = self._forward(q, guess, return_valid)
         return deliver(pose, single, return_valid)
 
@@ -197,10 +203,10 @@ class Robot:
     ) -> tuple[Array, Array, bool]:
         rows, single = as_rows(q, "q", self.motors)
         if guess is None:
-            near = np.empty((len(rows), 0))
+            near = empty((len(rows), 0))
         else:
             near = match_rows(as_rows(guess, "guess", self.axes)[0], len(rows), "guess")
-        pose, disagreement = np.empty((len(rows), len(self.axes))), np.empty(len(rows))
+        pose, disagreement = empty((len(rows), len(self.axes))), empty(len(rows))
         with np.errstate(all="ignore"):
             failures = in_chunks(self._solver.forward, rows, near, pose, disagreement)
         if failures and not lenient:
@@ -255,8 +261,8 @@ class Robot:
         return np.array([placed[self.tool_frame][:3, 3] for placed in frames]).reshape(-1, 3)
 
     def _blank_unreachable(self, u: Array, out: Array) -> int:
-        q = np.empty((len(u), len(self.motors)))
-        self._solver.inverse(u, q, np.empty((len(u), 0, 0)))
+        q = empty((len(u), len(self.motors)))
+        self._solver.inverse(u, q, empty((len(u), 0, 0)))
         out[~valid_rows(q)] = np.nan
         return int((~valid_rows(out)).sum())
 
@@ -271,7 +277,7 @@ class Robot:
         except UnreachableError as cause:
             raise UnreachableError(f"{where}{cause}") from None
         self._require_range(q, f"{where}pose {pose}")
-        margins = np.empty((1, 4))
+        margins = empty((1, 4))
         fill_margins(self._solver, u[index : index + 1], margins)
         found = Singularity(*np.nan_to_num(margins[0]))
         raise SingularityError(

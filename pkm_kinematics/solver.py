@@ -59,7 +59,7 @@ class Solver(ABC):
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         """Fill in motor positions and dq/du, and count the samples out of reach.
 
-        `jacobian` may have no columns. A motor beyond its limits counts as out of reach.
+        Either result may have no columns. A motor beyond its limits counts as out of reach.
         """
 
     def inverse_one(self, pose: Array, q: Array) -> bool:
@@ -76,6 +76,10 @@ class Solver(ABC):
 
         `guess` has no columns if there is none. The disagreement is in metres.
         """
+
+    def forward_one(self, q: Array, guess: Array, pose: Array) -> bool:
+        """Try a shortcut for one sample with a guess. False leaves it to `forward`."""
+        return False
 
     @abstractmethod
     def modes(self, q: Array) -> Array:

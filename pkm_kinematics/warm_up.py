@@ -9,6 +9,7 @@ from .robot import Robot
 def warm_up(robot: Robot) -> None:
     """Call each kernel once."""
     with contextlib.suppress(PkmError):
-        robot.forward_kinematics(robot.inverse_kinematics(robot.home))
+        for guess in (None, robot.home):
+            robot.forward_kinematics(robot.inverse_kinematics(robot.home), guess)
         robot.singularity(robot.home)
         robot.jacobian_derivative(robot.home, robot.home)

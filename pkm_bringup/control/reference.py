@@ -13,6 +13,7 @@ from pkm_kinematics.arrays import Array, require_finite
 from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner import Plan
 
+from .kernels import polynomial
 from .monitor import MIN_MARGIN
 
 _BRAKE_STEPS = 40
@@ -83,7 +84,7 @@ class Reference:
             [square, 3 * cube, zero],
             [cube, zero, zero],
         ]
-        return np.ascontiguousarray(np.transpose(by_power, (2, 1, 0, 3)))
+        return np.ascontiguousarray(np.transpose(by_power, (2, 0, 1, 3)))
 
     @property
     def duration(self) -> float:
@@ -99,8 +100,7 @@ class Reference:
             end = 0 if time < 0 else -1
             return np.array([self.position[end], 0 * self.velocity[end], self.static[end]])
         k = self.index(time)
-        since = time - self._times[k]
-        return np.asarray(np.array([1.0, since, since * since, since**3]) @ self._cubics[k])
+        return polynomial(self._cubics[k], time - self._times[k])
 
     def braked(self, start: float, limits: Array) -> "Reference":
         """Return this motion, slowing to rest along its own path from time `start`.
@@ -140,7 +140,7 @@ class Reference:
 
         blend = {field.name: between(getattr(self, field.name)) for field in fields(self)}
         since = (along - self.time[below])[:, None] ** np.arange(4)
-        position, velocity, effort = np.einsum("np,nkpm->knm", since, self._cubics[below])
+        position, velocity, effort = np.einsum("np,npkm->knm", since, self._cubics[below])
         rate, change = rate[:, None], change[:, None]
         push = (blend["inertia"] @ velocity[..., None])[..., 0]
         return Reference(

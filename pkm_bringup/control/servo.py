@@ -12,6 +12,7 @@ from pkm_kinematics.arrays import Array
 from pkm_kinematics.errors import BusyError, NotReadyError
 
 from .drive import Command, Drive, DriveError, Feedback
+from .kernels import feed_back
 from .monitor import BRAKING_FAULTS, Fault, Monitor, locate
 from .reference import Reference
 
@@ -76,6 +77,8 @@ class Servo:
         # Three equal poles, as fast as the cycle and the delay allow with room to spare.
         pole = 0.1 / (drive.period / 2 + drive.delay)
         self._gains = np.array([3 * pole**2, 3 * pole, pole**3])
+        # The kernels load now, since no cycle could wait for that.
+        self._feed_back(0, self._reference.at(0.0)[2])
 
     @property
     def state(self) -> str:
@@ -126,16 +129,15 @@ class Servo:
         position, velocity, _ = reference.at(time)
         errors = self._errors
         errors[0], errors[1] = position - seen.position, velocity - seen.velocity
-        asked = forward + reference.inertia[reference.index(time)] @ (self._gains @ errors)
-        effort = asked.clip(-self._limits, self._limits)
-        if not math.isfinite(asked.sum()):
-            effort = forward
-        elif (effort == asked).all():
-            errors[2] += drive.period * (
-                errors[0] - reference.spare[reference.index(time)] @ errors[0]
-            )
+        asked, effort = self._feed_back(reference.index(time), forward)
         ahead = position + (drive.delay + drive.period) * velocity
         return Command(ahead, forward, effort, self.move is None), asked
+
+    def _feed_back(self, k: int, forward: Array) -> tuple[Array, Array]:
+        shape = self._reference.inertia[k], self._reference.spare[k]
+        return feed_back(
+            self._gains, self._limits, float(self.drive.period), *shape, self._errors, forward
+        )
 
     def enable(self) -> None:
         """Switch the motors on, holding the measured pose."""

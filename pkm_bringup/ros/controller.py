@@ -135,7 +135,7 @@ class ControllerNode(DynamicsBase):
             )
             return response
 
-        self.create_service(kind, name, callback, callback_group=self._waiter.group)
+        self._waiter.serve(kind, name, callback)
 
     def _reset(self) -> None:
         self._servo.reset()

@@ -4,7 +4,6 @@ from typing import Any
 
 from pkm_interfaces.action import Move
 from pkm_interfaces.msg import Status
-from rclpy.action import ActionClient
 
 from pkm_design.demonstration import demonstration
 from pkm_design.region import intended_region
@@ -16,7 +15,7 @@ from pkm_kinematics.ros.waiting import Waiter
 class Mover:
     def __init__(self, node: RobotNode, waiter: Waiter) -> None:
         self._robot, self._waiter = node.robot, waiter
-        self._client = ActionClient(node, Move, "move", callback_group=waiter.group)
+        self._client = waiter.action_client(Move, "move")
         self._demonstration = demonstration(self._robot)
         region = intended_region(self._robot)
         self.arch_height = min(0.025, region.radius / 4) if len(self._robot._linear) > 1 else 0.0

@@ -10,7 +10,7 @@ from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_kinematics.ros.base import LATCHED, run
+from pkm_kinematics.ros.base import LATCHED, REQUESTS, run
 from pkm_kinematics.ros.waiting import Waiter
 from pkm_planner.ros.trajectories import from_message
 
@@ -23,8 +23,11 @@ class ViewerNode(DynamicsBase):
         super().__init__("viewer")
         waiter = Waiter(self)
         self._mover = Mover(self, waiter)
-        self._triggers = {name: self.create_client(Trigger, name) for name in ("stop", "reset")}
-        self._enable = self.create_client(SetBool, "enable")
+        self._triggers = {
+            name: self.create_client(Trigger, name, qos_profile=REQUESTS)
+            for name in ("stop", "reset")
+        }
+        self._enable = self.create_client(SetBool, "enable", qos_profile=REQUESTS)
         # The browser's callbacks come on other threads. Of several targets only the last matters.
         self._wishes: collections.deque[tuple[str, Any]] = collections.deque(maxlen=1)
         self._presses: collections.deque[str] = collections.deque()

@@ -184,13 +184,14 @@ class GeneralSolver(Solver):
 
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         lower, upper = self.limits + np.array([[-1e-12], [1e-12]])
+        positions = self.joint_positions(u)
+        motors = positions[:, self._motors]
+        valid = ((lower <= motors) & (motors <= upper)).all(axis=1)
         q[:], jacobian[:] = np.nan, np.nan
-        for n, positions in enumerate(self.joint_positions(u)):
-            if ((lower <= positions[self._motors]) & (positions[self._motors] <= upper)).all():
-                q[n] = positions[self._motors]
-                if jacobian.shape[2]:
-                    jacobian[n] = self.task.motion(positions)[0][self._motors]
-        return int(np.isnan(q[:, 0]).sum())
+        q[valid] = motors[valid, : q.shape[1]]
+        for n in np.flatnonzero(valid) if jacobian.shape[2] else ():
+            jacobian[n] = self.task.motion(positions[n])[0][self._motors]
+        return int((~valid).sum())
 
     def unlimited_inverse(self, u: Array) -> Array:
         if (positions := self._solve(u)) is not None:

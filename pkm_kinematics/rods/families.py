@@ -23,6 +23,12 @@ class Delta(RodSolver):
         forward_kernels.trilaterate(self.limbs, centers, poses)
         return poses
 
+    def forward_one(self, q: Array, guess: Array, pose: Array) -> bool:
+        # Uncompiled, NumPy would warn about the NaN that marks a failure.
+        return self.compiled and forward_kernels.delta_one(
+            self.limbs, self.scales, self._near_guess, q, guess, pose
+        )
+
 
 class Planar(RodSolver):
     """Santos and da Silva, and Ruiz et al.: RRR chains in a plane, with or without rails."""

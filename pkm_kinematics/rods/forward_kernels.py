@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..jit import helper, kernel
+from ..jit import brief_kernel, helper, kernel
 from ..linear import factor, solve
 from .limb import (
     BRANCH,
@@ -157,3 +157,15 @@ def choose(
         for a in range(last + 1):
             pose[n, a] = poses[n, chosen, a] if chosen >= 0 else math.nan
     return failures
+
+
+@brief_kernel
+def delta_one(
+    limbs: Array, scales: Array, limits: Array, q: Array, guess: Array, pose: Array
+) -> bool:
+    """Chain the kernels above for one sample of a Delta, as `Solver.forward_one`."""
+    centers, poses, fits = np.empty((1, len(limbs), 3)), np.empty((1, 2, 3)), np.empty((1, 2, 2))
+    sphere_centers(limbs, q[None], centers)
+    trilaterate(limbs, centers, poses)
+    fit(limbs, 3, 0, q[None], poses, fits)
+    return not choose(poses, fits, guess[None], scales, limits, pose[None], np.empty(1))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..jit import helper, kernel
+from ..jit import brief_kernel, helper, kernel
 from .arctangent import angle_of
 from .limb import (
     ACROSS,
@@ -67,15 +67,23 @@ def motor_angle(limbs: Array, i: int, across: float, cos: float, sin: float) -> 
 
 
 @helper
+def _surely_within(limbs: Array, i: int, sin: float) -> bool:
+    """Tell that the elbow is in its usual half turn, and that the limits allow all of that."""
+    branch = limbs[i, BRANCH]
+    middle = limbs[i, OFFSET] + branch * math.pi / 2
+    wide = (limbs[i, LOWER] <= middle - math.pi / 2) & (middle + math.pi / 2 <= limbs[i, UPPER])
+    return bool(wide & (branch * sin > 0.0))
+
+
+@helper
 def within_range(limbs: Array, i: int, reach: Vector, cos: float, sin: float, rail: float) -> bool:
     """Check a limb's limits. Most poses pass without the cost of an arctangent."""
     if limbs[i, RAIL_INDEX] >= 0 and not limbs[i, RAIL_LOWER] <= rail <= limbs[i, RAIL_UPPER]:
         return False
-    branch, lower, upper = limbs[i, BRANCH], limbs[i, LOWER], limbs[i, UPPER]
-    middle = limbs[i, OFFSET] + branch * math.pi / 2
-    if branch * sin > 0.0 and lower <= middle - math.pi / 2 and middle + math.pi / 2 <= upper:
+    if _surely_within(limbs, i, sin):
         return True
-    return bool(lower <= motor_angle(limbs, i, dot(reach, at(limbs, i, ACROSS)), cos, sin) <= upper)
+    angle = motor_angle(limbs, i, dot(reach, at(limbs, i, ACROSS)), cos, sin)
+    return bool(limbs[i, LOWER] <= angle <= limbs[i, UPPER])
 
 
 @helper
@@ -98,8 +106,15 @@ def _solve_limb(limbs: Array, i: int, turns: int, rows: Array, size: int, rates:
             rows[_BAD, n] += 0.0 if abs(gain) < math.inf else 1.0
             row = rows[_BY_X, n], rows[_BY_Y, n], rows[_BY_Z, n] = times(gain, rod)
             rows[_BY_TURN, n], rows[_BY_RAIL, n] = dot(row, swept), -dot(row, at(limbs, i, RAIL))
-    # Apart from the above, each loop is short enough for the processor to overlap its turns.
-    for n in range(size):
+
+
+@helper
+def _find_angles(limbs: Array, i: int, rows: Array, size: int, wanted: bool) -> None:
+    """Check one limb's limits for a block, by its angles if they are `wanted` or there is doubt."""
+    sure = 0
+    for n in range(0 if wanted else size):
+        sure += _surely_within(limbs, i, rows[_ELBOW_SIN, n])
+    for n in range(size if sure < size else 0):
         angle = motor_angle(limbs, i, rows[_ACROSS, n], rows[_ELBOW_COS, n], rows[_ELBOW_SIN, n])
         rows[_ANGLE, n] = angle
         rows[_BAD, n] += 0.0 if (limbs[i, LOWER] <= angle) & (angle <= limbs[i, UPPER]) else 1.0
@@ -117,7 +132,7 @@ def _inverse_block(
 ) -> int:
     """Solve the samples of `u`, which fit in `rows`."""
     (translations, turns), count, size, failures = shape, len(limbs), len(u), 0
-    axes, rates = translations + turns, jacobian.shape[2] > 0
+    axes, angles, rates = translations + turns, q.shape[1] > 0, jacobian.shape[2] > 0
     for n in range(size):
         (rows[_X, n], rows[_Y, n], rows[_Z, n]), t = split(u, n, translations, turns)
         rows[_TURN, n], rows[_COS, n], rows[_SIN, n] = phase(t)
@@ -132,12 +147,14 @@ def _inverse_block(
                 put_row(jacobian, n, i, row, rows[_BY_TURN, n], translations, turns)
         else:
             _solve_limb(limbs, i, turns, rows, size, False)
-        for n in range(size):
+        _find_angles(limbs, i, rows, size, angles)
+        for n in range(size if angles else 0):
             q[n, i] = rows[_ANGLE, n]
         own = int(limbs[i, RAIL_INDEX])
         for n in range(size if rails else 0):
-            if own >= 0:
+            if own >= 0 and angles:
                 q[n, count + own] = rows[_RAIL, n]
+            if own >= 0:
                 rows[_BAD, n] += not limbs[i, RAIL_LOWER] <= rows[_RAIL, n] <= limbs[i, RAIL_UPPER]
             if rates:
                 put_rail_columns(jacobian, n, i, limbs, rows[_BY_RAIL, n], axes)
@@ -146,6 +163,7 @@ def _inverse_block(
             failures += 1
             for i in range(q.shape[1]):
                 q[n, i] = math.nan
+            for i in range(jacobian.shape[1]):
                 for column in range(jacobian.shape[2]):
                     jacobian[n, i, column] = math.nan
     return failures
@@ -166,7 +184,7 @@ def inverse(
     return failures
 
 
-@kernel
+@brief_kernel
 def inverse_one(limbs: Array, translations: int, turns: int, pose: Array, q: Array) -> bool:
     """Implement `Solver.inverse_one`."""
     p, t = split(pose[None], 0, translations, turns)

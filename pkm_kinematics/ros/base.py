@@ -24,8 +24,9 @@ from ..jit import COMPILED
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For streams that Python may fall behind, where only the latest sample matters.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-# Deep enough that requests from many clients queue rather than overwrite each other.
-_REQUESTS = QoSProfile(depth=1000)
+# For both ends of a service, so that requests queue rather than overwrite each other. A client's
+# queue also receives the answers to every other client.
+REQUESTS = QoSProfile(depth=1000)
 
 _CODES: dict[type, int] = {
     errors.InputError: Status.INVALID,
@@ -83,7 +84,7 @@ class RobotNode(Node):
                 handler(request, response)
             return response
 
-        self.create_service(kind, name, callback, qos_profile=_REQUESTS)
+        self.create_service(kind, name, callback, qos_profile=REQUESTS)
 
     def close(self) -> None:
         """Release whatever must not outlive the node."""

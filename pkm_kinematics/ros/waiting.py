@@ -5,12 +5,16 @@ from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from pkm_interfaces.msg import Status
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import ActionClient, ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
+from .base import REQUESTS
+
 Result = TypeVar("Result")
+
+_ACTION_QUEUES = {f"{part}_service_qos_profile": REQUESTS for part in ("goal", "result", "cancel")}
 
 
 class Waiter:
@@ -50,6 +54,16 @@ class Waiter:
         """Run long work in the background."""
         return await self.result(self._worker.submit(work, *arguments))
 
+    def serve(self, kind: Any, name: str, handler: Callable[[Any, Any], Awaitable[Any]]) -> None:
+        """Offer a service whose handler awaits."""
+        self._node.create_service(
+            kind, name, handler, qos_profile=REQUESTS, callback_group=self.group
+        )
+
+    def action_client(self, kind: Any, name: str) -> ActionClient:
+        """Make a client whose answers a callback can await."""
+        return ActionClient(self._node, kind, name, callback_group=self.group, **_ACTION_QUEUES)
+
     def serve_action(self, kind: Any, name: str, handler: Callable[[Any], Awaitable[Any]]) -> None:
         """Offer an action that can be canceled. The status in its result ends the goal."""
 
@@ -71,6 +85,7 @@ class Waiter:
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             callback_group=self.group,
             result_timeout=10,
+            **_ACTION_QUEUES,
         )
 
     def close(self) -> None:

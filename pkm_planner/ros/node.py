@@ -9,7 +9,6 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus, Status
-from rclpy.action import ActionClient
 from std_msgs.msg import Empty
 
 from pkm_dynamics.ros.base import DynamicsBase
@@ -37,16 +36,13 @@ class PlannerNode(DynamicsBase):
         self._waiter = Waiter(self)
         self._status = ControllerStatus()
         self._heard, self._statuses, self._queued, self._moving = -np.inf, 0, 0, False
-        group = self._waiter.group
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
         heartbeat = self.create_publisher(Empty, "planner_heartbeat", 1)
         self.create_timer(0.1, lambda: heartbeat.publish(Empty()))
         self._path = self.create_publisher(PathMessage, "path", LATCHED)
-        self._controller = ActionClient(self, action.Execute, "execute", callback_group=group)
-        self.create_service(srv.PlanMove, "plan_move", self._plan_move, callback_group=group)
-        self.create_service(
-            srv.OptimizeDelta, "optimize_delta", self._optimize, callback_group=group
-        )
+        self._controller = self._waiter.action_client(action.Execute, "execute")
+        self._waiter.serve(srv.PlanMove, "plan_move", self._plan_move)
+        self._waiter.serve(srv.OptimizeDelta, "optimize_delta", self._optimize)
         self._waiter.serve_action(action.Move, "move", self._move)
 
     def close(self) -> None:

@@ -161,6 +161,19 @@ def test_one_sample_gives_what_a_batch_does(name, random):
     assert_near(singles, batch[2], 1e-9)
 
 
+@pytest.mark.parametrize("name", ["r4", "4rrr", "3prrr"])
+@pytest.mark.parametrize("wrong", range(3))
+def test_one_sample_of_the_wrong_length_is_refused(name, wrong):
+    dynamics, robot = dynamics_of(name), robot_named(name)
+    u = robot._solver.home
+    for call, last in ((dynamics.torques, u), (dynamics.acceleration, robot.effort_limits)):
+        for extra in (-1, 1):
+            arguments = [u, u, last]
+            arguments[wrong] = np.zeros(len(arguments[wrong]) + extra)
+            with pytest.raises(InputError, match="values"):
+                call(*arguments)
+
+
 def test_one_argument_serves_a_whole_large_batch(random):
     dynamics, rate, wanted = dynamics_of("r4"), (1, 0, 0.5), (0, 90, 0)
     poses = states(dynamics.robot, random, 20_000)[0]

@@ -90,6 +90,17 @@ def test_a_multi_start_search_finds_no_mode_that_we_miss(name, most, random):
     assert max(counts) >= most
 
 
+@pytest.mark.parametrize("name", ["r4", "delta3"])
+def test_one_sample_with_a_guess_gives_what_a_batch_does(name, random):
+    robot = robot_named(name)
+    q = robot.inverse_kinematics(coordinates(robot, random)) + 1e-4 * random.normal(size=(5, 1))
+    for guess in (robot.home, (0.01, 0, -0.4)):
+        singly = [robot.forward_kinematics(row, guess) for row in q]
+        assert_allclose(singly, robot.forward_kinematics(q, guess), atol=1e-12)
+    with pytest.raises(InputError, match="guess must be finite"):
+        robot.forward_kinematics(q[0], (0, 0, np.nan))
+
+
 def test_a_planar_robot_can_have_six_assembly_modes(random):
     robot = robot_named("3rrr", plate_radius=0.2)
     q = random.uniform(-np.pi, np.pi, (3000, 3))

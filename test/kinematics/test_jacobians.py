@@ -37,6 +37,16 @@ def test_the_a_and_b_matrices_relate_tool_and_motor_speeds(name, random):
     assert_near(a @ rate[:, : len(robot.axes), None], b @ speeds[..., None], 1e-7)
 
 
+@pytest.mark.parametrize("name", ["r4", "i4r", "3prrr"])
+def test_a_jacobian_exists_exactly_where_the_motors_are_in_range(name, random):
+    robot = robot_named(name)
+    u = robot._solver.home + random.uniform(-0.6, 0.6, (3000, len(robot._solver.home)))
+    valid = robot.inverse_kinematics(u, return_valid=True)[1]
+    assert 0 < valid.sum() < len(u)
+    assert (robot.jacobian(u, return_valid=True)[1] == valid).all()
+    assert np.isfinite(robot.jacobian(u[valid])).all()
+
+
 def test_our_singular_values_match_lapack(random):
     matrices = random.normal(size=(50, 6, 4))
     matrices[0, :, 3] = matrices[0, :, 2]

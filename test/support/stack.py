@@ -17,7 +17,7 @@ from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
 from std_srvs.srv import SetBool, Trigger
 
 PKM = [sys.executable, "-m", "pkm_bringup"]
@@ -131,7 +131,7 @@ class Client:
         if name not in self._services:
             kind = kind or _PLAIN.get(name) or getattr(srv, name.title().replace("_", ""))
             self._services[name] = self.node.create_client(
-                kind, name, qos_profile=QoSProfile(depth=100)
+                kind, name, qos_profile=QoSProfile(history=HistoryPolicy.KEEP_ALL)
             )
             self.until(self._services[name].service_is_ready)
         return self._services[name]
