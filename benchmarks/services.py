@@ -29,8 +29,10 @@ def run() -> Iterator[Row]:
     yield Row("`./pkm --help`", duration(took), "0.3 s", took < 0.3)
 
     first, ready = np.median([start_up() for _ in range(4)][1:], axis=0)
-    result = f"answers a service after {first:.1f} s; every node and the view after {ready:.1f} s"
-    yield Row("A warm `./pkm up r4`", result, "serves within 5 s", ready < 5)
+    yield Row("A warm `./pkm up r4`, until a service answers", f"{first:.1f} s", "5 s", first < 5)
+    yield Row(
+        "The same, until every node and the view are ready", f"{ready:.1f} s", "5 s", ready < 5
+    )
     yield round_trip()
 
 

@@ -20,6 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="pkm: warning: %(message)s")
     # The matrices are tiny, and BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if options.handler == "running:up":
+        # This process only checks the robot, which is quicker than starting Numba.
+        sys.modules.setdefault("numba", None)  # type: ignore[arg-type]
 
     try:
         # Only now the libraries, so that --help is quick.

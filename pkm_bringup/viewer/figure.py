@@ -4,7 +4,6 @@ import logging
 from typing import Any
 
 import numpy as np
-import trimesh
 
 from pkm_kinematics import Robot
 from pkm_kinematics.arrays import Array
@@ -55,6 +54,8 @@ class Figure:
         elif not shape.mesh.startswith("file://"):
             return False
         else:
+            import trimesh  # slow to import, and the built-in robots have no meshes
+
             try:
                 mesh: Any = trimesh.load(shape.mesh.removeprefix("file://"), force="mesh")
                 self._scene.add_mesh_simple(

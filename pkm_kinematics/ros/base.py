@@ -2,6 +2,7 @@
 
 import array
 import contextlib
+import gc
 import logging
 import signal
 import sys
@@ -115,10 +116,14 @@ def run(kind: Callable[[], RobotNode]) -> None:
         signal.signal(number, stop)
     logging.basicConfig(format="%(message)s")
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    # What start-up makes lives on, and scanning it would slow the start and stall a control loop.
+    gc.disable()
     try:
         node = kind()
     except errors.PkmError as cause:
         sys.exit(str(cause))
+    gc.freeze()
+    gc.enable()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     node.get_logger().info("ready")
