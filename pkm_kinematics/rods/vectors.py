@@ -7,8 +7,6 @@ from ..jit import helper
 
 Vector: TypeAlias = tuple[float, float, float]
 
-ZERO = (0.0, 0.0, 0.0)
-
 
 @helper
 def at(table: Array, row: int, column: int) -> Vector:
