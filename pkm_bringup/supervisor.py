@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import ctypes
+import math
 import os
 import re
 import selectors
@@ -15,7 +16,7 @@ from pkm_kinematics import PkmError
 
 from .stack import Process
 
-_GRACE = 6.0
+_GRACE, _SLOW_START = 6.0, 12.0
 _LOG_PREFIX = re.compile(r"^\[\w+\] \[[\d.]+\] \[[^\]]*\]: ")
 
 
@@ -103,14 +104,23 @@ def supervise(table: list[Process], variables: dict[str, str], ready_message: st
             children.append(child := _Child(process, variables))
             assert child.handle.stdout
             outputs.register(child.handle.stdout, selectors.EVENT_READ, child)
+        late = time.monotonic() + _SLOW_START
         while not signals:
             relay(0.05)
             if any(child.failure() for child in children):
                 relay(0.1)
                 raise PkmError(next(filter(None, (child.failure() for child in children))))
-            if ready_message and all(child.ready for child in children):
+            waiting = [child.process.name for child in children if not child.ready]
+            if ready_message and not waiting:
                 print(ready_message, flush=True)
                 ready_message = ""
+            elif waiting and time.monotonic() > late:
+                late = math.inf
+                print(
+                    f"Waiting for {', '.join(waiting)}. The first start after an install compiles "
+                    "the kernels, which takes about a minute.",
+                    flush=True,
+                )
     finally:
         # The controller goes first, while whatever it needs to stop the robot still runs.
         stop([child for child in children if child.process.name == "controller"])

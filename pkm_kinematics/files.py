@@ -78,6 +78,10 @@ def read_yaml(path: Path, error: type[PkmError] = DescriptionError) -> dict[str,
     except yaml.MarkedYAMLError as cause:
         line = f", line {cause.problem_mark.line + 1}" if cause.problem_mark else ""
         raise error(f"{path}{line}: {cause.problem}") from None
+    except yaml.reader.ReaderError:
+        raise error(
+            f"{path} has control characters, or a rare encoding; save it as UTF-8"
+        ) from None
     except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as cause:
         raise error(f"{path} is not YAML: {str(cause).splitlines()[0]}") from None
     if not isinstance(content, dict):

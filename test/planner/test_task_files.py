@@ -67,6 +67,7 @@ def test_the_example_task_is_one_continuous_motion():
         ("version: 1\nmoves:\n- {wait: 1, speed: 2}", InputError, "unknown key 'speed'"),
         ("version: 1\nmoves:\n- waypoints: lost.csv", InputError, "cannot read .*lost.csv"),
         ("version: 1\nmoves: [", InputError, "line 2"),
+        ("version: 1  # \x8f", InputError, "save it as UTF-8"),
         (
             "version: 1\nmoves:\n- wait: 1\n- {line: [0.2, 0, -0.5], duration: 0.01}",
             LimitError,
