@@ -66,6 +66,11 @@ def test_the_manuals_ros2_commands_work_as_written():
     with domain() as variables, launch(variables, "r4.launch.py") as stack:
         stack.expect("ready", 5)
         try:
+            # `ros2 param` gives up if ros2's daemon has not yet discovered the node.
+            listing = ["ros2", "node", "list"]
+            assert any(
+                b"/controller" in subprocess.check_output(listing, env=variables) for _ in range(20)
+            )
             for line in lines:
                 said = subprocess.check_output(
                     shlex.split(line), env=variables, text=True, timeout=60
