@@ -33,7 +33,7 @@ def distributor(
     robot: Robot, name: str, weights: ArrayLike | None = None, preload: ArrayLike | None = None
 ) -> Distribute:
     """Build the function for one distribution; `Dynamics.torques` describes them."""
-    if name not in DISTRIBUTIONS:
+    if not isinstance(name, str) or name not in DISTRIBUTIONS:
         raise InputError(unknown("distribution", name, DISTRIBUTIONS))
     give, wanted = _give(robot, name, weights), _wanted(robot, name, preload)
     if name in ("min_norm", "weighted"):

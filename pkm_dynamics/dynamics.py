@@ -50,11 +50,12 @@ class Dynamics(Capability):
         singularity.
         """
         plain = wrench is None and weights is None and preload is None and not return_valid
-        if plain and ((peak := distribution == "min_peak") or distribution == "min_norm"):
+        if plain and type(distribution) is str and distribution in ("min_peak", "min_norm"):
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
             acceleration = as_floats(acceleration, "acceleration")
             out = empty(len(self.robot.motors))
             single = pose.ndim == velocity.ndim == acceleration.ndim == 1
+            peak = distribution == "min_peak"
             if single and self._model.efforts_one(peak, pose, velocity, acceleration, out):
                 return out
         distribute = self._distributor(distribution, weights, preload)

@@ -51,6 +51,9 @@ class Equations:
     def __repr__(self) -> str:
         return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.robot, self.payload, self.model, self.gravity)
+
     @cached_property
     def _tree(self) -> "TreeModel":
         from .tree_model import TreeModel

@@ -1,7 +1,7 @@
 """Time a track as fast as the motors allow."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,7 @@ def time_optimal(limits: Limits, leg: Leg) -> Leg:
 
     times = np.append(0, np.cumsum(2 * np.diff(grid) / (found[1:] + found[:-1])))
     phases = times / times[-1]
-    shape = _constant_accelerations(phases, grid, found * times[-1])
+    shape = partial(_constant_accelerations, phases, grid, found * times[-1])
     return within_limits(limits, replace(leg, timing=Timing(shape, float(times[-1]), phases)))
 
 
@@ -90,13 +90,8 @@ def _solve(grid: Array, terms: tuple[Array, Array, Array], top_square: Array) ->
     return np.asarray(rates)
 
 
-def _constant_accelerations(phases: Array, places: Array, rates: Array) -> Callable[[Array], Jet]:
-    changes = np.diff(rates) / np.diff(phases)
-
-    def shape(phase: Array) -> Jet:
-        k = np.searchsorted(phases[1:-1], phase, side="right")
-        since = phase - phases[k]
-        place = places[k] + since * (rates[k] + since * changes[k] / 2)
-        return np.where(phase < 1, place, 1.0), rates[k] + since * changes[k], changes[k]
-
-    return shape
+def _constant_accelerations(phases: Array, places: Array, rates: Array, phase: Array) -> Jet:
+    k = np.searchsorted(phases[1:-1], phase, side="right")
+    since, change = phase - phases[k], (rates[k + 1] - rates[k]) / (phases[k + 1] - phases[k])
+    place = places[k] + since * (rates[k] + since * change / 2)
+    return np.where(phase < 1, place, 1.0), rates[k] + since * change, change

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from .paths import Curve
 from .profiles import Jet, Timing, compose
 
 Track: TypeAlias = Callable[[Array], Jet]
-"""Maps a parameter from 0 to 1 to coordinates and their derivatives."""
+"""Maps a parameter from 0 to 1 to coordinates and their derivatives. A closure would keep
+plans from being pickled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +61,21 @@ def subdivide(breaks: Array, parts: int) -> Array:
 
 def spline_jet(spline: Any) -> Track:
     """Wrap a SciPy spline."""
-    return lambda x: (spline(x), spline(x, 1), spline(x, 2))
+    return partial(_spline_jet, spline)
+
+
+def _spline_jet(spline: Any, x: Array) -> Jet:
+    return spline(x), spline(x, 1), spline(x, 2)
 
 
 def holding(rails: Array) -> Track:
     """Keep the rails where they are."""
+    return partial(_holding, rails)
 
-    def track(x: Array) -> Jet:
-        still = np.zeros((len(x), len(rails)))
-        return still + rails, still, still
 
-    return track
+def _holding(rails: Array, x: Array) -> Jet:
+    still = np.zeros((len(x), len(rails)))
+    return still + rails, still, still
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ around the last answer, then converge.
 
 import contextlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .demand import Demand, demand_of
 from .fastest import shortest
 from .legs import Leg, spline_jet
 from .limits import Limits
-from .profiles import Jet, Timing, quintic
+from .profiles import Jet, Shape, Timing, quintic
 
 _ROUNDS = 12
 
@@ -121,12 +122,12 @@ def _ramped(times: Array, rates: Array) -> Timing:
     reached = np.array([ends(1), ends(1, 1)])
     changes += np.linalg.solve(reached[:, 1:], [1, 0] - reached[:, 0]) @ trims
     jet = spline_jet(make_interp_spline(knots, changes, k=1).antiderivative(2))
+    return Timing(partial(_ending_at_rest, jet), float(times[-1]))
 
-    def shape(phase: Array) -> Jet:
-        place, rate, change = jet(phase)
-        return np.where(phase < 1, place.clip(0, 1), 1.0), rate * (phase < 1), change
 
-    return Timing(shape, float(times[-1]))
+def _ending_at_rest(jet: Shape, phase: Array) -> Jet:
+    place, rate, change = jet(phase)
+    return np.where(phase < 1, place.clip(0, 1), 1.0), rate * (phase < 1), change
 
 
 def _steepest(limits: Limits, leg: Leg, rate: Array) -> float:

@@ -12,7 +12,7 @@ from pkm_kinematics.singularity import weighted_matrices
 
 from .legs import Leg, Railed, spline_jet
 from .paths import Curve
-from .profiles import Jet, Timing, steady
+from .profiles import Timing, steady
 
 # The share of each half stroke in which the end damper works.
 _DAMPED = 0.25
@@ -108,10 +108,8 @@ def zeta_leg(robot: Robot, curve: Curve, timing: Timing, rails: Array) -> Leg:
     while abs(planner.velocity).max() > 1e-3:
         positions.append(planner._advance(np.zeros(len(rails)), time[1]))
     total = time[1] * (len(positions) - 1)
-
-    def progress(x: Array) -> Jet:
-        along, rate, change = timing(x * total)
-        return along, rate * total, change * total**2
+    # The tool is done before the rails are.
+    progress = Timing(timing.shape, timing.duration / total)
 
     knots = np.linspace(0, 1, len(positions))
     kept = np.unique(np.append(np.arange(0, len(knots) - 2, 4), len(knots) - 1))

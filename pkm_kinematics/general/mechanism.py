@@ -80,6 +80,9 @@ class Mechanism:
         self._gears /= lengths[:, None]
         self._gear_offsets /= lengths
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mechanism, (self.description,)
+
     def frame(self, link: str, offset: Array) -> tuple[int, Any, Array]:
         """Return a frame's carrying joint, its placement there, and which joints move it."""
         carrier, placement = self.mounts[link]
@@ -185,7 +188,7 @@ class Task:
     """The coordinates u of a mechanism: some axes of its tool, then its redundant motors."""
 
     def __init__(self, mechanism: Mechanism, description: Description) -> None:
-        self.mechanism, self._tool = mechanism, description.tool
+        self.mechanism, self._description, self._tool = mechanism, description, description.tool
         self.axes = [AXES.index(axis) for axis in description.axes]
         self._rails = [mechanism.index[name] for name in description.redundant]
         self._rail_rows = np.eye(len(mechanism.index))[self._rails]
@@ -194,6 +197,9 @@ class Task:
         self.units = np.concatenate([lengths, mechanism.units[self._rails]])
         # Planning asks for the Jacobian, the margins and the dynamics of the same samples.
         self._remembered_motion = functools.lru_cache(2048)(self._motion)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Task, (self.mechanism, self._description)
 
     def evaluate(self, positions: Array) -> tuple[Array, Array, Array]:
         """Return the closure error, u, and the stacked dimensionless Jacobian of both."""

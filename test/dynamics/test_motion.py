@@ -182,3 +182,9 @@ def test_one_argument_serves_a_whole_large_batch(random):
     assert_near(dynamics.acceleration(poses, rate, torques), np.tile(wanted, (20_000, 1)), 1e-9)
     found = dynamics.acceleration(poses[-1], rate, torques)
     assert_near(found[-1], wanted, 1e-9)
+
+
+def test_a_wrench_in_place_of_the_distribution_is_refused():
+    home = robot_named("r4").home
+    with pytest.raises(InputError, match="unknown distribution"):
+        dynamics_of("r4").torques(home, 0 * home, 0 * home, np.ones(3))

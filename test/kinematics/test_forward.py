@@ -99,6 +99,8 @@ def test_one_sample_with_a_guess_gives_what_a_batch_does(name, random):
         assert_allclose(singly, robot.forward_kinematics(q, guess), atol=1e-12)
     with pytest.raises(InputError, match="guess must be finite"):
         robot.forward_kinematics(q[0], (0, 0, np.nan))
+    with pytest.raises(InputError, match="guess is too large"):
+        robot.forward_kinematics(q[0], (0, 0, 1e300))
 
 
 def test_a_planar_robot_can_have_six_assembly_modes(random):

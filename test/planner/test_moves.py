@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose
 from pkm_kinematics import InputError, LimitError, PkmError, SingularityError, UnreachableError
 from pkm_planner import Path, plan_move, plan_path
 
-from support.robots import SINGULAR_MOVE, assert_near, dynamics_of, robot_named
+from support.robots import FIVE_BAR, SINGULAR_MOVE, assert_near, dynamics_of, robot_named
 
 START, GOAL = (-0.15, 0, -0.48), (0.15, 0, -0.48)
 SQUARE = [(0.1, 0.1, -0.5), (-0.1, 0.1, -0.5), (-0.1, -0.1, -0.45), (0.1, -0.1, -0.5)]
@@ -128,3 +130,19 @@ def test_joined_plans_keep_their_own_payloads():
     )
     with pytest.raises(InputError, match="must start where the first ends"):
         empty.then(empty)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("r4", {"profile": "optimal"}),
+        ("i4r", {"profile": "smooth"}),
+        *(("3prrr", {"duration": 0.5, "planner": p}) for p in ("still", "zeta", "look_ahead")),
+        (FIVE_BAR, {"duration": 0.5}),
+    ],
+)
+def test_a_plan_and_its_robot_can_be_sent_to_another_process(name, options):
+    home = robot_named(name).home
+    plan = plan_move(dynamics_of(name, 0.1), home, home + 0.02, **options)
+    copy, times = pickle.loads(pickle.dumps(plan)), plan.duration * np.array([0.13, 0.77])
+    assert_near(copy.at(times).effort, plan.at(times).effort, 1e-7)
