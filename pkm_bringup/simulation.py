@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError
+from pkm_kinematics import InputError, PkmError
 from pkm_kinematics.arrays import Array
 from pkm_kinematics.errors import NotReadyError
 from pkm_planner import Plan, plan_move
@@ -99,5 +99,8 @@ def simulate(
             "the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64"
         )
     simulation = Simulation(dynamics, mass_error, encoder_bits)
-    simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+    try:
+        simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+    except PkmError as cause:
+        raise type(cause)(f"on the way from home to the plan's start, {cause}") from None
     return simulation.run(plan)

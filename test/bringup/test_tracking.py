@@ -7,9 +7,10 @@ from pkm_bringup import simulate
 from pkm_bringup.export.mjcf import to_mjcf
 from pkm_bringup.simulation import Simulation
 from pkm_design.demonstration import plan_demonstration
+from pkm_kinematics import SingularityError
 from pkm_planner import plan_move
 
-from support.robots import BUILT_IN, FIVE_BAR, STEWART, dynamics_of, robot_named
+from support.robots import BUILT_IN, FIVE_BAR, SINGULAR_MOVE, STEWART, dynamics_of, robot_named
 from support.soak import cycle_errors
 
 
@@ -59,3 +60,10 @@ def test_the_mjcf_starts_closed_at_home(name):
 
 def test_repeated_cycles_do_not_drift():
     assert abs(cycle_errors(20)).max() < 5e-6
+
+
+def test_a_start_that_home_does_not_lead_to_is_told_from_a_bad_plan():
+    dynamics, beyond = dynamics_of("3rrr"), np.array(SINGULAR_MOVE[1])
+    plan = plan_move(dynamics, beyond, beyond - (0, 0, 0.1), 0.5)
+    with pytest.raises(SingularityError, match="on the way from home to the plan's start"):
+        simulate(dynamics, plan)
