@@ -9,4 +9,4 @@ from .simulation import Simulation
 if __name__ == "__main__":
     dynamics = Dynamics(load("r4"))
     warm_up(dynamics)
-    Simulation(dynamics)
+    Simulation(dynamics)  # for the control loop's kernels

@@ -14,7 +14,7 @@ from pkm_kinematics.arrays import (
     as_rows,
     match_rows,
     require_finite,
-    show,
+    require_moderate,
     valid_rows,
 )
 from pkm_kinematics.description.model import GRAVITY
@@ -132,8 +132,8 @@ class Equations:
         index = int(valid_rows(result).argmin())
         for name, rows in inputs.items():
             require_finite(rows[index], name if len(rows) == 1 else f"sample {index}: {name}")
-            if name != "pose" and abs(rows[index]).max() > 1e50:
-                raise InputError(f"{name} is too large to compute with: {show(rows[index])}")
+            if name != "pose":
+                require_moderate(rows[index], name)
         u = inputs["pose"][index : index + 1]
         _, mass, bias = self._terms(u, np.zeros_like(u))
         if massive and valid_rows(bias).all():

@@ -84,6 +84,12 @@ def require_finite(array: Array, name: str) -> None:
         raise InputError(f"{name} must be finite, got {show(row)}")
 
 
+def require_moderate(vector: Array, name: str) -> None:
+    """Raise InputError on a finite value whose powers would overflow."""
+    if abs(vector).max(initial=0) > 1e50:
+        raise InputError(f"{name} is too large to compute with: {show(vector)}")
+
+
 def valid_rows(array: Array) -> Mask:
     """Tell the samples that have a result from those that a kernel marked with NaN."""
     return np.asarray(np.isfinite(array).all(axis=tuple(range(1, array.ndim))))

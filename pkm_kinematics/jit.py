@@ -23,30 +23,23 @@ else:
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
 
 
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function)) if COMPILED else function
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and run without the GIL."""
-    if not COMPILED:
-        return function
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return _compile(function, cache=True, nogil=True)
 
 
 def brief_kernel(function: Function) -> Function:
     """Compile a kernel for one sample, which is over before releasing the GIL would pay."""
-    if not COMPILED:
-        return function
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return _compile(function, cache=True)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and have it inlined there."""
-    if not COMPILED:
-        return function
-    options: dict[str, Any] = {
-        "forceinline": True,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-    }
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def cores() -> int:

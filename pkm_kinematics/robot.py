@@ -13,10 +13,11 @@ from .arrays import (
     as_vector,
     match_rows,
     require_finite,
+    require_moderate,
     show,
     valid_rows,
 )
-from .errors import InputError, LimitError, SingularityError, UnreachableError
+from .errors import LimitError, SingularityError, UnreachableError
 from .jit import in_chunks
 from .linear import singular_values
 from .singularity import Singularity, fill_margins, weighted_matrices
@@ -213,8 +214,7 @@ class Robot:
             index = int(valid_rows(pose).argmin())
             require_finite(rows[index], "q")
             require_finite(near[index], "guess")
-            if abs(near[index]).max(initial=0) > 1e50:
-                raise InputError(f"guess is too large to compute with: {show(near[index])}")
+            require_moderate(near[index], "guess")
             gap = disagreement[index]
             cause = f"they disagree by {gap:.3g} m" if gap < np.inf else "the limbs do not meet"
             raise UnreachableError(

@@ -188,7 +188,7 @@ class Task:
     """The coordinates u of a mechanism: some axes of its tool, then its redundant motors."""
 
     def __init__(self, mechanism: Mechanism, description: Description) -> None:
-        self.mechanism, self._description, self._tool = mechanism, description, description.tool
+        self.mechanism, self._description = mechanism, description
         self.axes = [AXES.index(axis) for axis in description.axes]
         self._rails = [mechanism.index[name] for name in description.redundant]
         self._rail_rows = np.eye(len(mechanism.index))[self._rails]
@@ -205,7 +205,7 @@ class Task:
         """Return the closure error, u, and the stacked dimensionless Jacobian of both."""
         with self.mechanism.lock:
             error, closing = self.mechanism.closure(positions)
-            pose, moving = self.mechanism.tool_state(self._tool)
+            pose, moving = self.mechanism.tool_state(self._description.tool)
         rows = np.concatenate([moving[self.axes], self._rail_rows]) / self.units[:, None]
         u = np.concatenate([pose[self.axes], positions[self._rails]])
         return error, u, np.concatenate([closing, rows])

@@ -111,10 +111,14 @@ def _solve_limb(limbs: Array, i: int, turns: int, rows: Array, size: int, rates:
 @helper
 def _find_angles(limbs: Array, i: int, rows: Array, size: int, wanted: bool) -> None:
     """Check one limb's limits for a block, by its angles if they are `wanted` or there is doubt."""
-    sure = 0
-    for n in range(0 if wanted else size):
-        sure += _surely_within(limbs, i, rows[_ELBOW_SIN, n])
-    for n in range(size if sure < size else 0):
+    if not wanted:
+        sure = 0
+        for n in range(size):
+            sure += _surely_within(limbs, i, rows[_ELBOW_SIN, n])
+        if sure == size:
+            return
+    # Apart from `_solve_limb`, this loop is short enough for the processor to overlap its turns.
+    for n in range(size):
         angle = motor_angle(limbs, i, rows[_ACROSS, n], rows[_ELBOW_COS, n], rows[_ELBOW_SIN, n])
         rows[_ANGLE, n] = angle
         rows[_BAD, n] += 0.0 if (limbs[i, LOWER] <= angle) & (angle <= limbs[i, UPPER]) else 1.0

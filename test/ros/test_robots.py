@@ -16,15 +16,16 @@ from support.robots import EXAMPLES, FIVE_BAR, SINGULAR_MOVE, robot_named
 from support.stack import Client, Program, domain, running
 
 
-def assert_arrives(client, name, target, tolerance=1e-4, **fields):
+def assert_arrives(client, name, target, tolerance=1e-4, settles=False, **fields):
     robot, result = robot_named(name), client.move(target, **fields)
     assert result.status.code == Status.OK, result.status.message
     rails = client.at_rest().target[len(robot.axes) :]
     expected = robot.joint_positions([*target, *rails])
-    # A move ends with its trajectory, and a soft loop may take a moment more to settle.
-    client.listen(
-        JointState, "joint_states", lambda s: abs(s.position - expected).max() < tolerance
-    )
+    if settles:  # ros2_control's soft loop may need a moment after its trajectory has ended
+        client.listen(
+            JointState, "joint_states", lambda s: abs(s.position - expected).max() < tolerance
+        )
+    assert_allclose(client.listen(JointState, "joint_states").position, expected, atol=tolerance)
     return result
 
 
@@ -94,7 +95,8 @@ def test_ros2_control(name, hardware):
     start, goal, _ = demonstration(robot_named(name))
     with running(name, "--hardware", hardware) as (_, client):
         errors = [
-            assert_arrives(client, name, end, 5e-3).peak_error for end in (start, goal, start)
+            assert_arrives(client, name, end, 5e-3, settles=True).peak_error
+            for end in (start, goal, start)
         ]
         print(f"{name} on {hardware}: following error {1e3 * max(errors):.3f} mm")
         assert client.status().internal_effort < 0.1
@@ -104,4 +106,4 @@ def test_ros2_control(name, hardware):
         assert client.result(handle).status.code == Status.FAULT
         assert client.at_rest().fault == "stop"
         assert client.call("reset").success
-        assert_arrives(client, name, robot_named(name).home, 5e-3)
+        assert_arrives(client, name, robot_named(name).home, 5e-3, settles=True)
