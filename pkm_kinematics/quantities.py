@@ -1,0 +1,181 @@
+"""Read numbers and switches as people type them: `250mm`, `30°`, `0,25`, `yes`."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from functools import cache
+from typing import NamedTuple
+
+from .errors import InputError
+
+STANDARD_GRAVITY = 9.80665
+
+
+class _Unit(NamedTuple):
+    """A size in SI units, and the powers of length, mass, time and angle."""
+
+    size: Decimal
+    powers: tuple[int, ...]
+
+
+def _units(sizes: dict[str, str | float], *powers: int) -> dict[str, _Unit]:
+    return {
+        name: _Unit(Decimal(str(size)), powers)
+        for names, size in sizes.items()
+        for name in names.split()
+    }
+
+
+def _metric(prefix: str) -> str:
+    return " ".join(prefix + word for word in ("metre", "metres", "meter", "meters"))
+
+
+_TURN = Decimal("6.283185307179586476925286766559")
+_UNITS = {
+    **_units({f"m {_metric('')}": 1, f"mm {_metric('milli')}": "1e-3"}, 1, 0, 0, 0),
+    **_units({f"cm {_metric('centi')}": "1e-2", "um μm": "1e-6"}, 1, 0, 0, 0),
+    **_units({"in inch inches": "0.0254", "ft": "0.3048"}, 1, 0, 0, 0),
+    **_units({"kg": 1, "g": "1e-3", "lb lbs": "0.45359237"}, 0, 1, 0, 0),
+    **_units({"s sec second seconds": 1, "ms": "1e-3", "us μs": "1e-6", "min": 60}, 0, 0, 1, 0),
+    **_units({"rad radian radians": 1, "mrad": "1e-3"}, 0, 0, 0, 1),
+    **_units({"deg degree degrees °": str(_TURN / 360), "rev turn turns": str(_TURN)}, 0, 0, 0, 1),
+    **_units({"rpm": str(_TURN / 60)}, 0, 0, -1, 1),
+    **_units({"Hz": 1, "kHz": 1000}, 0, 0, -1, 0),
+    **_units({"N": 1, "kN": 1000}, 1, 1, -2, 0),
+    **_units({"Nm": 1, "Ncm": "1e-2", "Nmm mNm": "1e-3", "kNm": 1000}, 2, 1, -2, 0),
+    **_units({"kgm2": 1, "kgcm2": "1e-4"}, 2, 1, 0, 0),
+    **_units({"%": "1e-2"}, 0, 0, 0, 0),
+}
+# Case matters for these: nm is no torque, and G is no gram.
+_ANY_CASE = {name.lower(): name for name in _UNITS if "N" not in name and name != "g"}
+_KINDS = {
+    "": "a pure number",
+    "m": "a length",
+    "kg": "a mass",
+    "s": "a time",
+    "rad": "an angle",
+    "Hz": "a frequency",
+    "m/s": "a speed",
+    "m/s^2": "an acceleration",
+    "m/s^3": "a jerk",
+    "rad/s": "an angular speed",
+    "rad/s^2": "an angular acceleration",
+    "N": "a force",
+    "N m": "a torque",
+    "kg m^2": "a moment of inertia",
+}
+_SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCHES |= {"false": False, "no": False, "off": False, "0": False}
+
+_LOOK_ALIKES = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
+    | dict.fromkeys("\u00ba\u02da", "°")
+    | dict.fromkeys("\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff", "")
+    | {"\u00b2": "^2", "\u00b3": "^3", "\u2019": "'"}
+)
+# Typesetting and spreadsheets group digits with these. A plain space sets two numbers apart.
+_GROUPED = re.compile(r"^[^\d]*\d{1,3}([\u00a0\u2009\u202f'\u2019]\d{3})+(?!\d)")
+_QUANTITY = re.compile(r"([+-]?[.,]?\d[\d.,_]*)([eE][+-]?\d+)? ?([^\d.,+-].*)?", re.ASCII)
+_FACTOR = re.compile(r"(.+?)(?:\^?(-?[1-3]))?")
+
+
+def parse_quantity(text: str, name: str, unit: str | None = None) -> float:
+    """Read a finite number, with or without a unit after it, and return it in `unit`.
+
+    A bare number is already in `unit`. With `""` only a pure number will do, and with None any
+    known unit is converted to SI. The decimal mark is a point or a comma.
+
+    Raises:
+        InputError: naming `name`, if the text is no number, could mean two numbers as `1,000`
+            does, or has a unit that is unknown or of another dimension.
+    """
+    ungrouped = _GROUPED.sub(lambda digits: re.sub(r"(?<=\d)\D", "", digits[0]), text, count=1)
+    found = _QUANTITY.fullmatch(plain(ungrouped))
+    if not found:
+        raise InputError(f"{name} must be a finite number, got {text!r:.40}")
+    number = float(_with_point(found[1], text, name) + (found[2] or ""))
+    if found[3] and math.isfinite(number):
+        number = float(Decimal(repr(number)) * _conversion(found[3], unit, text, name))
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, got {text!r:.40}")
+    return number
+
+
+def parse_switch(text: str, name: str) -> bool:
+    """Read true, yes, on or 1, and false, no, off or 0, in any case."""
+    word = plain(text).lower()
+    if word not in _SWITCHES:
+        raise InputError(f"{name} must be true or false (or yes or no), got {text!r:.40}")
+    return _SWITCHES[word]
+
+
+def plain(text: str) -> str:
+    """Undo what pasting brings along: odd spaces, typeset minus signs and invisible marks."""
+    return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES)).split())
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether `text` is a unit that `parse_quantity` knows."""
+    return bool(plain(text)) and _unit(plain(text)) is not None
+
+
+def _with_point(digits: str, text: str, name: str) -> str:
+    """Rewrite digits with a decimal point and no grouping."""
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
+        raise InputError(f"{name} is ambiguous: for {text!r:.40} write {whole} or {decimal}")
+    if re.fullmatch(r"[+-]?(\d+(_\d+)*)?([.,](\d+(_\d+)*)?)?", digits) and digits[-1] != ",":
+        return digits.replace(",", ".")
+    for group, mark in (",.", ".,"):
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d+)?", digits):
+            return digits.replace(group, "").replace(mark, ".")
+    raise InputError(f"{name} must be one number, got {text!r:.40}")
+
+
+def _conversion(typed: str, wanted: str | None, text: str, name: str) -> Decimal:
+    """Find the factor that takes a number from the typed unit to the wanted one."""
+    given, target = _unit(typed), None if wanted is None else _unit(wanted)
+    if wanted is not None and target is None:
+        raise InputError(f"{name} is asked for in the unknown unit {wanted!r}")
+    acceleration = _unit("m/s^2")
+    if typed in ("g", "G") and target and acceleration and target.powers == acceleration.powers:
+        given = _Unit(Decimal(str(STANDARD_GRAVITY)), target.powers)
+    if given is None:
+        advice = f"; give it in {wanted}" if wanted else ""
+        raise InputError(f"{name} has the unknown unit {typed!r:.20} in {text!r:.40}{advice}")
+    if target is None:
+        return given.size
+    if given.powers != target.powers:
+        kind = _kind(target) + (f" ({wanted})" if wanted else "")
+        raise InputError(f"{name} must be {kind}, but {text!r:.40} is {_kind(given)}")
+    return given.size / target.size
+
+
+def _kind(unit: _Unit) -> str:
+    for symbol, kind in _KINDS.items():
+        if (known := _unit(symbol)) and known.powers == unit.powers:
+            return kind
+    return "a quantity of another kind"
+
+
+@cache
+def _unit(text: str) -> _Unit | None:
+    """Read a product of units, in which each slash divides by what follows."""
+    size, powers = Decimal(1), (0, 0, 0, 0)
+    if len(text) > 40:
+        return None
+    for index, part in enumerate(text.replace("**", "^").split("/")):
+        words = re.findall(r"[^\s*.·⋅()]+", part)
+        if not words and text:
+            return None
+        for word in words:
+            factor = _FACTOR.fullmatch(word)
+            symbol, power = (word, 1) if word in _UNITS or not factor else factor.groups("1")
+            unit = _UNITS.get(str(symbol)) or _UNITS.get(_ANY_CASE.get(str(symbol).lower(), ""))
+            if unit is None:
+                return None
+            exponent = -int(power) if index else int(power)
+            size *= unit.size**exponent
+            powers = tuple(a + exponent * b for a, b in zip(powers, unit.powers, strict=True))
+    return _Unit(size, powers)
