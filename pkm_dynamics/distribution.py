@@ -19,14 +19,14 @@ Distribute: TypeAlias = Callable[[Array, Array, Array], int]
 
 
 def rated_limits(robot: Robot, purpose: str) -> Array:
-    """Return the effort limits, all of which `purpose` needs."""
+    """Return the effort limits, all of which `purpose` needs, writable as kernels take them."""
     unrated = np.array(robot.motors)[np.isinf(robot.effort_limits)]
     if len(unrated):
         raise DescriptionError(
             f"{purpose} needs an effort limit for {', '.join(unrated)}; "
             "give one in the URDF or under `motors` in a side file"
         )
-    return robot.effort_limits
+    return robot.effort_limits.copy()
 
 
 def distributor(

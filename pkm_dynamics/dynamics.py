@@ -20,7 +20,9 @@ class Dynamics(Capability):
     """Solves Jᵀ τ + wrench = M ü + h for a robot, where u is its pose and then its rails.
 
     `payload` is a point mass at the tool, kg. The "full" model has every link as a rigid body; the
-    "lumped" one puts each rod's mass at its two ends. Joint friction comes from the URDF.
+    "lumped" one puts each rod's mass at its two ends. Joint friction comes from the URDF. `gravity`
+    is True for 9.81 m/s² along -z, False for none, another strength, or a vector in the base frame.
+    These settings are read-only, since plans and controllers go on using them.
 
     Arguments are one sample or a batch, as for `Robot`. Rails may follow the pose in any of them,
     and otherwise rest at home. A wrench acts on the tool, with one force or moment an axis.

@@ -17,13 +17,14 @@ from pkm_kinematics.arrays import (
     require_moderate,
     valid_rows,
 )
-from pkm_kinematics.description.model import GRAVITY
 from pkm_kinematics.errors import unknown
 from pkm_kinematics.jit import CHUNK
+from pkm_kinematics.read_only import ReadOnly
 from pkm_kinematics.rods.solver import RodSolver
 from pkm_kinematics.rods.verify import probes
 
 from .distribution import Distribute
+from .gravity import checked_gravity, gravity_vector
 from .model import Model
 from .rod_model import RodModel
 
@@ -33,17 +34,22 @@ if TYPE_CHECKING:
 MODELS = ("full", "lumped")
 
 
-class Equations:
+class Equations(ReadOnly):
     """What the methods of `Dynamics` share."""
 
+    _READ_ONLY = dict.fromkeys(
+        ("robot", "payload", "model", "gravity"),
+        "make another with Dynamics(robot, payload, model, gravity)",
+    )
+
     def __init__(
-        self, robot: Robot, payload: float = 0.0, model: str = "full", gravity: bool = True
+        self, robot: Robot, payload: float = 0.0, model: str = "full", gravity: ArrayLike = True
     ) -> None:
         if not isinstance(robot, Robot):
             raise InputError(f"Dynamics takes a Robot from load(), got {robot!r:.60}")
         if model not in MODELS:
             raise InputError(unknown("model", model, MODELS))
-        self.robot, self.model, self.gravity = robot, model, bool(gravity)
+        self.robot, self.model, self.gravity = robot, model, checked_gravity(gravity)
         self.payload = as_number(payload, "payload")
         self._model: Model = self._choose_model()
         self._plain: dict[str, Distribute] = {}
@@ -58,7 +64,7 @@ class Equations:
     def _tree(self) -> "TreeModel":
         from .tree_model import TreeModel
 
-        return TreeModel(self.robot._solver, self.payload, GRAVITY * self.gravity)
+        return TreeModel(self.robot._solver, self.payload, gravity_vector(self.gravity))
 
     def _choose_model(self) -> Model:
         """Use a closed form where there is one and it agrees with the tree."""
@@ -72,7 +78,7 @@ class Equations:
         closed = RodModel(
             solver,
             self.payload,
-            GRAVITY * self.gravity,
+            gravity_vector(self.gravity),
             self.model == "lumped",
             self.robot.effort_limits,
         )

@@ -29,9 +29,9 @@ from . import model
 # A limb's row. The arm's first moment is MOMENT (A - P) + SIDE_MOMENT dA/dq.
 CARRIED, INERTIA, MOMENT, SIDE_MOMENT, M_AA, M_AB = range(6)
 DAMPING, DRY, RAIL_DAMPING, RAIL_DRY = range(6, 10)
-# The last row is the plate's. Its first moments are split like an anchor.
-PLATE_MASS, PLATE_INERTIA, SWEPT_MOMENT, SLIDE_MOMENT, GRAVITY = 0, 1, 2, 5, 8
-COLUMNS = 10
+# The last row is the plate's. Its first moments are split like an anchor. LIFT is minus gravity.
+PLATE_MASS, PLATE_INERTIA, SWEPT_MOMENT, SLIDE_MOMENT, LIFT = 0, 1, 2, 5, 8
+COLUMNS = 11
 
 friction = helper(model.friction)
 
@@ -59,11 +59,9 @@ def _plate_terms(
     translations, turns = shape
     last, (_, cos, sin) = len(bodies) - 1, turn
     for a in range(size):
-        bias[n, a] = 0.0
+        bias[n, a] = bodies[last, PLATE_MASS] * bodies[last, LIFT + a] if a < translations else 0.0
         for b in range(size):
             mass[n, a, b] = bodies[last, PLATE_MASS] if a == b < translations else 0.0
-    if translations == 3:
-        bias[n, 2] = bodies[last, PLATE_MASS] * bodies[last, GRAVITY]
     if turns:
         x, y = bodies[last, SWEPT_MOMENT], bodies[last, SWEPT_MOMENT + 1]
         swept = (cos * x - sin * y, sin * x + cos * y, 0.0)
@@ -72,7 +70,7 @@ def _plate_terms(
             mass[n, translations, a] = coupling[a]
             bias[n, a] -= swept[a] * t_rate * t_rate
         mass[n, translations, translations] = bodies[last, PLATE_INERTIA]
-        bias[n, translations] = coupling[2] * bodies[last, GRAVITY]
+        bias[n, translations] = dot(coupling, at(bodies, last, LIFT))
 
 
 @helper
@@ -89,7 +87,7 @@ def _terms(
 ) -> int:
     translations, turns = shape
     axes, failures = translations + turns, 0
-    lift = (0.0, 0.0, bodies[len(limbs), GRAVITY])
+    lift = at(bodies, len(limbs), LIFT)
     for n in range(len(u)):
         p, t = split(u, n, translations, turns)
         p_rate, t_rate = split(velocity, n, translations, turns)

@@ -18,11 +18,12 @@ class RodModel(Model):
     """The full rigid-body model (Corves, eq. 12), or with `lumped` Corbel's (eq. 24 and 26)."""
 
     def __init__(
-        self, solver: RodSolver, payload: float, gravity: float, lumped: bool, limits: Array
+        self, solver: RodSolver, payload: float, gravity: Array, lumped: bool, limits: Array
     ) -> None:
         self._solver, self._frames = solver, solver.description.frames()
         self._bodies = np.zeros((len(solver.limbs) + 1, table.COLUMNS))
-        self._bodies[-1, [table.PLATE_MASS, table.GRAVITY]] = payload, gravity
+        self._bodies[-1, table.PLATE_MASS] = payload
+        self._bodies[-1, table.LIFT : table.LIFT + 3] = -gravity
         for index, rods in enumerate(solver.rods):
             self._add_arm(index)
             for rod in rods:
@@ -30,7 +31,7 @@ class RodModel(Model):
         self._add_plate()
         self._robot = solver.limbs, self._bodies, solver.translations, solver.turns
         self.accelerate_one = partial(sample_kernels.accelerate, *self._robot)
-        self.efforts_one = partial(sample_kernels.efforts, *self._robot, limits)
+        self.efforts_one = partial(sample_kernels.efforts, *self._robot, limits.copy())
 
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
         return table.terms(*self._robot, u, velocity, jacobian, mass, bias)

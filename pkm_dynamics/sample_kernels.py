@@ -1,4 +1,7 @@
-"""The batch kernels chained for one sample: a call from Python costs more than the work."""
+"""The batch kernels chained for one sample: a call from Python costs more than the work.
+
+Numba's cache watches this file alone, so edit it too after a change to the kernels that it calls.
+"""
 
 import numpy as np
 

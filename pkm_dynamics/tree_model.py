@@ -13,14 +13,14 @@ from .model import SLIP_SPEED, Model
 class TreeModel(Model):
     """Idle spins carry no momentum: they turn only as the links around them make them."""
 
-    def __init__(self, solver: Solver, payload: float, gravity: float) -> None:
+    def __init__(self, solver: Solver, payload: float, gravity: Array) -> None:
         description = solver.description
         self.solver, self.mechanism = solver, Mechanism(description)
         self.task = Task(self.mechanism, description)
         carrier, placement = self.mechanism.mounts[description.tool]
         load = pin.Inertia(payload, np.zeros(3), np.zeros((3, 3)))
         self.mechanism.model.appendBodyToJoint(carrier, load, placement)
-        self.mechanism.model.gravity = pin.Motion(np.array([0, 0, -gravity]), np.zeros(3))
+        self.mechanism.model.gravity = pin.Motion(gravity.copy(), np.zeros(3))
         self._damping = np.array([joint.damping for joint in description.movable])
         self._dry = np.array([joint.friction for joint in description.movable])
 

@@ -12,6 +12,10 @@ class InputError(PkmError, ValueError):
     """An argument has the wrong shape, a value that is not finite, or an unknown name."""
 
 
+class ReadOnlyError(PkmError, AttributeError):
+    """An attribute was assigned that is fixed when its object is made."""
+
+
 class DescriptionError(PkmError):
     """A robot description cannot be read, or lacks something."""
 
@@ -38,6 +42,14 @@ class NotReadyError(PkmError):
 
 class BusyError(PkmError):
     """The robot is already moving."""
+
+
+class FaultError(NotReadyError):
+    """A stop or a fault ended a goal."""
+
+
+class CanceledError(PkmError):
+    """A goal was canceled by its client."""
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:

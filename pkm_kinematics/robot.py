@@ -20,6 +20,7 @@ from .arrays import (
 from .errors import LimitError, SingularityError, UnreachableError
 from .jit import in_chunks
 from .linear import singular_values
+from .read_only import ReadOnly
 from .singularity import Singularity, fill_margins, weighted_matrices
 from .solver import Solver
 
@@ -31,13 +32,25 @@ class PoseFit(NamedTuple):
     disagreement: Any
 
 
-class Robot:
+class Robot(ReadOnly):
     """A parallel robot's kinematics; `load` makes one.
 
     Every method takes one sample or a batch (N, ...), in SI units. A robot with rails takes their
     positions as `redundancy`, or appended to the pose; without them the rails are at home. A
     failure raises, unless `return_valid` asks for (result, valid), where failed samples are NaN.
+
+    The attributes and their arrays are read-only: the description is the only source of them.
     """
+
+    _READ_ONLY = dict.fromkeys(
+        (
+            *("name", "urdf", "axes", "motors", "redundant_motors", "joints"),
+            *("base_frame", "tool_frame", "home"),
+            *("position_limits", "velocity_limits", "effort_limits"),
+        ),
+        "load the robot again with a xacro argument or a side file, "
+        "such as load(..., side={'motors': {...}})",
+    )
 
     def __init__(self, solver: Solver) -> None:
         description = solver.description
@@ -62,6 +75,7 @@ class Robot:
         # Where lengths are measured: x, y and z, or the angles of a robot that only turns.
         linear = [i for i, axis in enumerate(self.axes) if axis in ("x", "y", "z")]
         self._linear = linear or list(range(len(self.axes)))
+        self._lock_arrays()
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {len(self.motors)} motors, pose {' '.join(self.axes)}>"

@@ -12,6 +12,7 @@ from pkm_dynamics import energy
 from pkm_kinematics import InputError, Robot, SingularityError
 from pkm_kinematics.arrays import Array, as_floats, as_number, require_finite
 from pkm_kinematics.files import write_csv
+from pkm_kinematics.read_only import ReadOnlyArrays
 
 from .legs import Leg
 from .limits import Limits
@@ -21,8 +22,8 @@ MAX_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """Arrays have one row a sample. `joints` are the motors' positions, rails last."""
+class Plan(ReadOnlyArrays):
+    """Arrays are read-only, with one row a sample. `joints` are the motors, rails last."""
 
     time: Array
     pose: Array
@@ -37,6 +38,9 @@ class Plan:
     _legs: tuple[Leg, ...]
     _limits: tuple[Limits, ...]
     """One for each leg, since joined plans may differ in payload or in reserve."""
+
+    def __post_init__(self) -> None:
+        self._lock_arrays()  # `at` and the controller follow the legs, and would miss an edit
 
     def __repr__(self) -> str:
         return f"<Plan for {self._robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
@@ -64,7 +68,7 @@ class Plan:
         if times.ndim != 1 or len(times) > MAX_SAMPLES:
             raise InputError(f"time must be a list of at most {MAX_SAMPLES} values")
         require_finite(times, "time")
-        return sample(self._limits, self._legs, times)
+        return sample(self._limits, self._legs, times.copy())
 
     def resample(self, period: float) -> "Plan":
         """Sample every `period` seconds, up to the first sample at or past the end."""

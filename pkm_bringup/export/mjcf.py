@@ -5,11 +5,13 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from pkm_dynamics.gravity import gravity_vector
 from pkm_kinematics import Robot
 from pkm_kinematics.arrays import Array
 from pkm_kinematics.description.frames import quaternion, transform
-from pkm_kinematics.description.model import GRAVITY, Description, Link, Shape
+from pkm_kinematics.description.model import Description, Link, Shape
 from pkm_kinematics.description.xml import add, to_text
 
 from .rigging import at_home, solidify, split_loops
@@ -17,7 +19,9 @@ from .rigging import at_home, solidify, split_loops
 TIME_STEP = 2.5e-4
 
 
-def to_mjcf(robot: Robot, payload: float = 0.0, meshes: bool = True) -> str:
+def to_mjcf(
+    robot: Robot, payload: float = 0.0, meshes: bool = True, gravity: ArrayLike = True
+) -> str:
     """Write the model: loops are stiff equalities, motors are actuators, and nothing collides."""
     description, shifts = at_home(robot, payload)
     description = split_loops(description, ("universal", "prismatic", "cylindrical"))
@@ -25,7 +29,9 @@ def to_mjcf(robot: Robot, payload: float = 0.0, meshes: bool = True) -> str:
 
     root = Element("mujoco", model=robot.name)
     add(root, "compiler", angle="radian", inertiafromgeom="false")
-    option = add(root, "option", timestep=TIME_STEP, integrator="RK4", gravity=(0, 0, -GRAVITY))
+    option = add(
+        root, "option", timestep=TIME_STEP, integrator="RK4", gravity=gravity_vector(gravity)
+    )
     add(option, "flag", contact="disable")
     defaults = add(root, "default")
     stiff = {"solref": (2 * TIME_STEP, 1), "solimp": (0.9999, 0.9999, 0.001)}

@@ -8,6 +8,7 @@ import numpy as np
 import yaml
 
 from pkm_dynamics import Dynamics
+from pkm_dynamics.gravity import gravity_vector
 from pkm_kinematics import InputError
 from pkm_kinematics.description import edit
 from pkm_kinematics.description.xml import add, to_text
@@ -39,6 +40,10 @@ class ControlSetup:
         if not back_end.uses_ros2_control:
             hint = "; set `master: ros2_control` in its drives file" * (back_end.name == "canopen")
             raise InputError(f"{back_end.name} hardware runs without ros2_control{hint}")
+        if back_end.name == "gazebo" and any(
+            gravity_vector(dynamics.gravity) != gravity_vector(True)
+        ):
+            raise InputError(f"Gazebo's world has the Earth's gravity, not {dynamics.gravity}")
         self.dynamics, self.back_end = dynamics, back_end
         self.namespace = "/" + "/".join([*filter(None, namespace.split("/")), "control"])
         robot, drives = dynamics.robot, back_end.drives

@@ -2,6 +2,7 @@
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pkm_kinematics import DescriptionError, Robot
 from pkm_kinematics.arrays import Array
@@ -19,9 +20,12 @@ _DOZE = 0.005
 class Plant:
     """Each motor has a holding brake, which is on at the start and holds up to its effort limit."""
 
-    def __init__(self, robot: Robot, payload: float = 0.0, mass_error: float = 0.0) -> None:
+    def __init__(
+        self, robot: Robot, payload: float = 0.0, mass_error: float = 0.0, gravity: ArrayLike = True
+    ) -> None:
+        mjcf = to_mjcf(robot, payload, meshes=False, gravity=gravity)
         try:
-            self.model = mujoco.MjModel.from_xml_string(to_mjcf(robot, payload, meshes=False))
+            self.model = mujoco.MjModel.from_xml_string(mjcf)
         except ValueError as cause:
             raise DescriptionError(
                 f"MuJoCo refuses {robot.name}: {' '.join(str(cause).split())}"

@@ -86,4 +86,4 @@ def test_a_spare_motor_leaves_capability_when_one_fails():
 
 def test_capability_needs_effort_limits():
     with pytest.raises(DescriptionError, match="needs an effort limit for motor_1"):
-        dynamics_of("r4", max_torque=0).isotropic_acceleration((0, 0, -0.5))
+        dynamics_of("r4", max_torque=np.inf).isotropic_acceleration((0, 0, -0.5))
