@@ -25,6 +25,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# Pasted no-break spaces, where YAML needs plain ones. Inside a name or a number they stay.
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_YAML_LAYOUT = re.compile(
+    r"^(?:[^\S\n]|-)+|[:,\[{][^\S\n]+|(?<!\s)[^\S\n]+(?=[#:,\]}]|$)", re.MULTILINE
+)
+COMMA_HINT = "; inside [ ] and { } a comma sets values apart, so write decimals with a point"
+
 
 def read_text(
     path: Path, error: type[PkmError] = DescriptionError, limit: int = MAX_FILE_BYTES
@@ -73,8 +80,10 @@ class _Loader(yaml.BaseLoader):
 
 def read_yaml(path: Path, error: type[PkmError] = DescriptionError) -> dict[str, Any]:
     """Read a YAML mapping whose scalars are all strings."""
+    text = read_text(path, error, MAX_YAML_BYTES)
+    text = _YAML_LAYOUT.sub(lambda layout: _ODD_SPACE.sub(" ", layout[0]), text)
     try:
-        content = yaml.load(read_text(path, error, MAX_YAML_BYTES), _Loader)
+        content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as cause:
         line = f", line {cause.problem_mark.line + 1}" if cause.problem_mark else ""
         raise error(f"{path}{line}: {cause.problem}") from None
@@ -95,8 +104,15 @@ def known_keys(content: Any, what: str, keys: tuple[str, ...], error: type[PkmEr
         raise error(f"{what} must be a mapping with keys from {', '.join(keys)}")
     for key in content:
         if key not in keys:
-            raise error(f"{what}: {unknown('key', key, keys)}")
+            hint = COMMA_HINT * (str(key)[:1].isdigit() and content[key] == "")
+            raise error(f"{what}: {unknown('key', key, keys)}{hint}")
     return content
+
+
+def comma_hint(values: Sequence[Any], count: int) -> str:
+    """Explain a list that is too long, if it looks as though YAML split it at decimal commas."""
+    split = any(re.match(r"\d+(?![\d.])", str(value)) for value in values[1:])
+    return COMMA_HINT * (len(values) > count and split)
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

@@ -1,5 +1,6 @@
 """Read numbers and switches as people type them: `250mm`, `30°`, `0,25`, `yes`."""
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -42,6 +43,8 @@ _UNITS = {
     **_units({"deg degree degrees °": str(_TURN / 360), "rev turn turns": str(_TURN)}, 0, 0, 0, 1),
     **_units({"rpm": str(_TURN / 60)}, 0, 0, -1, 1),
     **_units({"Hz": 1, "kHz": 1000}, 0, 0, -1, 0),
+    **_units({"bit": 1, "kbit": 1000, "Mbit": 10**6}, 0, 0, 0, 0),
+    **_units({"bps": 1, "kbps": 1000, "Mbps": 10**6}, 0, 0, -1, 0),
     **_units({"N": 1, "kN": 1000}, 1, 1, -2, 0),
     **_units({"Nm": 1, "Ncm": "1e-2", "Nmm mNm": "1e-3", "kNm": 1000}, 2, 1, -2, 0),
     **_units({"kgm2": 1, "kgcm2": "1e-4"}, 2, 1, 0, 0),
@@ -76,7 +79,7 @@ _LOOK_ALIKES = str.maketrans(
 )
 # Typesetting and spreadsheets group digits with these. A plain space sets two numbers apart.
 _GROUPED = re.compile(r"^[^\d]*\d{1,3}([\u00a0\u2009\u202f'\u2019]\d{3})+(?!\d)")
-_QUANTITY = re.compile(r"([+-]?[.,]?\d[\d.,_]*)([eE][+-]?\d+)? ?([^\d.,+-].*)?", re.ASCII)
+_QUANTITY = re.compile(r"([+-]?[.,]?\d[\d.,_]*)([eE][+-]?\d+)? ?([^\d .,+-].*)?", re.ASCII)
 _FACTOR = re.compile(r"(.+?)(?:\^?(-?[1-3]))?")
 
 
@@ -90,6 +93,9 @@ def parse_quantity(text: str, name: str, unit: str | None = None) -> float:
         InputError: naming `name`, if the text is no number, could mean two numbers as `1,000`
             does, or has a unit that is unknown or of another dimension.
     """
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
     ungrouped = _GROUPED.sub(lambda digits: re.sub(r"(?<=\d)\D", "", digits[0]), text, count=1)
     found = _QUANTITY.fullmatch(plain(ungrouped))
     if not found:
@@ -108,6 +114,40 @@ def parse_switch(text: str, name: str) -> bool:
     if word not in _SWITCHES:
         raise InputError(f"{name} must be true or false (or yes or no), got {text!r:.40}")
     return _SWITCHES[word]
+
+
+def split_values(text: str, name: str) -> list[str]:
+    """Split a list such as `0 120 240`, `[1, 2, 3]`, `0,5; 1,5` or `90 N m 60 N m`.
+
+    Commas set values apart, unless semicolons do, or no word has more than one comma, inside it.
+    """
+    listed = plain(text).strip("[]() ")
+    if ";" not in listed and re.search(r"\D,|,\D|,\S*,", f" {listed} "):
+        listed = listed.replace(",", " ")
+    values: list[str] = []
+    for word in listed.replace(";", " ").split():
+        if values and is_unit(word):
+            values[-1] += f" {word}"
+        else:
+            values.append(word)
+    units = [unit_of(value) for value in values]
+    if units and units[-1] and not any(units[:-1]) and re.search("[1-9]", "".join(values[:-1])):
+        raise InputError(
+            f"{name} is ambiguous: in {text!r:.60}, give every value its unit, or none"
+        )
+    return values
+
+
+def unit_of(text: str) -> str:
+    """Return the known unit that follows a number, or nothing."""
+    found = re.fullmatch(r"[+-]?[.,]?\d[\d.,_' ]*(?:[eE][+-]?\d+)? ?(.*)", plain(text))
+    return found[1] if found and is_unit(found[1]) else ""
+
+
+def measures(unit: str, other: str) -> bool:
+    """Tell whether two known units measure the same kind of quantity."""
+    first, second = _unit(plain(unit)), _unit(plain(other))
+    return first is not None and second is not None and first.powers == second.powers
 
 
 def plain(text: str) -> str:

@@ -25,6 +25,19 @@
   <xacro:arg name="damping" default="0"/>
   <xacro:arg name="friction" default="0"/>
 
+  <!-- What each argument measures, so that 250mm is converted and a negative limit refused. -->
+  <pkm_arguments unit="m" sign="positive"
+    names="base_offset plate_offset arm_length forearm_length pulley_radius rod_spacing"/>
+  <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
+  <pkm_arguments unit="m" names="working_height"/>
+  <pkm_arguments unit="kg" sign="non_negative" names="plate_mass forearm_mass"/>
+  <pkm_arguments unit="kg m^2" sign="non_negative"
+    names="arm_inertia rotor_inertia tool_inertia"/>
+  <pkm_arguments unit="N m" sign="positive" list="true" names="max_torque"/>
+  <pkm_arguments unit="rad/s" sign="positive" names="max_speed"/>
+  <pkm_arguments unit="N m s/rad" sign="non_negative" names="damping"/>
+  <pkm_arguments unit="N m" sign="non_negative" names="friction"/>
+
   <xacro:i4r base_offset="$(arg base_offset)" plate_offset="$(arg plate_offset)"
     arm_length="$(arg arm_length)" forearm_length="$(arg forearm_length)"
     pulley_radius="$(arg pulley_radius)" workspace_radius="$(arg workspace_radius)"

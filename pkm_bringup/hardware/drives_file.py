@@ -1,6 +1,7 @@
 """The drives file: which drive turns which motor, and in what units."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from pkm_kinematics import InputError, Robot
 from pkm_kinematics.errors import unknown
 from pkm_kinematics.files import known_keys, read_yaml
+from pkm_kinematics.quantities import parse_quantity, plain
 
 FORMAT_VERSION = 1
 
@@ -102,7 +104,8 @@ def read_drives(path: Path, robot: Robot) -> Drives:
             if name not in valid:
                 raise InputError(unknown(what, name, valid))
         bitrate, rate, timeout = (
-            _number(bus, key, above=0) for key in ("bitrate", "rate", "timeout")
+            _number(bus, key, unit, above=0)
+            for key, unit in (("bitrate", "bit/s"), ("rate", "Hz"), ("timeout", "s"))
         )
         if not 4 / rate <= timeout <= 60:
             raise InputError(f"timeout must be from four cycles, {4 / rate:g} s, to 60 s")
@@ -122,12 +125,12 @@ def _section(content: Any, what: str, keys: dict[str, str]) -> dict[str, str]:
     return section
 
 
-def _number(values: dict[str, str], key: str, above: float = -math.inf) -> float:
+def _number(values: dict[str, str], key: str, unit: str = "", above: float = -math.inf) -> float:
     text = values[key]
-    try:
-        number = float(int(text, 16) if text.lower().startswith("0x") else text)
-    except (ValueError, OverflowError):
-        number = math.nan
+    if re.fullmatch("0x[0-9a-f_]{0,15}[0-9a-f]", plain(text), re.IGNORECASE):
+        number = float(int(plain(text).replace("_", ""), 16))
+    else:
+        number = parse_quantity(text, key, unit) if text else math.nan
     if not above < number < 1e15 or number < -1e15:
         bound = f" above {above:g}" if above > -math.inf else ""
         raise InputError(f"{key} must be a number{bound}, got {text!r:.30}")
@@ -140,10 +143,12 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
         if node not in range(127) or direction not in (1, -1):
             raise InputError("node must be a whole number from 0 to 126, and direction 1 or -1")
         turns = direction * _number(values, "gear_ratio", above=0)
-        if robot._solver.description.joints[name].kind == "prismatic":
-            turns *= 2 * math.pi / _number(values, "lead", above=0)
+        slides = robot._solver.description.joints[name].kind == "prismatic"
+        if slides:
+            turns *= 2 * math.pi / _number(values, "lead", "m", above=0)
         counts = turns * _number(values, "counts_per_turn", above=0) / (2 * math.pi)
-        offset, rated = _number(values, "offset"), abs(_number(values, "rated_torque"))
+        offset = _number(values, "offset", "m" if slides else "rad")
+        rated = abs(_number(values, "rated_torque", "N m"))
         vendor, product = (int(_number(values, key)) for key in ("vendor_id", "product_id"))
     except InputError as cause:
         raise InputError(f"{name}: {cause}") from None

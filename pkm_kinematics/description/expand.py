@@ -4,7 +4,7 @@ import contextlib
 import io
 import re
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.dom import minidom
@@ -16,6 +16,7 @@ from xacro import substitution_args
 
 from ..errors import DescriptionError, unknown
 from ..files import read_text
+from .arguments import Arguments
 
 MAX_MACRO_DEPTH = 64
 MAX_MACRO_CALLS = 10_000
@@ -49,15 +50,16 @@ def _installed(package: str) -> Path | None:
         return None
 
 
-def expand(path: Path, arguments: Mapping[str, str]) -> ElementTree.Element:
+def expand(path: Path, arguments: Arguments) -> ElementTree.Element:
     """Read a description, running xacro on it if it uses xacro."""
     source = _xml_source(path)
-    declared: list[str] = []
+    given = list(arguments)
     if "<xacro:" in source or re.search(r"\$[{(]", source):
-        source = _run_xacro(path, dict(arguments), declared)
-    for name in arguments:
-        if name not in declared:
-            raise DescriptionError(f"{path.name}: {unknown('xacro argument', name, declared)}")
+        source = _run_xacro(path, arguments)
+    for name in given:
+        if name not in arguments.names:
+            cause = unknown("xacro argument", name, arguments.names)
+            raise DescriptionError(f"{path.name}: {cause}")
     # Drake's and Gazebo's prefixes are often used without being declared.
     source = re.sub(r"""\sxmlns(:\w+)?\s*=\s*("[^"]*"|'[^']*')""", "", source)
     source = re.sub(r"(</?\w+):(?=\w)", r"\1__", source)
@@ -84,24 +86,8 @@ def _xml_source(path: Path) -> str:
     return source
 
 
-class _Arguments(dict[str, str]):
-    """Records the names that xacro asks about, which are the file's arguments."""
-
-    asked: list[str]
-
-    def __contains__(self, name: object) -> bool:
-        self.asked.append(str(name))
-        return super().__contains__(name)
-
-    def __getitem__(self, name: str) -> str:
-        self.asked.append(name)
-        return super().__getitem__(name)
-
-
-def _run_xacro(path: Path, values: dict[str, str], declared: list[str]) -> str:
-    arguments = _Arguments(values)
-    arguments.asked = []
-    with _XACRO_LOCK, _hooks(path.parent), contextlib.redirect_stderr(io.StringIO()):
+def _run_xacro(path: Path, arguments: Arguments) -> str:
+    with _XACRO_LOCK, _hooks(path.parent, arguments), contextlib.redirect_stderr(io.StringIO()):
         try:
             source: str = xacro.process_file(str(path), mappings=arguments).documentElement.toxml()
         except DescriptionError:
@@ -109,16 +95,15 @@ def _run_xacro(path: Path, values: dict[str, str], declared: list[str]) -> str:
         except RecursionError:
             raise DescriptionError(f"{path.name}: includes or macros nest too deeply") from None
         except Exception as cause:  # expressions are the user's Python, and can raise anything
-            message = " ".join(str(cause).split())
+            message = " ".join(str(arguments.refusal or cause).split())
             if "xacro.fatal" in message:
                 message = message.partition(" when evaluating")[0]
             raise DescriptionError(f"{path.name}: {message:.300}") from None
-    declared.extend(dict.fromkeys(arguments.asked))
     return source.replace("file://" + _PACKAGE, _PACKAGE).replace(_PACKAGE, "package://")
 
 
 @contextlib.contextmanager
-def _hooks(folder: Path) -> Iterator[None]:
+def _hooks(folder: Path, arguments: Arguments) -> Iterator[None]:
     """Have xacro use our decoding, our package look-up and our limits. It has no API for these."""
     parse, call, find = xacro.parse, xacro.handle_macro_call, substitution_args._eval_find
     steps = 0
@@ -139,9 +124,11 @@ def _hooks(folder: Path) -> Iterator[None]:
             xacro.filestack.pop()
             raise xacro.XacroException(f"cannot find {reference}", exc=FileNotFoundError())
         try:
-            return minidom.parseString(_xml_source(path))
+            document = minidom.parseString(source := _xml_source(path))
         except ExpatError as cause:
             raise DescriptionError(f"{path} is not well-formed XML: {cause}") from None
+        arguments.learn(document, source)
+        return document
 
     def limited_call(node: Any, *tables: Any) -> Any:
         if node.tagName.startswith("xacro:"):

@@ -10,6 +10,7 @@ from ..arrays import Array
 from .frames import rotation_about
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
+AXIS_UNITS = dict(zip(AXES, ("m", "m", "m", "rad", "rad", "rad"), strict=True))
 LOOP_KINDS = ("fixed", "revolute", "spherical", "universal", "prismatic", "cylindrical")
 GRAVITY = 9.81
 

@@ -1,6 +1,7 @@
 """From a robot's name or path to its `Description`."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -8,8 +9,10 @@ from typing import Any, TypeAlias
 from ..errors import DescriptionError, InputError
 from ..files import share_directory
 from . import side_file, xml
+from .arguments import Arguments
 from .expand import expand, locate
 from .formats import to_native
+from .limits import limit_warnings, void_limits
 from .model import Description
 from .parse import parse
 
@@ -44,8 +47,10 @@ def read(
 ) -> Description:
     """Read any supported file. A mapping as `side` adds to the side file that lies beside it."""
     path = resolve(source)
-    root = expand(path, {name: xml.text(value) for name, value in (arguments or {}).items()})
+    given = {name: xml.text(value) for name, value in (arguments or {}).items()}
+    root = expand(path, converted := Arguments(given))
     formats = to_native(root, path)
+    void = void_limits(root)
 
     beside = side_file.default_path(path)
     content: dict[str, Any] = {}
@@ -55,8 +60,7 @@ def read(
         content = side_file.read_side_file(beside)
     if isinstance(side, Mapping):
         content |= side
-    if content:
-        side_file.apply(root, path, content)
+    warnings = side_file.apply(root, path, content) if content else []
 
     missing = []
     for mesh in root.iter("mesh"):
@@ -66,6 +70,10 @@ def read(
         else:
             missing.append(reference)
     description = parse(root, path.parent)
+    _refuse_lifted_limits(
+        path, given, {k: v for k, v in void.items() if k[0] in description.motors}
+    )
+    description.warnings.extend(converted.warnings + warnings + limit_warnings(description, void))
     description.formats.extend(formats + ["side file"] * bool(content.get("loops")))
     if missing:
         description.warnings.append(
@@ -73,3 +81,26 @@ def read(
             "their links are drawn as sticks"
         )
     return description
+
+
+def _refuse_lifted_limits(
+    path: Path, given: dict[str, str], void: dict[tuple[str, str], str]
+) -> None:
+    """Refuse a void limit that comes from an argument, in a file that does not declare its sign."""
+    suspects = [
+        name
+        for name, text in given.items()
+        if re.search(r"[-\u2212$]|(?<![\d.])0+(\.0*)?(?![\d.])", text)
+    ]
+    for name in suspects if void else []:
+        try:
+            without = expand(path, Arguments({k: v for k, v in given.items() if k != name}))
+        except DescriptionError:
+            continue  # it has no default to compare with
+        joints = {joint.get("name") for joint in without.findall("joint")}
+        for (joint, key), text in void.items():
+            if joint in joints and (joint, key) not in void_limits(without):
+                raise DescriptionError(
+                    f"{path.name}: {name}:={given[name]:.40} makes the {key} of {joint} {text}, "
+                    "which would lift its limit; write inf if that is meant"
+                )

@@ -44,7 +44,7 @@ def test_a_time_optimal_plan_rides_the_limits_and_keeps_them(case):
 
 
 def test_the_lumped_r4_covers_300_mm_in_about_29_ms():
-    dynamics = dynamics_of("r4", 0.0, "lumped", False, max_speed=0)
+    dynamics = dynamics_of("r4", 0.0, "lumped", False, max_speed=np.inf)
     half = 0.15 * np.array([1, 1, 0]) / np.sqrt(2)
     plan = plan_move(dynamics, dynamics.robot.home - half, dynamics.robot.home + half)
     assert plan.duration == pytest.approx(0.029, abs=0.0005)

@@ -22,6 +22,22 @@
   <xacro:arg name="workspace_height" default="0.1"/>
   <xacro:arg name="demo_acceleration" default="100"/>
 
+  <!-- What each argument measures, so that 250mm is converted and a negative limit refused. -->
+  <pkm_arguments unit="" names="arms"/>
+  <pkm_arguments unit="m" sign="positive" names="arm_length forearm_length rod_spacing"/>
+  <pkm_arguments unit="m" sign="non_negative"
+    names="base_radius plate_radius workspace_radius workspace_height"/>
+  <pkm_arguments unit="m" names="working_height"/>
+  <pkm_arguments unit="deg" list="true" words="even" names="angles"/>
+  <pkm_arguments unit="rad" names="lower upper"/>
+  <pkm_arguments unit="kg" sign="non_negative" names="plate_mass forearm_mass"/>
+  <pkm_arguments unit="kg m^2" sign="non_negative" names="arm_inertia rotor_inertia"/>
+  <pkm_arguments unit="m/s^2" sign="positive" names="demo_acceleration"/>
+  <pkm_arguments unit="N m" sign="positive" list="true" names="max_torque"/>
+  <pkm_arguments unit="rad/s" sign="positive" names="max_speed"/>
+  <pkm_arguments unit="N m s/rad" sign="non_negative" names="damping"/>
+  <pkm_arguments unit="N m" sign="non_negative" names="friction"/>
+
   <xacro:delta arms="$(arg arms)" forearm_mass="$(arg forearm_mass)"
     arm_inertia="$(arg arm_inertia)" rotor_inertia="$(arg rotor_inertia)"
     max_torque="$(arg max_torque)" base_radius="$(arg base_radius)"

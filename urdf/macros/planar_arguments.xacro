@@ -33,6 +33,25 @@
   <xacro:arg name="damping" default="0"/>
   <xacro:arg name="friction" default="0"/>
 
+  <!-- What each argument measures, so that 250mm is converted and a negative limit refused. -->
+  <pkm_arguments unit="" names="chains"/>
+  <pkm_arguments unit="" list="true" words="none" names="rails"/>
+  <pkm_arguments unit="" list="true" names="working_mode"/>
+  <pkm_arguments unit="m" sign="positive"
+    names="base_radius plate_radius arm_length forearm_length stroke"/>
+  <pkm_arguments unit="m" sign="non_negative" names="workspace_radius"/>
+  <pkm_arguments unit="kg" sign="non_negative"
+    names="arm_mass forearm_mass carriage_mass plate_mass"/>
+  <pkm_arguments unit="kg m^2" sign="non_negative" words="rod"
+    names="arm_inertia forearm_inertia"/>
+  <pkm_arguments unit="kg m^2" sign="non_negative" names="plate_inertia"/>
+  <pkm_arguments unit="N" sign="positive" names="max_force"/>
+  <pkm_arguments unit="m/s" sign="positive" names="max_rail_speed"/>
+  <pkm_arguments unit="N m" sign="positive" list="true" names="max_torque"/>
+  <pkm_arguments unit="rad/s" sign="positive" names="max_speed"/>
+  <pkm_arguments unit="N m s/rad" sign="non_negative" names="damping"/>
+  <pkm_arguments unit="N m" sign="non_negative" names="friction"/>
+
   <xacro:planar chains="$(arg chains)" rails="$(arg rails)" base_radius="$(arg base_radius)"
     plate_radius="$(arg plate_radius)" arm_length="$(arg arm_length)"
     forearm_length="$(arg forearm_length)" arm_mass="$(arg arm_mass)"
