@@ -17,6 +17,7 @@ from .paths import Path
 from .plan import Plan, sample_times, states
 from .planning import durations, plan_move, plan_path
 from .profiles import Timing, quintic
+from .reach import refuse_far
 from .zeta import strokes
 
 # Sweep points along each variable, by how many variables there are.
@@ -64,6 +65,8 @@ def optimize_delta(
         if "yaw" not in robot.axes:
             raise InputError(f"{robot.name} has no platform angle to choose")
         bounds.append(np.sort(as_vector(angles, "angles", ("lowest", "highest"))))
+    as_vector(path.waypoints[0], "a waypoint", robot.axes)
+    refuse_far(robot, path.waypoints)
     task = _Task(dynamics, path, duration, measure, redundancy, angles is not None)
 
     grid = tuple(np.linspace(low, high, _SWEEP.get(len(bounds), 5)) for low, high in bounds)
@@ -111,7 +114,6 @@ class _Task:
         free_angle: bool,
     ) -> None:
         robot = dynamics.robot
-        as_vector(path.waypoints[0], "a waypoint", robot.axes)
         self.start = robot._rows(path.waypoints[0], redundancy)[0][0]
         self._path, self._measure, self._rails = path, measure, len(robot.redundant_motors)
         self._yaw = robot.axes.index("yaw") if free_angle else None

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pkm_dynamics import Dynamics
 from pkm_dynamics.distribution import DISTRIBUTIONS
-from pkm_kinematics import InputError, PkmError
-from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector
+from pkm_kinematics import InputError, LimitError, PkmError, UnreachableError
+from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector, require_finite
 from pkm_kinematics.errors import unknown
 
 from . import fastest, safety
@@ -20,6 +20,7 @@ from .look_ahead import OBJECTIVES, look_ahead
 from .paths import Curve, Path
 from .plan import Plan, sample
 from .profiles import SHAPES, Shape, Timing, checked_shape, quintic, steady
+from .reach import blame_waypoint, refuse_far, require_reachable
 from .smooth import smooth
 from .zeta import zeta_leg
 
@@ -124,10 +125,12 @@ def plan_path(
     rate = None if max_effort_rate is None else _per_motor(max_effort_rate, robot.motors)
     wishes = _Wishes(limits, profile, shape, rate, planner, objective, preposition, force and paced)
 
+    require_finite(path.waypoints, "waypoints")  # they may have been edited in place
     width = path.waypoints.shape[1]
     rails = robot._rows(path.waypoints[0], redundancy)[0][0, width:]
     # The start must be valid as it is. Later waypoints may need other rails to be reached.
-    robot.inverse_kinematics(np.append(path.waypoints[0], rails))
+    require_reachable(robot, np.append(path.waypoints[0], rails), "the start")
+    refuse_far(robot, path.waypoints)
     if abs(path.waypoints).max() > 1e6:
         robot.inverse_kinematics(path.waypoints)
     curves = path._curves(robot._solver.scales[:width])
@@ -136,7 +139,10 @@ def plan_path(
     for curve, pace in zip(
         curves, durations(dynamics, curves, shape, duration, acceleration), strict=True
     ):
-        added = wishes.plan(curve, pace, rails, elapsed)
+        try:
+            added = wishes.plan(curve, pace, rails, elapsed)
+        except (UnreachableError, LimitError) as cause:
+            raise blame_waypoint(robot, path.waypoints, rails, cause) from None
         legs += added
         rails, elapsed = legs[-1].end[width:], elapsed + sum(leg.duration for leg in added)
     return sample((limits,) * len(legs), tuple(legs))

@@ -5,14 +5,19 @@ import pathlib
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError, PkmError, Robot
-from pkm_kinematics.arrays import Array, as_number, as_vector
-from pkm_kinematics.files import known_keys, read_yaml
+from pkm_kinematics.arrays import Array, as_number
+from pkm_kinematics.description.model import AXIS_UNITS
+from pkm_kinematics.files import comma_hint, known_keys, read_yaml
+from pkm_kinematics.quantities import parse_quantity, parse_switch
 
 from .paths import MAX_WAYPOINTS, Path
 from .plan import Plan, joined
 from .planning import plan_path
+from .reach import refuse_far
 from .waypoints import read_waypoints
 
 FORMAT_VERSION = 1
@@ -66,7 +71,7 @@ def read_task(
     found, label = [], f"{file.name}"
     try:
         defaults = _options(
-            known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError)
+            known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError), robot
         )
         home = robot.home if home is None else home
         here = _pose(content["start"], "start", robot) if "start" in content else home
@@ -80,8 +85,8 @@ def read_task(
                 here = path.waypoints[-1]
             if sum(len(path.waypoints) for _, path, _ in found) > 2 * MAX_WAYPOINTS:
                 raise InputError(f"the task has more than {2 * MAX_WAYPOINTS} waypoints")
-    except InputError as cause:
-        raise InputError(f"{label}: {cause}") from None
+    except PkmError as cause:
+        raise type(cause)(f"{label}: {cause}") from None
     return found
 
 
@@ -98,13 +103,15 @@ def _paths(
         known_keys(move, "wait", ("wait",), InputError)
         yield (
             Path([here, here]),
-            {"duration": as_number(_scalar(value, "wait"), "wait", positive=True)},
+            {"duration": _number(value, "wait", "s", positive=True)},
         )
         return
     known_keys(move, kind, (kind, *_SHAPE_KEYS.get(kind, ()), *_OPTIONS), InputError)
-    options = merged_options(defaults, _options(move))
+    options = merged_options(defaults, _options(move, robot))
     shape = {
-        key: as_number(_scalar(move[key], key), key) for key in ("height", "blend") if key in move
+        key: _number(move[key], key, _length_unit(robot))
+        for key in ("height", "blend")
+        if key in move
     }
     if kind == "line":
         yield Path([here, _pose(value, kind, robot)]), options
@@ -127,7 +134,10 @@ def _paths(
         sizes = ("width", "height", "spacing") if kind == "raster" else ()
         given = known_keys(value or {}, kind, ("center", *sizes), InputError)
         center = _pose(given["center"], "center", robot) if "center" in given else here
-        lengths = {key: as_number(_scalar(given[key], key), key) for key in sizes if key in given}
+        refuse_far(robot, center[None], "the center")
+        lengths = {
+            key: _number(given[key], key, _length_unit(robot)) for key in sizes if key in given
+        }
         path = getattr(Path, kind)(robot, center, **lengths)
         if abs(here - path.waypoints[0]).max() > 1e-12:
             yield Path([here, path.waypoints[0]]), defaults or {"profile": "quintic"}
@@ -149,29 +159,52 @@ def merged_options(general: dict[str, Any], own: dict[str, Any]) -> dict[str, An
     return {key: value for key, value in general.items() if key not in dropped} | own
 
 
-def _options(move: dict[str, Any]) -> dict[str, Any]:
-    options: dict[str, Any] = {k: as_number(_scalar(move[k], k), k) for k in _NUMBERS if k in move}
+def _options(move: dict[str, Any], robot: Robot) -> dict[str, Any]:
+    kinds = {robot._solver.description.joints[motor].kind for motor in robot.motors}
+    units = {
+        "duration": "s",
+        "acceleration": f"{_length_unit(robot)}/s^2",
+        "max_effort_rate": "N/s" if kinds == {"prismatic"} else "N m/s",
+    }
+    options: dict[str, Any] = {
+        key: _number(move[key], key, units.get(key, "")) for key in _NUMBERS if key in move
+    }
     options |= {key: _scalar(move[key], key).lower() for key in _WORDS if key in move}
     if "preposition" in move:
-        word = _scalar(move["preposition"], "preposition").lower()
-        if word not in ("true", "false"):
-            raise InputError(f"preposition must be true or false, got {word!r:.20}")
-        options["preposition"] = word == "true"
+        word = _scalar(move["preposition"], "preposition")
+        options["preposition"] = parse_switch(word, "preposition")
     return options
+
+
+def _length_unit(robot: Robot) -> str:
+    """A robot that only turns measures its paths in radians."""
+    return AXIS_UNITS[robot.axes[robot._linear[0]]]
 
 
 def _scalar(value: Any, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be a single value")
-    return value.strip().replace("\u2212", "-")
+    return value.strip()
+
+
+def _number(value: Any, name: str, unit: str, positive: bool = False) -> float:
+    return as_number(parse_quantity(_scalar(value, name), name, unit), name, positive=positive)
 
 
 def _pose(value: Any, name: str, robot: Robot) -> Array:
+    axes = robot.axes
     if not isinstance(value, list):
-        raise InputError(f"{name} must be a list: [{', '.join(robot.axes)}]")
-    words = [_scalar(item, f"each value of {name}") for item in value]
-    try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        raise InputError(f"{name} must be numbers, got {', '.join(words):.80}") from None
-    return as_vector(numbers, name, robot.axes)
+        raise InputError(f"{name} must be a list: [{', '.join(axes)}]")
+    if len(value) != len(axes):
+        raise InputError(
+            f"{name} needs {len(axes)} values ({', '.join(axes)}), got {len(value)}"
+            + comma_hint(value, len(axes))
+        )
+    return np.array(
+        [
+            parse_quantity(
+                _scalar(item, f"each value of {name}"), f"{axis} of {name}", AXIS_UNITS[axis]
+            )
+            for item, axis in zip(value, axes, strict=True)
+        ]
+    )

@@ -99,6 +99,49 @@ def test_a_refusal_gives_the_time_and_the_cause(name, move, error, cause):
         plan_move(dynamics_of(name), *move)
 
 
+@pytest.mark.parametrize("options", [{}, {"duration": 1}, {"height": 0.02, "acceleration": 1e-6}])
+@pytest.mark.parametrize(
+    ("name", "goal", "meant"),
+    [
+        ("r4", "(100.125, 0, -480)", "millimetres, give (0.100125, 0, -0.48)"),
+        ("r4", "(100, 0, 4800)", "poses are in metres, not millimetres"),
+        ("3prrr", "(20, 10, 30)", "millimetres and degrees, give (0.02, 0.01, 0.523599)"),
+        (FIVE_BAR, "(50, 300)", "millimetres, give (0.05, 0.3)"),
+    ],
+)
+def test_a_goal_in_millimetres_is_reported_as_given(name, goal, meant, options):
+    pose = [float(word) for word in goal.strip("()").split(",")]
+    with pytest.raises(UnreachableError) as refusal:
+        plan_move(dynamics_of(name), robot_named(name).home, pose, **options)
+    assert str(refusal.value).startswith(f"the goal {goal} is out of reach")
+    assert str(refusal.value).endswith(meant)
+
+
+def test_any_pose_that_the_user_gave_out_of_reach_is_named():
+    dynamics, typed = dynamics_of("r4"), (100, 0, -480)
+    with pytest.raises(UnreachableError, match=r"^the start \(100, 0, -480\) .* millimetres"):
+        plan_move(dynamics, typed, GOAL)
+    with pytest.raises(UnreachableError, match=r"^the waypoint \(100, 0, -480\) .* millimetres"):
+        plan_path(dynamics, Path([START, typed, GOAL]))
+    with pytest.raises(UnreachableError, match=r"^the goal \(0, 0, -1\) cannot be reached"):
+        plan_move(dynamics, START, (0, 0, -1))
+    with pytest.raises(PkmError, match=r"^the goal \(0, 0, -0.6, 90\) .* in degrees"):
+        plan_move(dynamics_of("i4r"), robot_named("i4r").home, (0, 0, -0.6, 90), 1)
+
+
+def test_an_edit_to_a_path_counts_and_one_to_a_plan_raises():
+    path, times = Path([START, GOAL]), np.array([0.0, 0.1])
+    path.waypoints[1, 1] = 0.05
+    plan = plan_path(dynamics_of("r4"), path, 0.1).at(times)
+    times[1] = 0
+    assert (plan.time[1], plan.pose[1, 1]) == pytest.approx((0.1, 0.05))
+    for each in (plan, pickle.loads(pickle.dumps(plan))):
+        arrays = [value for value in vars(each).values() if isinstance(value, np.ndarray)]
+        assert [array.flags.writeable for array in arrays] == [False] * 9
+    with pytest.raises(AttributeError):
+        plan.effort = 2 * plan.effort
+
+
 def test_a_limit_that_is_passed_only_between_samples_is_found():
     plan = plan_move(dynamics_of("r4"), START, GOAL, 0.1)
     top = abs(plan.resample(1e-6).joint_velocity).max()

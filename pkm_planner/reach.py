@@ -1,0 +1,97 @@
+"""Refuse a pose that is out of reach in the user's own numbers, with a guess at the slip."""
+
+import numpy as np
+
+from pkm_kinematics import PkmError, Robot, SingularityError
+from pkm_kinematics.arrays import Array, show
+from pkm_kinematics.description.model import AXIS_UNITS
+
+# Beyond this many limb lengths from home, a pose is more likely a slip of units than a near miss.
+_FAR = 5
+
+
+def require_reachable(robot: Robot, u: Array, name: str) -> None:
+    """Raise why the robot cannot be at these coordinates, if it cannot."""
+    if cause := _refusal(robot, u):
+        raise _reworded(robot, u, name, cause)
+
+
+def refuse_far(robot: Robot, poses: Array, name: str | None = None) -> None:
+    """Refuse the goal, or else a waypoint, that is so far away that no plan is worth trying."""
+    far = _far(robot, poses)
+    for index in _goal_first(far)[:2]:
+        require_reachable(robot, poses[index], name or _name(index, len(poses)))
+
+
+def blame_waypoint(robot: Robot, poses: Array, rails: Array, cause: PkmError) -> PkmError:
+    """Trace a refusal along the way to the goal or waypoint behind it, if there is one."""
+    u = np.hstack([poses, np.tile(rails, (len(poses), 1))])
+    for index in _goal_first(np.arange(len(u)) > 0):
+        if not (own := _refusal(robot, u[index])):
+            continue
+        name, pose = _name(index, len(u)), u[index, : len(robot.axes)]
+        if len(rails) and type(own) is not type(cause):
+            break  # other rails may reach it, and the plan failed for another reason
+        if _hint(robot, u[index]):
+            return _reworded(robot, u[index], name, own)
+        still = " with the rails where they are" * bool(len(rails))
+        return type(cause)(f"{name} {_exactly(pose)} cannot be reached{still}; {cause}")
+    return cause
+
+
+def _goal_first(chosen: Array) -> Array:
+    return np.roll(np.flatnonzero(chosen), int(chosen[-1]))
+
+
+def _name(index: int, count: int) -> str:
+    return "the goal" if index == count - 1 else "the waypoint"
+
+
+def _refusal(robot: Robot, u: Array) -> PkmError | None:
+    try:
+        robot.inverse_kinematics(u)
+    except PkmError as cause:
+        return cause
+    return None
+
+
+def _reworded(robot: Robot, u: Array, name: str, cause: PkmError) -> PkmError:
+    pose = u[: len(robot.axes)]
+    reason = str(cause).removeprefix(f"pose {show(pose)} ")
+    hint = "" if isinstance(cause, SingularityError) else _hint(robot, u)
+    return type(cause)(f"{name} {_exactly(pose)} {reason}{hint}")
+
+
+def _lengths(robot: Robot) -> Array:
+    return np.array([AXIS_UNITS[axis] == "m" for axis in robot.axes])
+
+
+def _far(robot: Robot, poses: Array) -> Array:
+    away = abs(poses[:, : len(robot.axes)] - robot.home)
+    return np.asarray(
+        (away > np.where(_lengths(robot), _FAR * robot._solver.size, 1e6)).any(axis=1)
+    )
+
+
+def _hint(robot: Robot, u: Array) -> str:
+    """Suggest the units in which the pose would be within reach."""
+    pose, lengths = u[: len(robot.axes)], _lengths(robot)
+    far, wide = _far(robot, u[None])[0], (abs(pose[~lengths]) > 2 * np.pi).any()
+    millimetres, degrees = np.where(lengths, 1e-3, 1), np.where(lengths, 1, np.pi / 180)
+    for likely, units, scale in (
+        (wide and not far, "degrees", degrees),
+        (wide and far, "millimetres and degrees", millimetres * degrees),
+        (far or abs(pose[lengths]).max(initial=0) >= 2, "millimetres", millimetres),
+    ):
+        if likely and not _refusal(robot, np.append(pose * scale, u[len(pose) :])):
+            meant = _exactly(pose * scale, 6)
+            return f"; poses are in {_si(lengths)}, so if that is in {units}, give {meant}"
+    return f"; poses are in {_si(lengths)}, not millimetres" if far and lengths.any() else ""
+
+
+def _si(lengths: Array) -> str:
+    return " and ".join(["metres"] * bool(lengths.any()) + ["radians"] * (not lengths.all()))
+
+
+def _exactly(pose: Array, digits: int = 10) -> str:
+    return "(" + ", ".join(f"{0 if abs(x) < 1e-12 else x:.{digits}g}" for x in pose) + ")"
