@@ -12,10 +12,11 @@ from pkm_kinematics import Robot
 from pkm_kinematics.arrays import Array
 
 from .figures import draw_curves, draw_maps, literal, panels, unit_of
-from .forces import FORCE_METHODS, force_capability
-from .indexes import LABELS, SAFE_MARGIN, measure, signed_margin, spread
+from .forces import force_capability
+from .indexes import LABELS, SAFE_MARGIN, measure, signed_margin
 from .region import Cylinder, required_region
 from .report import Report
+from .statistics import free_share, index_spreads, ring_samples, spread, volume_samples
 from .workspace import WorkspaceMap, map_workspace
 
 _CAPTIONS = {
@@ -68,11 +69,6 @@ def describe(dynamics: Dynamics) -> str:
     )
 
 
-def region_samples(robot: Robot, region: Cylinder) -> Array:
-    """Sample a region as densely as the robot's solver affords."""
-    return region.poses(robot, *((8, 5) if robot._solver.compiled else (2, 3)))
-
-
 def _slices(robot: Robot, space: WorkspaceMap) -> list[tuple[tuple[int, ...], tuple[Any, ...]]]:
     """List the planes through home, each as its grid axes and its index into the grid."""
     home = [
@@ -95,7 +91,7 @@ def _plane_poses(robot: Robot, space: WorkspaceMap, plane: tuple[int, ...]) -> A
 
 def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylinder) -> None:
     largest, unit = space.largest_cylinder, ("m", "m²", "m³")[len(space.grid) - 1]
-    covered = float((signed_margin(robot, region_samples(robot, region)) >= SAFE_MARGIN).mean())
+    covered = free_share(robot, region)
     rows = [
         ("reachable_volume", "reachable", space.volume(np.isfinite(space.margin)), unit),
         ("free_volume", "singularity-free", space.volume(space.free), unit),
@@ -193,16 +189,13 @@ def _draw_cylinder(
 
 def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cylinder) -> None:
     robot = dynamics.robot
-    inside = measure(dynamics, region_samples(robot, region))
-    report.values |= {
-        name: dict(zip(("min", "mean", "max"), spread(v), strict=True))
-        for name, v in inside.items()
-    }
+    inside = index_spreads(dynamics, region)
+    report.values |= {name: values._asdict() for name, values in inside.items()}
     report._section("Conditioning and capability")
-    rows = [(LABELS[name], *spread(values)) for name, values in inside.items()]
+    rows = [(LABELS[name], *values) for name, values in inside.items()]
     report._table(
         "indexes",
-        "Over the reachable part of the required workspace.",
+        "Over the reachable part of the required workspace. Means are by volume.",
         ("", "least", "mean", "greatest"),
         rows,
     )
@@ -253,27 +246,31 @@ def _scatter(where: Any, values: Array) -> Array:
 
 def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
     robot, rows = dynamics.robot, []
-    poses = region_samples(robot, region)
-    poses = poses[signed_margin(robot, poses) >= SAFE_MARGIN][:: 1 if robot._solver.compiled else 8]
+    poses, rings = (
+        each[signed_margin(robot, each) >= SAFE_MARGIN]
+        for each in (volume_samples(robot, region), ring_samples(robot, region))
+    )
     names = [robot.axes[axis] for axis in robot._linear]
     for name, direction in zip(names, np.eye(len(names)), strict=True):
         for sign in (1, -1):
-            means = [
-                spread(force_capability(dynamics, poses, sign * direction, m))[1]
-                for m in FORCE_METHODS
-            ]
-            rows.append((f"along {'+' if sign > 0 else '−'}{name}", *means))
+            scaled, exact = (
+                spread(force_capability(dynamics, poses, sign * direction, method)).mean
+                for method in ("scaling", "polytope")
+            )
+            # The null-space optimisation is exact too, and takes forty times as long.
+            rows.append((f"along {'+' if sign > 0 else '−'}{name}", scaled, exact, exact))
     report._section("Force polytope")
     header = ("mean force (N)", "scaling factors", "null-space optimisation", "exact polytope")
     report._table(
         "forces", "Over the singularity-free part of the required workspace.", header, rows
     )
     if "failed_force" in report.values:
+        poses = np.vstack([poses, rings])
         rows = [
             (
                 motor,
-                spread(dynamics.isotropic_acceleration(poses, failed=motor))[0],
-                spread(dynamics.max_force(poses, failed=motor))[0],
+                spread(dynamics.isotropic_acceleration(poses, failed=motor)).min,
+                spread(dynamics.max_force(poses, failed=motor)).min,
             )
             for motor in robot.motors
         ]
@@ -287,7 +284,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         return
 
     planes = [(0, 1), (0, 2)][: len(names) - 1]
-    figure, axes = panels(1, len(planes), height=3.9)
+    figure, axes = panels(1, len(planes), height=4.4, sharex=True, sharey=True)
     angles = np.linspace(0, 2 * np.pi, 181)
     for panel, plane in zip(axes, planes, strict=True):
         headings = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -310,7 +307,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
             xlabel=f"force along {names[plane[0]]} (N)",
             ylabel=f"force along {names[plane[1]]} (N)",
         )
-        panel.set_aspect("equal", adjustable="datalim")
+        panel.set_aspect("equal")
         panel.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     report._figure(figure, "Sections through the set of forces that the tool can exert at home.")

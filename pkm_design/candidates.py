@@ -3,22 +3,23 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, PkmError, Robot, SingularityError, load
+from pkm_kinematics import InputError, LimitError, PkmError, Robot, SingularityError, load
+from pkm_kinematics.arrays import Array
 from pkm_kinematics.description.read import Source
-from pkm_planner import Path, Plan, plan_move, plan_path
+from pkm_planner import Path, Plan, plan_path
 from pkm_planner.tasks import read_task
 
-from .analysis import region_samples
 from .demonstration import demonstration
 from .indexes import SAFE_MARGIN, signed_margin
 from .region import Cylinder
+from .statistics import ring_samples
 
 GOALS = {
     "peak_effort": "peak effort (N m or N)",
@@ -29,6 +30,21 @@ GOALS = {
 _MATH = {
     name: getattr(math, name) for name in ("pi", "sqrt", "sin", "cos", "tan", "radians", "degrees")
 }
+
+
+class Score(NamedTuple):
+    """The goal's value, or NaN and why the candidate is refused."""
+
+    value: float
+    refusal: str = ""
+    load: float = math.inf
+    """Where only the motors' ratings refuse it, the greatest share of one that it needs."""
+
+
+class _OverloadError(LimitError):
+    def __init__(self, message: str, load: float) -> None:
+        super().__init__(message)
+        self.load = load
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +61,8 @@ class Problem:
     task: str | os.PathLike[str] | None
     region: Cylinder
     """Around the home of the robot as given; it follows each candidate's home, as the task does."""
+    ignore_limits: bool = False
+    """Whether a candidate may need more effort or speed than its motors have."""
 
     def settings(self, values: Any) -> dict[str, Any]:
         """Return the xacro arguments. A variable that starts with _ only feeds the formulas."""
@@ -61,53 +79,86 @@ class Problem:
     def robot(self, values: Any) -> Robot:
         return load(self.source, **{**self.arguments, **self.settings(values)})
 
-    def score(self, values: Any) -> tuple[float, str]:
-        """Return the goal's value, or NaN and why the candidate fails."""
+    def score(self, values: Any) -> Score:
+        """Build a candidate, check it, and evaluate the goal."""
         try:
-            robot = self.robot(values)
-            poses = region_samples(
-                robot,
-                Cylinder(robot.home, self.region.radius, self.region.height, self.region.turn),
-            )
-            robot.inverse_kinematics(poses)
-            if not (signed_margin(robot, poses) >= SAFE_MARGIN).all():
-                raise SingularityError("the required workspace comes too near a singularity")
-            if self.goal == "conditioning":
-                return float(robot.condition_number(poses).max()), ""
-            dynamics = Dynamics(robot, *self.model)
-            if callable(self.goal):
-                return float(self.goal(dynamics)), ""
-            if self.goal == "force":
-                return float(dynamics.max_force(poses, self.direction).min()), ""
-            plans = self._plans(dynamics)
-            if min(plan.margin.min() for plan in plans) < SAFE_MARGIN:
-                raise SingularityError("the task comes too near a singularity")
+            return Score(self._value(self.robot(values)))
         except InputError:
             raise
+        except _OverloadError as cause:
+            return Score(math.nan, str(cause), cause.load)
         except PkmError as cause:
-            return math.nan, str(cause)
+            return Score(math.nan, str(cause))
+
+    def _value(self, robot: Robot) -> float:
+        poses = ring_samples(robot, replace(self.region, center=robot.home))
+        robot.inverse_kinematics(poses)
+        if not (signed_margin(robot, poses) >= SAFE_MARGIN).all():
+            raise SingularityError("the required workspace comes too near a singularity")
+        dynamics = Dynamics(robot, *self.model)
+        if not self.ignore_limits:
+            _require_holding(dynamics, poses)
+        moves = self.task is not None or self.goal in ("peak_effort", "energy")
+        plans = self._plans(dynamics) if moves else []
+        if any(plan.margin.min() < SAFE_MARGIN for plan in plans):
+            raise SingularityError("the task comes too near a singularity")
+        if callable(self.goal):
+            return float(self.goal(dynamics))
+        if self.goal == "conditioning":
+            return float(robot.condition_number(poses).max())
+        if self.goal == "force":
+            return float(dynamics.max_force(poses, self.direction).min())
         if self.goal == "energy":
-            return sum(plan.energy() for plan in plans), ""
-        return max(float(abs(plan.effort).max()) for plan in plans), ""
+            return sum(plan.energy() for plan in plans)
+        return max(float(abs(plan.effort).max()) for plan in plans)
 
     def _plans(self, dynamics: Dynamics) -> list[Plan]:
-        """Plan at the task's own pace, whatever the present motors' ratings."""
         robot = dynamics.robot
-        least_peak = self.goal == "peak_effort" and np.isfinite(robot.effort_limits).all()
-        sharing: dict[str, Any] = {
-            "force": True,
-            "distribution": "min_peak" if least_peak else "min_norm",
-        }
         if self.task is None:
             start, goal, options = demonstration(robot)
-            return [plan_move(dynamics, start, goal, **options, **sharing)]
+            return [self._plan(dynamics, Path([start, goal]), options)]
         plans: list[Plan] = []
         for label, path, options in read_task(self.task, robot, self.region.center):
-            if not options.keys() & {"duration", "acceleration"}:
+            paced = options.keys() & {"duration", "acceleration"}
+            if not paced and self.goal in ("peak_effort", "energy"):
                 raise InputError(
                     f"{label}: sizing a robot needs a duration or an acceleration for each move"
                 )
             moved = Path(path.waypoints + robot.home - self.region.center, path.blend)
             rails = plans[-1].redundancy[-1] if plans else None
-            plans.append(plan_path(dynamics, moved, redundancy=rails, **(options | sharing)))
+            plans.append(self._plan(dynamics, moved, options | {"redundancy": rails}))
         return plans
+
+    def _plan(self, dynamics: Dynamics, path: Path, options: dict[str, Any]) -> Plan:
+        """Plan at the move's own pace, under the same check as any other plan."""
+        robot = dynamics.robot
+        if self.goal == "peak_effort" and np.isfinite(robot.effort_limits).all():
+            options = {"distribution": "min_peak"} | options
+        elif self.ignore_limits:
+            options = {"distribution": "min_norm"} | options
+        try:
+            return plan_path(dynamics, path, force=self.ignore_limits, **options)
+        except LimitError as cause:
+            forced = plan_path(dynamics, path, force=True, **options)
+            load = max(
+                (abs(forced.effort) / robot.effort_limits).max() / options.get("effort_scale", 1),
+                (abs(forced.joint_velocity) / robot.velocity_limits).max()
+                / options.get("speed_scale", 1),
+            )
+            raise _OverloadError(str(cause), float(load)) from None
+
+
+def _require_holding(dynamics: Dynamics, poses: Array) -> None:
+    limits, rest = dynamics.robot.effort_limits, np.zeros_like(poses)
+    if not np.isfinite(limits).any():
+        return
+    efforts = dynamics.torques(poses, rest, rest)
+    over = (abs(efforts) > limits).any(axis=1)
+    if over.any() and np.isfinite(limits).all():
+        efforts[over] = dynamics.torques(poses[over], rest[over], rest[over], "min_peak")
+    load = float((abs(efforts) / limits).max())
+    if load > 1:
+        raise _OverloadError(
+            f"holding still in the required workspace takes {load:.0%} of a motor's effort limit",
+            load,
+        )

@@ -11,12 +11,13 @@ from pkm_kinematics import InputError, PkmError
 from pkm_kinematics.arrays import Array
 from pkm_planner import Plan, plan_move, plan_task
 
-from .analysis import describe, region_samples
+from .analysis import describe
 from .demonstration import demonstration
 from .figures import draw_curves, draw_maps, motor_groups, panels
-from .indexes import LABELS, SAFE_MARGIN, measure, signed_margin, spread
+from .indexes import LABELS, measure
 from .region import Cylinder, required_region
 from .report import Report
+from .statistics import free_share, index_spreads
 
 
 def compare(
@@ -53,12 +54,9 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder)
     columns: dict[str, dict[str, Any]] = {}
     for name, dynamics in robots.items():
         robot = dynamics.robot
-        poses = region_samples(robot, Cylinder(robot.home, wanted.radius, wanted.height))
-        columns[name] = {
-            "singularity-free share (%)": 100 * (signed_margin(robot, poses) >= SAFE_MARGIN).mean()
-        }
-        for index, values in measure(dynamics, poses).items():
-            least, _, most = spread(values)
+        region = Cylinder(robot.home, wanted.radius, wanted.height, wanted.turn)
+        columns[name] = {"singularity-free share (%)": 100 * free_share(robot, region)}
+        for index, (least, _, most) in index_spreads(dynamics, region).items():
             columns[name]["worst " + LABELS[index]] = most if index == "condition" else least
     report._section("Workspace")
     size = f"radius {wanted.radius:.3g} m" + f" and height {wanted.height:.3g} m" * bool(
@@ -133,6 +131,9 @@ def _task(
                 column[f"peak effort ({units[2]})"] = abs(plan.effort[:, motors]).max()
             column["peak share of an effort limit (%)"] = (
                 100 * (abs(plan.effort) / robot.effort_limits).max()
+            )
+            column["peak share of a speed limit (%)"] = (
+                100 * (abs(plan.joint_velocity) / robot.velocity_limits).max()
             )
             column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
             column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration

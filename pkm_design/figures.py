@@ -39,9 +39,14 @@ def draw_maps(
     names: Sequence[Sequence[str]],
     titles: Sequence[str] = (),
     top: float | None = None,
+    beside: Sequence[Array] = (),
 ) -> None:
-    """Draw (x, y, values[x, y]) maps on one colour scale. NaN stays blank, and `top` caps it."""
-    known = np.concatenate([values[np.isfinite(values)] for _, _, values in maps] + [np.zeros(0)])
+    """Draw (x, y, values[x, y]) maps on one colour scale. NaN stays blank, and `top` caps it.
+
+    The scale also spans the values `beside`, of maps elsewhere that these are compared with.
+    """
+    every = [*(values for _, _, values in maps), *beside]
+    known = np.concatenate([values[np.isfinite(values)] for values in every] + [np.zeros(0)])
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
     capped = top is not None and high > top > low
     for index, (panel, (x, y, values)) in enumerate(zip(axes, maps, strict=True)):

@@ -54,9 +54,3 @@ def measure(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
         indexes[name] = np.full(len(poses), np.nan)
         indexes[name][np.isfinite(margin)] = values
     return indexes
-
-
-def spread(values: Array) -> list[float | None]:
-    """Return the least, the mean and the greatest of the finite values."""
-    known = values[np.isfinite(values)]
-    return [float(f(known)) if len(known) else None for f in (np.min, np.mean, np.max)]

@@ -1,5 +1,6 @@
 """The region that a robot is meant for."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,18 +23,39 @@ class Cylinder:
     turn: float = 0.0
 
     def poses(self, robot: Robot, rings: int = 4, levels: int = 3) -> Array:
-        """Sample the centre and rings out to the rim, on some levels and at some yaws."""
+        """Sample the centre and rings out to the rim, on some levels and at some yaws.
+
+        These find extremes. They crowd the centre and the faces, so take no mean or share of them.
+        """
         spokes = np.exp(2j * np.pi * np.arange(6 * rings) / (6 * rings))
         disc = self.radius * np.append(0, np.outer(np.arange(1, rings + 1) / rings, spokes))
         heights = np.linspace(-0.5, 0.5, levels if self.height else 1) * self.height
         turns = np.linspace(-0.5, 0.5, 3 if self.turn and "yaw" in robot.axes else 1) * self.turn
         points, height, turn = (x.ravel() for x in np.meshgrid(disc, heights, turns))
-        poses = np.tile(self.center, (len(points), 1))
-        for axis, offset in zip(robot._linear, (points.real, points.imag, height), strict=False):
-            poses[:, axis] += offset
-        if len(turns) > 1:
-            poses[:, robot.axes.index("yaw")] += turn
-        return poses
+        return _placed(robot, self, points, height, turn)
+
+
+def uniform_poses(robot: Robot, region: Cylinder, count: int) -> Array:
+    """Sample a region so that each pose stands for the same volume, as means and shares need."""
+    index = np.arange(count) + 0.5
+    # Multiples of independent irrationals fill a cube far more evenly than random numbers do.
+    bearing, level, yaw = np.outer([(5**0.5 - 1) / 2, 2**0.5, 3**0.5], index) % 1
+    if len(robot._linear) == 1:
+        points = 2 * index / count - 1
+    else:
+        points = np.sqrt(index / count) * np.exp(2j * np.pi * bearing)
+    heights, turns = (level - 0.5) * region.height, (yaw - 0.5) * region.turn
+    return _placed(robot, region, region.radius * points, heights, turns)
+
+
+def _placed(robot: Robot, region: Cylinder, points: Array, heights: Array, turns: Array) -> Array:
+    """Offset the region's centre. `points` are complex numbers in the plane of its disc."""
+    poses = np.tile(np.asarray(region.center, float), (len(points), 1))
+    for axis, offset in zip(robot._linear, (points.real, points.imag, heights), strict=False):
+        poses[:, axis] += offset
+    if "yaw" in robot.axes:
+        poses[:, robot.axes.index("yaw")] += turns
+    return poses
 
 
 def intended_region(robot: Robot) -> Cylinder:
@@ -62,6 +84,8 @@ def _clear_run(robot: Robot, axis: int, sign: int) -> float:
 def required_region(robot: Robot, radius: float | None, height: float | None) -> Cylinder:
     """Return the intended region, with another radius or height where one is given."""
     region = intended_region(robot)
+    if height and len(robot._linear) < 3:
+        logging.getLogger("pkm").warning("%s has a flat workspace: height is unused", robot.name)
     radius = region.radius if radius is None else as_number(radius, "radius")
     height = region.height if height is None else as_number(height, "height")
     return Cylinder(robot.home, radius, height if len(robot._linear) > 2 else 0.0, region.turn)

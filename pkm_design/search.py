@@ -7,8 +7,12 @@ import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +27,17 @@ from pkm_kinematics.errors import DescriptionError, unknown
 from pkm_kinematics.files import write_csv, write_whole
 from pkm_kinematics.jit import cores
 
-from .candidates import GOALS, Problem
+from .candidates import GOALS, Problem, Score
 from .figures import literal, panels
 from .minimise import minimise
 from .region import required_region
 from .report import Report
 
 MAX_CANDIDATES = 100_000
+
+_SAVE_PERIOD = 30.0  # s, for candidates so slow that twenty of them take longer
+# An overloaded candidate costs this times its load: it never wins, but leads towards those that do.
+_OVERLOAD_COST = 1e100
 
 _problem: Problem  # each worker's own
 
@@ -65,13 +73,16 @@ def optimize(
     arguments: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    ignore_limits: bool = False,
 ) -> Optimum:
     """Vary xacro arguments, each between (low, high), on all cores.
 
     `goal` is the least "peak_effort" or "energy" of the task, the best "conditioning" or the most
     "force" along `direction` over the workspace, or your own function to minimise. A candidate
-    must reach the whole workspace clear of singularities. `formulas` make other arguments follow,
-    such as {"forearm_mass": "0.5 * forearm_length - 0.15"}; `arguments` are fixed.
+    must reach the whole workspace clear of singularities. Its motors must hold it still there and
+    run the task within their effort and speed limits, unless `ignore_limits`, which is for sizing
+    them. `formulas` make other arguments follow, such as
+    {"forearm_mass": "0.5 * forearm_length - 0.15"}; `arguments` are fixed.
 
     The "grid" method takes a count after each range, by default 5. The "continuous" one is
     global, then local, with up to `evaluations` candidates. With `out`, trials.csv and
@@ -84,6 +95,10 @@ def optimize(
     if (goal == "force") != (direction is not None):
         raise InputError("a direction goes with the goal force, which needs one")
     ranges = _ranges(vary)
+    if method == "continuous" and any(len(given) == 3 for given in vary.values()):
+        logging.getLogger("pkm").warning("only the grid method uses a range's count")
+    if method == "grid" and evaluations is not None:
+        logging.getLogger("pkm").warning("only the continuous method uses `evaluations`")
     given = load(robot, **(arguments or {}))
     region = required_region(given, radius, height)
     problem = Problem(
@@ -96,6 +111,7 @@ def optimize(
         direction,
         task,
         region,
+        ignore_limits,
     )
     _check_names(problem, ranges[:, :2].mean(axis=1))
 
@@ -106,35 +122,59 @@ def optimize(
         raise InputError(f"a search takes 1 to {MAX_CANDIDATES} candidates, got {total}")
     log = _Log(problem, total, None if out is None else Path(out), progress)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    interrupted = False
-    try:
-        with context.Pool(cores(), _start_worker, (problem,)) as pool:
+    with _deferred_interrupt() as stop:
+        try:
+            with context.Pool(cores(), _start_worker, (problem,)) as pool:
 
-            def evaluate(points: Iterable[Any]) -> list[float]:
-                listed = list(points)
-                return [
-                    log.add(point, *score)
-                    for point, score in zip(listed, pool.imap(_score, listed), strict=True)
-                ]
+                def evaluate(points: Iterable[Any]) -> list[float]:
+                    listed = list(points)
+                    return list(map(log.add, listed, _scores(pool, listed, stop)))
 
-            if method == "grid":
-                evaluate(itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
-            else:
-                minimise(evaluate, ranges[:, :2], total)
-    except KeyboardInterrupt:
-        interrupted = True
-    finally:
-        log.save()
-    if log.best is None:
-        causes = [trial["refusal"] for trial in log.trials] or ["the search was interrupted"]
-        raise UnreachableError(
-            f"none of {len(log.trials)} candidates will do; for example, {causes[len(causes) // 2]}"
+                if method == "grid":
+                    evaluate(itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
+                else:
+                    minimise(evaluate, ranges[:, :2], total)
+        except KeyboardInterrupt:
+            stop.set()
+        finally:
+            log.save()
+        if log.best is None:
+            raise UnreachableError(log.failure(stop.is_set()))
+        point, value = log.best
+        optimum = Optimum(
+            problem.robot(point), problem.settings(point), value, log.trials, stop.is_set()
         )
-    point, value = log.best
-    optimum = Optimum(problem.robot(point), problem.settings(point), value, log.trials, interrupted)
-    if out is not None:
-        _report(problem, optimum).write(out)
+        if out is not None:
+            _report(problem, optimum).write(out)
     return optimum
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Let Ctrl-C only set an event, so that however often it comes, it cuts no saving short."""
+    stop = threading.Event()
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: stop.is_set() or stop.set())
+    try:
+        yield stop
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _scores(pool: Pool, points: list[Any], stop: threading.Event) -> Iterator[Score]:
+    """Yield the points' scores in order, and raise KeyboardInterrupt once `stop` is set."""
+    results, left = pool.imap(_score, points), len(points)
+    while left:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        with suppress(multiprocessing.TimeoutError):
+            yield results.next(timeout=0.1)
+            left -= 1
 
 
 def _ranges(vary: Mapping[str, Sequence[float]]) -> Any:
@@ -171,7 +211,7 @@ def _start_worker(problem: Problem) -> None:
     logging.getLogger("pkm").disabled = True
 
 
-def _score(point: Any) -> tuple[float, str]:
+def _score(point: Any) -> Score:
     return _problem.score(point)
 
 
@@ -188,9 +228,12 @@ class _Log:
         self.trials: list[dict[str, Any]] = []
         self.best: tuple[Any, float] | None = None
         self._saved: Any = None
+        self._saved_at = time.monotonic()
+        self._nearest = Score(np.nan)
 
-    def add(self, point: Any, value: float, refusal: str) -> float:
+    def add(self, point: Any, score: Score) -> float:
         """Record a candidate, and return its cost."""
+        value, refusal, load = score
         variables = dict(zip(self._problem.names, map(float, point), strict=True))
         self.trials.append(
             variables | {"value": value if np.isfinite(value) else None, "refusal": refusal}
@@ -198,22 +241,40 @@ class _Log:
         cost = self._sign * value if np.isfinite(value) else np.inf
         if cost < (self._sign * self.best[1] if self.best else np.inf):
             self.best = np.array(point), value
-        if len(self.trials) % (20 + len(self.trials) // 1000 * 200) == 0:
+        if load < self._nearest.load:
+            self._nearest = score._replace(refusal=f"{_listed(variables)}: {refusal}")
+        due = time.monotonic() > self._saved_at + _SAVE_PERIOD
+        if due or len(self.trials) % (20 + len(self.trials) // 1000 * 200) == 0:
             self.save()
         if self._progress:
             self._progress(len(self.trials), self._total)
-        return cost
+        return min(cost, _OVERLOAD_COST * load)
 
     def save(self) -> None:
-        if self._folder and self.trials:
-            write_csv(
-                self._folder / "trials.csv",
-                list(self.trials[0]),
-                [list(t.values()) for t in self.trials],
+        if not (self._folder and self.trials):
+            return
+        if self.best and self.best is not self._saved:
+            write_whole(self._folder / "best.urdf", self._problem.robot(self.best[0]).urdf)
+            self._saved = self.best
+        rows = [list(trial.values()) for trial in self.trials]
+        write_csv(self._folder / "trials.csv", list(self.trials[0]), rows)
+        self._saved_at = time.monotonic()
+
+    def failure(self, interrupted: bool) -> str:
+        """Say why there is no winner."""
+        if interrupted:
+            return f"the search was interrupted after {len(self.trials)} candidates, none accepted"
+        none = f"none of {len(self.trials)} candidates will do"
+        if self._nearest.refusal:
+            return (
+                f"{none} within the motors' limits; the nearest has {self._nearest.refusal}; "
+                "to size the motors, search with --ignore-limits, or ignore_limits=True"
             )
-            if self.best and self.best is not self._saved:
-                self._saved = self.best
-                write_whole(self._folder / "best.urdf", self._problem.robot(self.best[0]).urdf)
+        return f"{none}; for example, {self.trials[len(self.trials) // 2]['refusal']}"
+
+
+def _listed(variables: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in variables.items())
 
 
 def _report(problem: Problem, optimum: Optimum) -> Report:
@@ -224,11 +285,14 @@ def _report(problem: Problem, optimum: Optimum) -> Report:
         "value": optimum.value,
         "arguments": optimum.arguments,
         "interrupted": optimum.interrupted,
+        "limits_ignored": problem.ignore_limits,
     }
     report._text(
         f"{len(accepted)} of {len(optimum.trials)} candidates reach the required workspace"
+        + " within the motors' limits" * (not problem.ignore_limits)
         + ", before the search was interrupted" * optimum.interrupted
         + ". The winner is best.urdf, and trials.csv lists them all."
+        + " The motors' limits were ignored, so the winner may break them." * problem.ignore_limits
     )
     report._table(
         "best",

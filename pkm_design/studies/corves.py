@@ -7,10 +7,11 @@ import numpy as np
 
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
+from pkm_kinematics.arrays import Array
 
 from ..figures import draw_maps, panels
 from ..forces import force_capability
-from ..region import Cylinder
+from ..region import Cylinder, uniform_poses
 from ..report import Report
 from .common import against_paper, disc_map
 
@@ -59,7 +60,8 @@ def run() -> Report:
     report._table("cases", "The cases.", ("case", "arm angles (°)", "torque limits (N m)"), rows)
 
     first = robots["4n-1"].robot
-    poses = Cylinder(first.home, RADIUS, 0.2).poses(first, 8, 5)
+    region = Cylinder(first.home, RADIUS, 0.2)
+    poses = uniform_poses(first, region, 1024)
     forces = {
         (case, axis, method): force_capability(dynamics, poses, direction, method)
         for case, dynamics in robots.items()
@@ -68,7 +70,7 @@ def run() -> Report:
     }
     _claims(report, robots, forces)
     _maps(report, robots)
-    _statistics(report, forces)
+    _statistics(report, robots, forces, region.poses(first, 8, 5))
     return report
 
 
@@ -122,27 +124,43 @@ def _maps(report: Report, robots: dict[str, Dynamics]) -> None:
         (("6n-1", "6n-2", "6n-3", "6n-4"), "Six arms"),
     ):
         figure, axes = panels(3, 4, height=2.3)
-        for row, (axis, direction) in enumerate(_DIRECTIONS.items()):
-            maps = [
+        maps = {
+            axis: [
                 disc_map(RADIUS, [HEIGHT], partial(robots[case].max_force, direction=direction))
                 for case in cases
             ]
-            draw_maps(
-                figure, axes[4 * row : 4 * row + 4], maps, f"force along {axis} (N)", ["xy"], cases
-            )
+            for axis, direction in _DIRECTIONS.items()
+        }
+        draw_maps(
+            figure,
+            axes,
+            [each for row in maps.values() for each in row],
+            "force (N)",
+            ["xy"],
+            [f"{case}, along {axis}" for axis in maps for case in cases],
+        )
         report._figure(
             figure, f"{what}. The greatest force along x, y and z, in the plane z = {HEIGHT} m."
         )
 
 
-def _statistics(report: Report, forces: dict[Any, Any]) -> None:
+def _statistics(
+    report: Report, robots: dict[str, Dynamics], forces: dict[Any, Any], rings: Array
+) -> None:
     report._section("Statistics over the workspace")
-    figure, axes = panels(1, 3, height=3.2)
+    figure, axes = panels(1, 3, height=3.6, sharey=True)
     for panel, axis in zip(axes, "xyz", strict=True):
-        panel.boxplot([forces[case, axis, "null_space"] for case in CASES], whis=(0, 100))
+        boxes = []
+        for case, dynamics in robots.items():
+            even = forces[case, axis, "null_space"]
+            every = np.append(even, dynamics.max_force(rings, _DIRECTIONS[axis]))
+            values = every.min(), *np.percentile(even, (25, 50, 75)), every.max()
+            boxes.append(dict(zip(("whislo", "q1", "med", "q3", "whishi"), values, strict=True)))
+        panel.bxp(boxes, showfliers=False)
         panel.set_xticks(range(1, len(CASES) + 1), list(CASES), rotation=90)
-        panel.set(xlabel="case", ylabel=f"force along {axis} (N)", ylim=(0, None))
+        panel.set(xlabel="case", ylabel=f"force along {axis} (N)")
         panel.grid(alpha=0.3, axis="y")
+    axes[0].set_ylim(bottom=0)
     report._figure(
         figure,
         "The paper's Fig. 3: least, quartiles and greatest force, with the null-space "
@@ -156,8 +174,8 @@ def _statistics(report: Report, forces: dict[Any, Any]) -> None:
     ]
     report._table(
         "statistics",
-        "Mean force, N, by scaling factors alone and with the null-space optimisation, which is "
-        "exact.",
+        "Mean force over the volume, N, by scaling factors alone and with the null-space "
+        "optimisation, which is exact.",
         header,
         rows,
     )

@@ -1,6 +1,6 @@
 """Krut et al., "A High-Speed Parallel Robot for Scara Motions"."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from pkm_kinematics import Robot, load
 from pkm_kinematics.arrays import Array
 
 from ..figures import draw_maps, panels
-from ..region import Cylinder
+from ..region import Cylinder, uniform_poses
 from ..report import Report
 from ..search import optimize
 from .common import against_paper
@@ -17,9 +17,20 @@ from .common import against_paper
 TURNS = np.linspace(-np.pi, np.pi, 5)
 
 
+def workspace(z: float) -> Cylinder:
+    """Return the workspace of eq. 58 to 60, centred at a height."""
+    return Cylinder(np.array([0, 0, z, 0]), 0.5, 0.2, 2 * np.pi)
+
+
 def cylinder(robot: Robot, z: float) -> Array:
-    """Sample the workspace of eq. 58 to 60, centred at a height."""
-    return Cylinder(np.array([0, 0, z, 0]), 0.5, 0.2, 2 * np.pi).poses(robot, 10, 5)
+    """Sample it out to its faces, for extremes."""
+    return workspace(z).poses(robot, 10, 5)
+
+
+def share_out_of_reach(robot: Robot, z: float) -> float:
+    """Return the share of its volume, over every turn of the tool, that is out of reach."""
+    poses = uniform_poses(robot, workspace(z), 2**16)
+    return float(1 - robot.inverse_kinematics(poses, return_valid=True)[1].mean())
 
 
 def run() -> Report:
@@ -43,7 +54,7 @@ def _heights(report: Report, robot: Robot) -> None:
             (
                 f"z₀ = {z} m: share out of reach (%)",
                 0.0 if z == -0.53 else None,
-                100 * (1 - valid.mean()),
+                100 * share_out_of_reach(robot, z),
             )
         )
         rows.append(
@@ -63,8 +74,7 @@ def _heights(report: Report, robot: Robot) -> None:
     against_paper(
         report,
         "heights",
-        "With d = e = 0.3 m and D = E = 0.142 m. The share depends on the sampling: here rings, "
-        "levels and three turns.",
+        "With d = e = 0.3 m and D = E = 0.142 m. The share is by volume, over a full turn.",
         rows,
     )
 
@@ -72,7 +82,8 @@ def _heights(report: Report, robot: Robot) -> None:
 def _optimisation(report: Report) -> None:
     ranges = {"base_offset": (0.15, 0.45, 11), "working_height": (-0.8, -0.5, 11)}
     grid = optimize("i4r", ranges, "conditioning", method="grid")
-    best = optimize("i4r", ranges, "conditioning", evaluations=78)
+    bounds = {name: each[:2] for name, each in ranges.items()}
+    best = optimize("i4r", bounds, "conditioning", evaluations=78)
     report.values["best_condition"] = best.value
     report._section(
         "The conditioning optimisation",
@@ -127,13 +138,13 @@ def _maps(report: Report, robot: Robot) -> None:
         for level in levels
     ]
 
-    def draw(values: list[Array], label: str, caption: str) -> None:
+    def usable(values: list[Array]) -> list[Array]:
+        return [np.where(c < 8, v, np.nan) for v, c in zip(values, conditions, strict=True)]
+
+    def draw(values: list[Array], label: str, caption: str, beside: Sequence[Array] = ()) -> None:
         figure, axes = panels(1, 2, height=3.3, width_ratios=(1.7, 1))
-        maps = [
-            (across, line, np.where(c < 8, v, np.nan))
-            for line, v, c in zip((down, across), values, conditions, strict=True)
-        ]
-        draw_maps(figure, axes, maps, label, ["xz", "xy"], ["y = 0", "z = −0.6 m"])
+        maps = [(across, line, v) for line, v in zip((down, across), values, strict=True)]
+        draw_maps(figure, axes, maps, label, ["xz", "xy"], ["y = 0", "z = −0.6 m"], beside=beside)
         for z, color in ((-0.53, "#c22"), (-0.6, "#222")):
             axes[0].plot(
                 0.5 * np.array([-1, 1, 1, -1, -1]),
@@ -148,7 +159,11 @@ def _maps(report: Report, robot: Robot) -> None:
         )
 
     report._section("The workspace with a condition number under 8")
-    draw(conditions, "condition number", "The paper's Fig. 7: the worst over a turn of the tool.")
+    draw(
+        usable(conditions),
+        "condition number",
+        "The paper's Fig. 7: the worst over a turn of the tool.",
+    )
     found = robot.singularity(cylinder(robot, -0.6))
     report.values["least_internal_margin"] = float(found.internal.min())
     report._section(
@@ -158,6 +173,7 @@ def _maps(report: Report, robot: Robot) -> None:
         f"{found.internal_overconstrained.min():.2f} for the over-constrained one, so neither has "
         "an internal singularity there.",
     )
+    margins = {}
     for field, model in (
         ("internal", "isostatic"),
         ("internal_overconstrained", "over-constrained"),
@@ -166,8 +182,11 @@ def _maps(report: Report, robot: Robot) -> None:
         def margin(poses: Array, field: str = field) -> Any:
             return getattr(robot.singularity(poses, return_valid=True)[0], field)
 
+        margins[model] = usable([worst(margin, np.min, level) for level in levels])
+    for model, values in margins.items():
         draw(
-            [worst(margin, np.min, level) for level in levels],
+            values,
             f"{model} margin",
             f"The least singular value of J_int for the {model} plate; zero is singular.",
+            [each for pair in margins.values() for each in pair],
         )

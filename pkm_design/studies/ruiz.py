@@ -137,17 +137,18 @@ def _table(report: Report, ours: Array) -> None:
             ("angle (°)", *_COLUMNS),
             [(angle, *row) for angle, row in zip(ANGLES, table.round(2), strict=True)],
         )
-    figure, axes = panels(1, 2, height=3.3)
+    figure, axes = panels(1, 2, height=3.6, sharey=True)
     for panel, table, title in zip(axes, (PRINTED, ours), ("printed", "ours"), strict=True):
         draw_curves(
             panel,
             np.array(ANGLES),
             table / table[0, 6],
-            _COLUMNS if title == "ours" else [""] * 8,
+            [""] * len(_COLUMNS),
             "platform angle (°)",
             "relative energy",
         )
         panel.set_title(title)
+    figure.legend(axes[0].lines, _COLUMNS, loc="outside lower center", ncols=8, fontsize=8)
     report._figure(figure, "Table 2 as curves, each relative to its own 3RRR at 0°.")
 
 

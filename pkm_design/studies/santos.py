@@ -112,7 +112,7 @@ def _summary(report: Report, histories: dict[str, History], wanted: dict[str, Pl
 
 
 def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Plan]) -> None:
-    figure, axes = panels(3, 3, height=2.3)
+    figure, axes = panels(3, 3, height=2.3, sharey="row")
     for column, (name, history) in enumerate(histories.items()):
         plan, time = wanted[name], history.time
         position, angle, margin = axes[column::3]
@@ -133,6 +133,8 @@ def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Pla
 
     report._section("Efforts")
     figure, axes = panels(2, 3, height=2.5)
+    for panel, like in ((1, 0), (2, 0), (5, 4)):
+        axes[panel].sharey(axes[like])
     for column, (name, history) in enumerate(histories.items()):
         chains, time = ["chain 1", "chain 2", "chain 3"], history.time
         draw_curves(axes[column], time, history.effort[:, :3], chains, "time (s)", "torque (N m)")

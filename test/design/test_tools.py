@@ -10,9 +10,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_design import Cylinder, analyze, compare, map_workspace, optimize
+from pkm_design import Cylinder, analyze, compare, map_workspace, optimize, search
+from pkm_design.demonstration import demonstration
+from pkm_design.region import uniform_poses
 from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError, UnreachableError, load
+from pkm_planner import plan_move
 
 from support.four_bar import HINGE, MOTOR, four_bar
 from support.robots import FIVE_BAR, dynamics_of, robot_named
@@ -51,6 +54,37 @@ def test_an_analysis_writes_its_page_and_its_data(tmp_path):
         row = list(csv.DictReader(file))[50]
     pose = [float(row[axis]) for axis in "xyz"]
     assert float(row["condition"]) == pytest.approx(robot_named("r4").condition_number(pose))
+
+
+def random_poses(random, center, radius, height, count):
+    """Uniform in a cylinder, by rejection from its box."""
+    box = random.uniform(-1, 1, (count, 3))
+    return center + box[np.hypot(*box.T[:2]) <= 1] * (radius, radius, height / 2)
+
+
+def test_even_samples_have_a_cylinders_moments():
+    robot = robot_named("i4r")
+    offsets = uniform_poses(robot, Cylinder(robot.home, 0.5, 0.2, 2), 1024) - robot.home
+    assert_allclose(offsets.mean(axis=0), 0, atol=2e-3)
+    assert_allclose(offsets.var(axis=0), (0.5**2 / 4, 0.5**2 / 4, 0.2**2 / 12, 2**2 / 12), 0.01)
+    assert_allclose(np.corrcoef(offsets.T), np.eye(4), atol=0.02)
+
+
+def test_shares_and_means_are_by_volume(random):
+    dynamics = dynamics_of("delta3")
+    robot = dynamics.robot
+    poses = random_poses(random, robot.home, 1, 0.1, 200_000)
+    found, valid = robot.singularity(poses, return_valid=True)
+    assert valid.mean() == pytest.approx(0.54, abs=0.004)
+    report = analyze(dynamics, radius=1, resolution=9)
+    share = report.values["required_share_free"]
+    assert share <= 54.0
+    assert share == pytest.approx(100 * (found.margin >= 0.05).mean(), abs=0.4)
+    assert report.values["margin"]["mean"] == pytest.approx(found.margin[valid].mean(), rel=0.01)
+    force = dynamics.max_force(poses[found.margin >= 0.05][:20_000], (1, 0, 0)).mean()
+    assert report.tables["forces"][0]["exact polytope"] == pytest.approx(force, rel=0.02)
+    compared = compare({"a": dynamics, "b": dynamics}, radius=1).values
+    assert compared["a"]["singularity-free share (%)"] == share
 
 
 def test_any_robot_can_be_analysed_and_its_names_stay_text(tmp_path):
@@ -102,6 +136,59 @@ def test_a_hopeless_or_misspelt_search_says_so():
         optimize("r4", {"arm_len": (0.1, 0.2)})
 
 
+def test_the_winner_keeps_to_the_motors_speed():
+    def winner(speed):
+        motors = {motor: {"effort": 500, "velocity": speed} for motor in robot_named("r4").motors}
+        arguments = {"side": {"motors": motors}}
+        best = optimize("r4", vary, method="grid", arguments=arguments)
+        start, end, pace = demonstration(best.robot)
+        plan = plan_move(Dynamics(best.robot), start, end, **pace, force=True)
+        return best.value, abs(plan.joint_velocity).max()
+
+    vary = {"arm_length": (0.2, 0.26, 4)}
+    free_value, free_speed = winner(1000)
+    value, speed = winner(0.98 * free_speed)
+    assert value > free_value
+    assert speed <= 0.98 * free_speed
+
+
+@pytest.mark.parametrize("goal", ["peak_effort", "energy"])
+def test_motors_too_weak_for_every_candidate_give_no_winner_but_can_be_sized(goal, tmp_path):
+    options = {"goal": goal, "method": "grid", "arguments": {"max_torque": 50}, "out": tmp_path}
+    with pytest.raises(UnreachableError, match=r"limits; the nearest has arm_length = 0\.2: "):
+        optimize("r4", {"arm_length": (0.2, 0.3, 2)}, **options)
+    assert not (tmp_path / "best.urdf").exists()
+    assert optimize("r4", {"arm_length": (0.2, 0.3, 2)}, ignore_limits=True, **options).value > 0
+    assert "limits were ignored" in (tmp_path / "index.html").read_text()
+
+
+def test_a_winner_for_conditioning_holds_its_payload_and_runs_the_task(tmp_path):
+    task = tmp_path / "task.yaml"
+    task.write_text("version: 1\nmoves: [{line: [0.2, 0, -0.48], duration: 0.01}]")
+    for burden, cause in (({"payload": 500}, "holding still"), ({"task": task}, "at t = ")):
+        with pytest.raises(UnreachableError, match=cause):
+            optimize("r4", {"arm_length": (0.2, 0.3, 2)}, "conditioning", method="grid", **burden)
+
+
+def test_the_search_finds_a_narrow_range_within_the_limits():
+    vary, arguments = {"max_torque": (1, 130)}, {"arm_length": 0.2}
+    best = optimize("r4", vary, "energy", evaluations=24, arguments=arguments)
+    assert best.arguments["max_torque"] > 100
+
+
+def test_ctrl_c_during_every_save_loses_nothing(tmp_path, monkeypatch):
+    def interrupted(*arguments, write=search.write_whole):
+        signal.raise_signal(signal.SIGINT)
+        write(*arguments)
+
+    monkeypatch.setattr(search, "write_whole", interrupted)
+    best = optimize("r4", {"arm_length": (0.2, 0.22, 500)}, method="grid", out=tmp_path)
+    assert (best.interrupted, len(best.trials)) == (True, 20)
+    assert (tmp_path / "best.urdf").read_text() == best.robot.urdf
+    assert (tmp_path / "index.html").exists()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
 def test_an_interrupted_search_keeps_its_results(tmp_path):
     command = [sys.executable, "-m", "pkm_bringup", "optimize", "r4", "--out", tmp_path]
     command += ["--method", "grid", "--vary", "arm_length=0.2:0.3:5000"]
@@ -110,7 +197,9 @@ def test_an_interrupted_search_keeps_its_results(tmp_path):
     ) as run:
         while run.poll() is None and not (tmp_path / "best.urdf").exists():
             time.sleep(0.1)
-        os.killpg(run.pid, signal.SIGINT)
+        for _ in range(3):
+            os.killpg(run.pid, signal.SIGINT)
+            time.sleep(0.02)
         assert "Traceback" not in run.communicate(timeout=60)[1]
     assert run.returncode == 130
     assert 20 < len((tmp_path / "trials.csv").read_text().splitlines()) < 5000

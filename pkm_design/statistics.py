@@ -1,0 +1,54 @@
+"""Extremes, means and shares over a region. Means and shares are by volume."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pkm_dynamics import Dynamics
+from pkm_kinematics import Robot
+from pkm_kinematics.arrays import Array
+
+from .indexes import SAFE_MARGIN, measure, signed_margin
+from .region import Cylinder, uniform_poses
+
+
+class Spread(NamedTuple):
+    """An index over a region. Each is None if the index has no value there."""
+
+    min: float | None
+    mean: float | None
+    max: float | None
+
+
+def ring_samples(robot: Robot, region: Cylinder) -> Array:
+    """Sample a region out to its faces, for extremes, as densely as the solver affords."""
+    return region.poses(robot, *((8, 5) if robot._solver.compiled else (2, 3)))
+
+
+def volume_samples(robot: Robot, region: Cylinder) -> Array:
+    """Sample a region evenly, for means, as densely as the solver affords."""
+    return uniform_poses(robot, region, 1024 if robot._solver.compiled else 64)
+
+
+def free_share(robot: Robot, region: Cylinder) -> float:
+    """Return the share of a region's volume that is in reach and clear of singularities."""
+    poses = uniform_poses(robot, region, 2**15 if robot._solver.compiled else 2**8)
+    return float((signed_margin(robot, poses) >= SAFE_MARGIN).mean())
+
+
+def spread(values: Array, on_rings: Array | None = None) -> Spread:
+    """Summarise the finite values of even samples. Those `on_rings` count only as extremes."""
+    even = values[np.isfinite(values)]
+    known = even if on_rings is None else np.append(even, on_rings[np.isfinite(on_rings)])
+    if not len(known):
+        return Spread(None, None, None)
+    return Spread(float(known.min()), float(even.mean()) if len(even) else None, float(known.max()))
+
+
+def index_spreads(dynamics: Dynamics, region: Cylinder) -> dict[str, Spread]:
+    """Summarise every index over the reachable part of a region."""
+    even, rings = (
+        measure(dynamics, samples(dynamics.robot, region))
+        for samples in (volume_samples, ring_samples)
+    )
+    return {name: spread(even[name], rings[name]) for name in even}
