@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,16 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError, Robot, load
 from pkm_kinematics.description.side_file import read_side_file
 
+from .numbers import number, pose
+
 
 def description_options(options: Namespace) -> dict[str, Any]:
     """Return the keywords for `load` and `check`. Flags win over the side file."""
-    flags = {key: getattr(options, key) for key in ("motors", "tool", "axes", "home")}
+    flags = {key: getattr(options, key) for key in ("motors", "tool", "axes")}
     side: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    if options.home:
+        # Loading finds the axes, and `check_home` then holds the units against them.
+        side["home"] = [number(value) for value in options.home]
     if options.loop:
         side["loops"] = [
             dict(zip(("type", "parent", "child"), loop, strict=True)) for loop in options.loop
@@ -27,7 +33,22 @@ def description_options(options: Namespace) -> dict[str, Any]:
 
 def robot_of(options: Namespace) -> Robot:
     """Load the robot that the command line describes."""
-    return load(options.robot, **description_options(options))
+    robot = load(options.robot, **description_options(options))
+    check_home(options, robot.axes)
+    return robot
+
+
+def check_home(options: Namespace, axes: Sequence[str]) -> None:
+    """Raise InputError if --home gives an angle for a length, or the reverse."""
+    if options.home:
+        pose(options.home[: len(axes)], axes)
+
+
+def refuse(options: Namespace, flags: Sequence[str], reason: str) -> None:
+    """Raise InputError if one of these flags was given, since it would have no effect."""
+    for flag in flags:
+        if flag in options.given:
+            raise InputError(f"{flag} has no effect {reason}")
 
 
 def dynamics_of(options: Namespace) -> Dynamics:

@@ -5,21 +5,25 @@ import logging
 import sys
 from argparse import Namespace
 from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
 
 import pkm_kinematics
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, LimitError, PkmError
+from pkm_kinematics import InputError, LimitError, PkmError, Robot
 from pkm_kinematics.arrays import as_number
-from pkm_kinematics.description.xml import to_text
+from pkm_kinematics.description import edit, xml
 from pkm_kinematics.files import write_whole
 
-from .common import description_options, dynamics_of, report, robot_of
+from .common import check_home, description_options, dynamics_of, refuse, report, robot_of
 
 
 def check(options: Namespace) -> int:
     """Print a diagnosis. The exit code is 1 if the robot cannot be used as it is."""
     diagnosis = pkm_kinematics.check(options.robot, **description_options(options))
     if not diagnosis.problems:
+        check_home(options, diagnosis.axes or ())
         diagnosis.warnings += _weight_warnings(options)
     result = dataclasses.asdict(diagnosis)
     if not options.json:
@@ -58,12 +62,12 @@ def export(options: Namespace) -> None:
     if options.format == "ros2_control":
         _export_control(options)
         return
-    if options.hardware or options.drives:
-        raise InputError("--hardware and --drives go with --format ros2_control")
+    if options.hardware or options.drives or options.namespace:
+        raise InputError("--hardware, --drives and --namespace go with --format ros2_control")
     robot = robot_of(options)
     payload = as_number(options.payload, "payload")
     if options.format == "urdf":
-        text = to_text(stock_urdf(robot))
+        text = xml.to_text(_loaded(stock_urdf(robot), robot, payload))
     else:
         text = (to_mjcf if options.format == "mjcf" else to_sdf)(robot, payload)
     if options.out:
@@ -72,12 +76,25 @@ def export(options: Namespace) -> None:
         sys.stdout.buffer.write(text.encode())
 
 
+def _loaded(root: Element, robot: Robot, payload: float) -> Element:
+    """Fix a point mass to the tool."""
+    if payload:
+        name, taken = "payload", {element.get("name") for element in root}
+        while {name, f"{name}_mount"} & taken:
+            name += "_"
+        edit.set_inertial(xml.add(root, "link", name=name), payload, np.zeros(3), np.zeros((3, 3)))
+        edit.add_joint(root, f"{name}_mount", "fixed", robot.tool_frame, name, np.eye(4), None)
+    return root
+
+
 def _export_control(options: Namespace) -> None:
     from ..export.ros2_control import ControlSetup
     from ..hardware.back_ends import BackEnd
 
     if not options.out or not options.hardware:
         raise InputError("--format ros2_control needs --hardware, and a folder as --out")
+    if options.hardware == "mock":
+        refuse(options, ["--payload"], "on mock hardware, which has no dynamics")
     dynamics = dynamics_of(options)
     back_end = BackEnd.choose(options.hardware, dynamics.robot, options.drives)
     ControlSetup(dynamics, back_end, options.namespace).write(Path(options.out))

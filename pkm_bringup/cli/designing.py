@@ -5,12 +5,19 @@ import re
 import sys
 from argparse import Namespace
 
+import numpy as np
+
 import pkm_design
 from pkm_design.report import Report, plain
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, load
+from pkm_kinematics import InputError, Robot, load
+from pkm_kinematics.quantities import parse_quantity
+from pkm_kinematics.quantities import plain as plain_text
 
-from .common import description_options, dynamics_of, report
+from .common import description_options, dynamics_of, refuse, report, robot_of
+
+_MODEL_FLAGS = ("--payload", "--model", "--no-gravity")
+_RANGE_SYNTAX = "write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA"
 
 
 def _deliver(options: Namespace, result: Report, default: str) -> None:
@@ -25,8 +32,16 @@ def _folder(*words: str) -> str:
     return re.sub(r"[^\w-]+", "_", "-".join(words))
 
 
+def _check_height(options: Namespace, robot: Robot) -> None:
+    if options.height and not {"x", "y", "z"} <= set(robot.axes):
+        refuse(options, ["--height"], f"on the flat workspace of {robot.name}; use --radius")
+
+
 def analyze(options: Namespace) -> None:
     dynamics = dynamics_of(options)
+    _check_height(options, dynamics.robot)
+    if not np.isfinite(dynamics.robot.effort_limits).all():
+        refuse(options, _MODEL_FLAGS, "on this report without an effort limit for every motor")
     result = pkm_design.analyze(
         dynamics, radius=options.radius, height=options.height, resolution=options.resolution
     )
@@ -36,8 +51,11 @@ def analyze(options: Namespace) -> None:
 def compare(options: Namespace) -> None:
     robots = {}
     for label in options.robots:
+        if options.robots.count(label) > 1:
+            raise InputError(f"{label} is given twice")
         source, *pairs = re.split(r",(?=\w+=)", label)
         robot = load(source, **options.xacro | dict(pair.split("=", 1) for pair in pairs))
+        _check_height(options, robot)
         shown = label.replace(source, source.rpartition("/")[2], 1)
         robots[label if shown in robots else shown] = Dynamics(
             robot, options.payload, options.model, options.gravity
@@ -58,18 +76,13 @@ def study(options: Namespace) -> None:
 
 def optimize(options: Namespace) -> int:
     """The exit code is 130 after Ctrl-C, with the best so far written."""
-    try:
-        vary = {
-            name: [float(x) for x in text.split(":")]
-            for name, text in (w.split("=", 1) for w in options.vary)
-        }
-        formulas = {
-            name.strip(): formula for name, formula in (w.split("=", 1) for w in options.set)
-        }
-    except ValueError:
-        raise InputError(
-            "write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA"
-        ) from None
+    vary = {name: _range(name, text) for name, text in _named(options.vary).items()}
+    formulas = {name: _formula(name, text) for name, text in _named(options.set).items()}
+    counted = any(len(each) == 3 for each in vary.values())
+    if counted and options.method == "continuous":
+        raise InputError("a range's COUNT has no effect with --method continuous")
+    options.method = options.method or ("grid" if counted else "continuous")
+    _refuse_unused(options, list(vary), formulas)
     passed = ("method", "task", "direction", "radius", "height", "payload", "model", "gravity")
     out = options.out or "optimum"
     best = pkm_design.optimize(
@@ -80,6 +93,7 @@ def optimize(options: Namespace) -> int:
         arguments=description_options(options),
         out=out,
         progress=_progress,
+        ignore_limits=options.ignore_limits,
         **{name: getattr(options, name) for name in passed},
     )
     print(file=sys.stderr)
@@ -91,6 +105,59 @@ def optimize(options: Namespace) -> int:
     }
     report(options, plain(result), {})
     return 130 * best.interrupted
+
+
+def _named(words: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for word in words:
+        name, equals, text = (part.strip() for part in word.partition("="))
+        if not equals:
+            raise InputError(_RANGE_SYNTAX)
+        if found.setdefault(name, text) != text:
+            raise InputError(f"{name} is given twice")
+    return found
+
+
+def _range(name: str, text: str) -> list[float]:
+    parts = text.split(":")
+    if len(parts) not in (2, 3):
+        raise InputError(_RANGE_SYNTAX)
+    ends = [_argument(f"--vary {name}", part) for part in parts[:2]]
+    return ends + [parse_quantity(part, f"the count of {name}", "") for part in parts[2:]]
+
+
+def _argument(name: str, text: str) -> float:
+    value = parse_quantity(text, name)
+    if re.search("deg|°|rad|rev|turn", plain_text(text), re.IGNORECASE):
+        raise InputError(
+            f"{name}: a description may take an angle in degrees or in radians, so give "
+            f"{text!r:.40} as a bare number in the argument's own unit"
+        )
+    return value
+
+
+def _formula(name: str, text: str) -> str:
+    """A formula is Python, which has no units and reads 0,5 as two numbers."""
+    text = plain_text(text)
+    if re.fullmatch(r"[-+]?(\d[\d.,]* ?(?![eE][-+]?\d)[^\W\d]+|[\d.]+ ?°|0,\d+)", text):
+        return repr(_argument(f"--set {name}", text))
+    return text
+
+
+def _refuse_unused(options: Namespace, varied: list[str], formulas: dict[str, str]) -> None:
+    used = set(re.findall(r"\w+", " ".join(formulas.values())))
+    for name in varied:
+        if name not in used and (name in formulas or name.startswith("_")):
+            raise InputError(f"--vary {name} has no effect, since no --set formula uses it")
+    # A task is placed by the robot as given, so there a fixed value still counts.
+    for name in () if options.task else (*varied, *formulas):
+        if name in options.xacro:
+            raise InputError(f"{name}:= has no effect beside --vary or --set of the same name")
+    robot = robot_of(options)
+    _check_height(options, robot)
+    unlimited = options.ignore_limits or not np.isfinite(robot.effort_limits).any()
+    if options.goal == "conditioning" and unlimited:
+        refuse(options, _MODEL_FLAGS, "on conditioning where no effort limit applies")
 
 
 def _progress(done: int, total: int) -> None:

@@ -4,32 +4,30 @@ import importlib
 import json
 import logging
 import os
-import re
 import sys
 from collections.abc import Sequence
 
-from .parser import build_parser
+from .words import parse_words
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Return the exit code."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    assignments = [word for word in words if re.match(r"\w+:=", word)]
-    options = build_parser().parse_args([word for word in words if word not in assignments])
-    options.xacro = dict(word.split(":=", 1) for word in assignments)
+    options = parse_words(sys.argv[1:] if arguments is None else arguments)
     logging.basicConfig(format="pkm: warning: %(message)s")
     # The matrices are tiny, and BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if options.handler == "running:up":
-        # This process only checks the robot, which is quicker than starting Numba.
+    if not options.needs_numba:
         sys.modules.setdefault("numba", None)  # type: ignore[arg-type]
 
     try:
         # Only now the libraries, so that --help is quick.
         from pkm_kinematics import PkmError
 
+        from .numbers import read_numbers
+
         module, _, function = options.handler.partition(":")
         try:
+            read_numbers(options)
             code = getattr(importlib.import_module(f"{__package__}.{module}"), function)(options)
             sys.stdout.flush()
         except PkmError as cause:

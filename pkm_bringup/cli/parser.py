@@ -1,34 +1,77 @@
 """The command line's grammar. It imports nothing heavy."""
 
 import argparse
-import re
+from dataclasses import dataclass
 from typing import Any, NoReturn
+
+AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 
 _HARDWARE = "sim, mock, topic, gazebo, canopen, ethercat, or module:Class of a drive"
 _ROBOT = "a built-in name such as r4, delta3, i4r or 3prrr, or a URDF or xacro file"
 _MEASURES = ("absolute", "non_regenerative", "copper_loss")
 
 
+_NUMBERS = "Numbers are in SI units unless they carry their own, as 250mm and 30deg do."
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The `type` of a numeric flag. Reading its text needs the libraries, so that comes later."""
+
+    name: str
+    symbol: str | None
+    """The SI unit: empty for a pure number, and None for a pose."""
+    whole: bool = False
+    alternatives: tuple[str, ...] = ()
+
+    def __call__(self, text: str) -> "Typed":
+        # A list copied from a program has a comma after each value.
+        return Typed(text.strip().rstrip(",;") if self.symbol is None else text.strip(), self)
+
+
+@dataclass(frozen=True)
+class Typed:
+    """A number as it was typed."""
+
+    text: str
+    unit: Unit
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e-3 is a number too
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
 
 
+def commands_of(parser: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:
+    """Return each command's own parser."""
+    (commands,) = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
+    return dict(commands.choices)
+
+
+def flags_of(command: argparse.ArgumentParser) -> dict[str, argparse.Action]:
+    """Return a command's flags by name."""
+    return {name: action for action in command._actions for name in action.option_strings}
+
+
 def build_parser() -> argparse.ArgumentParser:
-    """Each command's `handler` is module:function in this package."""
+    """Each command's `handler` is module:function in this package.
+
+    One that sets `needs_numba` to False runs without Numba, and so starts sooner.
+    """
     parser = _Parser(prog="pkm", description="Model, plan, design and drive parallel robots.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
 
     def command(name: str, module: str, about: str, robot: bool = True, json: bool = True) -> Any:
-        epilog = "Words like name:=value are passed to xacro." if robot else None
+        epilog = f"Words like name:=value are passed to xacro. {_NUMBERS}" if robot else None
         sub = commands.add_parser(
             name, help=about, description=about[0].upper() + about[1:] + ".", epilog=epilog
         )
-        sub.set_defaults(handler=f"{module}:{name}")
+        sub.set_defaults(
+            handler=f"{module}:{name}", needs_numba=True, takes_robot=robot, takes_xacro=robot
+        )
         if robot:
             _add_robot(sub)
         if json:
@@ -50,12 +93,19 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="ROBOT",
         help=f"{_ROBOT}; ROBOT,name=value sets xacro arguments",
     )
+    compare.set_defaults(takes_xacro=True)
     _add_comparison(compare)
     _add_optimize(command("optimize", "designing", "search for the best geometry for a task"))
     study = command("study", "designing", "reproduce one of the five papers", robot=False)
     study.add_argument("name", choices=("corbel", "corves", "krut", "ruiz", "santos"))
     _add_out(study)
     return parser
+
+
+def _add_number(
+    parser: Any, flag: str, symbol: str | None, whole: bool = False, **options: Any
+) -> None:
+    parser.add_argument(flag, type=Unit(flag, symbol, whole), **options)
 
 
 def _add_robot(parser: Any) -> None:
@@ -67,20 +117,19 @@ def _add_robot(parser: Any) -> None:
     group.add_argument("--motors", nargs="+", metavar="JOINT")
     group.add_argument("--tool", metavar="LINK")
     group.add_argument("--axes", nargs="+", metavar="AXIS", help="of x y z roll pitch yaw")
-    group.add_argument("--home", nargs="+", type=float, metavar="VALUE")
+    _add_number(group, "--home", None, nargs="+", metavar="VALUE")
     group.add_argument(
         "--loop",
         nargs=3,
         action="append",
+        default=[],
         metavar=("TYPE", "PARENT", "CHILD"),
         help="join two links' origins",
     )
 
 
 def _add_payload(parser: Any) -> None:
-    parser.add_argument(
-        "--payload", type=float, default=0.0, metavar="KG", help="the mass at the tool"
-    )
+    _add_number(parser, "--payload", "kg", default=0.0, metavar="KG", help="the mass at the tool")
 
 
 def _add_model(parser: Any) -> None:
@@ -100,13 +149,14 @@ def _add_out(parser: Any) -> None:
 
 
 def _add_up(parser: Any) -> None:
+    parser.set_defaults(needs_numba=False)  # it only checks the robot; the nodes do the work
     _add_payload(parser)
     _add_hardware(parser, "sim")
-    parser.add_argument("--speed", type=float, default=0.0, help="the share of full speed, up to 1")
+    _add_number(parser, "--speed", "", default=0.0, help="the share of full speed, up to 1")
     parser.add_argument("--demo", action="store_true", help="repeat the demonstration move")
     parser.add_argument("--no-viewer", dest="viewer", action="store_false")
-    parser.add_argument(
-        "--port", type=int, default=8080, help="the browser view's port, on loopback"
+    _add_number(
+        parser, "--port", "", whole=True, default=8080, help="the browser view's port, on loopback"
     )
     parser.add_argument("--rviz", action="store_true")
     parser.add_argument("--discovery", choices=("localhost", "subnet"), default="localhost")
@@ -118,14 +168,17 @@ def _add_up(parser: Any) -> None:
 def _add_simulate(parser: Any) -> None:
     _add_payload(parser)
     parser.add_argument("--task", metavar="FILE", help="run this task instead")
-    parser.add_argument(
+    _add_number(
+        parser,
         "--mass-error",
-        type=float,
+        "",
         default=0.0,
         metavar="SHARE",
         help="make the plant this much heavier than the model",
     )
-    parser.add_argument("--encoder-bits", type=int, metavar="BITS", help="quantise the encoders")
+    _add_number(
+        parser, "--encoder-bits", "", whole=True, metavar="BITS", help="quantise the encoders"
+    )
 
 
 def _add_export(parser: Any) -> None:
@@ -145,21 +198,17 @@ def _add_plan(parser: Any) -> None:
         metavar="FILE",
         help="a YAML task or CSV waypoints (default: the demonstration move)",
     )
-    parser.add_argument("--start", nargs="+", type=float, metavar="VALUE", help="default: home")
-    parser.add_argument("--goal", nargs="+", type=float, metavar="VALUE")
-    parser.add_argument("--height", type=float, default=0.0, help="arch over to the goal, m")
+    _add_number(parser, "--start", None, nargs="+", metavar="VALUE", help="default: home")
+    _add_number(parser, "--goal", None, nargs="+", metavar="VALUE")
+    _add_number(parser, "--height", "m", default=0.0, help="arch over to the goal, m")
+    _add_number(parser, "--blend", "m", help="round the corners of a file's paths or an arch, m")
+    _add_number(parser, "--duration", "s")
+    _add_number(parser, "--acceleration", "m/s^2")
+    for share in ("--effort-scale", "--speed-scale", "--min-margin"):
+        _add_number(parser, share, "")
     parser.add_argument(
-        "--blend", type=float, default=0.0, help="round the corners of CSV waypoints, m"
+        "--max-effort-rate", type=Unit("--max-effort-rate", "N m/s", alternatives=("N/s",))
     )
-    for name in (
-        "duration",
-        "acceleration",
-        "effort-scale",
-        "speed-scale",
-        "max-effort-rate",
-        "min-margin",
-    ):
-        parser.add_argument(f"--{name}", type=float)
     parser.add_argument("--profile", choices=("quintic", "cycloidal", "optimal", "smooth"))
     parser.add_argument(
         "--distribution", choices=("within_limits", "min_norm", "weighted", "min_peak")
@@ -172,31 +221,32 @@ def _add_plan(parser: Any) -> None:
     parser.add_argument(
         "--delta", action="store_true", help="park the rails where the energy is least"
     )
-    parser.add_argument(
+    _add_number(
+        parser,
         "--angles",
+        "rad",
         nargs=2,
-        type=float,
         metavar=("LOW", "HIGH"),
         help="with --delta, choose the yaw too",
     )
     parser.add_argument("--measure", choices=_MEASURES, default="absolute", help="of energy")
     parser.add_argument("--csv", metavar="FILE", help="write the samples")
-    parser.add_argument("--period", type=float, help="their spacing, s")
+    _add_number(parser, "--period", "s", help="their spacing, s")
     parser.add_argument("--plot", metavar="FILE", help="draw the plots, as PNG, SVG or PDF")
 
 
 def _add_region(parser: Any) -> None:
-    parser.add_argument(
-        "--radius", type=float, help="of the required workspace, m (default: the description's)"
+    _add_number(
+        parser, "--radius", "m", help="of the required workspace, m (default: the description's)"
     )
-    parser.add_argument("--height", type=float, help="of the required workspace, m")
+    _add_number(parser, "--height", "m", help="of the required workspace, m")
     _add_model(parser)
     _add_out(parser)
 
 
 def _add_analyze(parser: Any) -> None:
     _add_region(parser)
-    parser.add_argument("--resolution", type=int, help="the maps' cells along each side")
+    _add_number(parser, "--resolution", "", whole=True, help="the maps' cells along each side")
 
 
 def _add_comparison(parser: Any) -> None:
@@ -211,10 +261,11 @@ def _add_optimize(parser: Any) -> None:
     parser.add_argument(
         "--goal", choices=("peak_effort", "conditioning", "force", "energy"), default="peak_effort"
     )
-    parser.add_argument("--direction", nargs="+", type=float, metavar="VALUE", help="of the force")
+    _add_number(parser, "--direction", "", nargs="+", metavar="VALUE", help="of the force")
     parser.add_argument(
         "--vary",
         action="append",
+        default=[],
         required=True,
         metavar="NAME=LOW:HIGH[:COUNT]",
         help="a xacro argument to search; working_height also moves the task and the workspace",
@@ -226,4 +277,13 @@ def _add_optimize(parser: Any) -> None:
         metavar="NAME=FORMULA",
         help="an argument that follows the others, such as forearm_mass=0.5*forearm_length-0.15",
     )
-    parser.add_argument("--method", choices=("grid", "continuous"), default="continuous")
+    parser.add_argument(
+        "--method",
+        choices=("grid", "continuous"),
+        help="default: grid if a range has a COUNT, and otherwise continuous",
+    )
+    parser.add_argument(
+        "--ignore-limits",
+        action="store_true",
+        help="accept candidates that need more effort or speed than the motors have, to size them",
+    )

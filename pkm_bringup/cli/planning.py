@@ -3,30 +3,37 @@
 import io
 from argparse import Namespace
 from pathlib import Path as File
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pkm_design.demonstration import demonstration
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError
+from pkm_kinematics import InputError, PkmError, Robot
 from pkm_kinematics.files import write_whole
 from pkm_planner import (
     DeltaResult,
     Path,
     Plan,
     optimize_delta,
-    plan_move,
     plan_path,
     plan_task,
     read_waypoints,
 )
+from pkm_planner.plan import joined
 from pkm_planner.tasks import PLAN_OPTIONS, merged_options, read_task
 
-from .common import dynamics_of, effort_unit, report
+from .common import dynamics_of, effort_unit, refuse, report
+from .numbers import pose
 
 _OPTIONS = (*PLAN_OPTIONS, "force")
 _IMAGES = (".png", ".svg", ".pdf")
+
+
+class _Move(NamedTuple):
+    label: str
+    path: Path
+    options: dict[str, Any]
 
 
 def plan(options: Namespace) -> None:
@@ -37,12 +44,21 @@ def plan(options: Namespace) -> None:
         raise InputError("give a file or --start, --goal and --height, not both")
     if options.angles and not options.delta:
         raise InputError("--angles goes with --delta")
+    if not options.csv:
+        refuse(options, ["--period"], "without --csv")
     dynamics = dynamics_of(options)
+    robot = dynamics.robot
+    options.start, options.goal = (
+        values and pose(values, robot.axes, robot.redundant_motors)
+        for values in (options.start, options.goal)
+    )
     wishes = {
         name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None
     }
-    delta = _park(dynamics, options, wishes) if options.delta else None
-    planned = delta.plan if delta else _plan(dynamics, options, wishes)
+    moves = _moves(robot, options, wishes)
+    _refuse_unused(robot, options, moves)
+    delta = _park(dynamics, options, moves) if options.delta else None
+    planned = delta.plan if delta else _plan(dynamics, options, wishes, moves)
 
     result: dict[str, Any] = {
         "duration": planned.duration,
@@ -89,43 +105,67 @@ def _is_task(options: Namespace) -> bool:
     return bool(options.task) and File(options.task).suffix.lower() in (".yaml", ".yml")
 
 
-def _plan(dynamics: Dynamics, options: Namespace, wishes: dict[str, Any]) -> Plan:
-    robot = dynamics.robot
+def _moves(robot: Robot, options: Namespace, wishes: dict[str, Any]) -> list[_Move]:
+    """List the moves of any kind of input, with the flags applied. Flags win over a task's own."""
     if _is_task(options):
-        return plan_task(dynamics, options.task, **wishes)
+        return [
+            _Move(
+                label,
+                path if options.blend is None else Path(path.waypoints, options.blend),
+                own if label.endswith("wait") else merged_options(own, wishes),
+            )
+            for label, path, own in read_task(options.task, robot)
+        ]
     if options.task:
-        return plan_path(
-            dynamics, Path(read_waypoints(options.task, robot), options.blend), **wishes
-        )
-    if options.goal:
-        return plan_move(
-            dynamics, options.start or robot.home, options.goal, height=options.height, **wishes
-        )
-    start, goal, own = demonstration(robot)
-    return plan_move(
-        dynamics, options.start or start, goal, height=options.height, **merged_options(own, wishes)
-    )
+        return [_Move("", Path(read_waypoints(options.task, robot), options.blend or 0.0), wishes)]
+    first, last, own = (robot.home, options.goal, {}) if options.goal else demonstration(robot)
+    start, goal, count = list(options.start or first), list(last), len(robot.axes)
+    own = merged_options(own, wishes)
+    if len(start) > len(goal):
+        start, own = start[:count], own | {"redundancy": start[count:]}
+    elif len(start) < len(goal):
+        start += list(robot.inverse_kinematics(robot.home)[count - len(goal) :])
+    if options.height:
+        return [_Move("", Path.arch(robot, start, goal, options.height, options.blend), own)]
+    return [_Move("", Path([start, goal]), own)]
 
 
-def _park(dynamics: Dynamics, options: Namespace, wishes: dict[str, Any]) -> DeltaResult:
-    robot = dynamics.robot
-    if _is_task(options):
-        moves = read_task(options.task, robot)
-        if len(moves) > 1:
-            raise InputError("--delta takes a task with one move, which begins at the task's start")
-        _, path, own = moves[0]
-    elif options.task:
-        path, own = Path(read_waypoints(options.task, robot), options.blend), {}
-    else:
-        start, goal, own = (robot.home, options.goal, {}) if options.goal else demonstration(robot)
-        path = Path(
-            [
-                robot._vector(end, "pose")[: len(robot.axes)]
-                for end in (options.start or start, goal)
-            ]
-        )
-    if set(own | wishes) != {"duration"}:
+def _refuse_unused(robot: Robot, options: Namespace, moves: list[_Move]) -> None:
+    if options.blend and all(len(move.path.waypoints) < 3 for move in moves):
+        refuse(options, ["--blend"], "on straight lines; it rounds an arch or a file's waypoints")
+    if not any(move.options.keys() & {"duration", "acceleration"} for move in moves):
+        refuse(options, ["--force"], "without --duration or --acceleration")
+    if not robot.redundant_motors or len(options.goal or ()) > len(robot.axes):
+        refuse(options, ["--objective"], "without rails that the path leaves free")
+    if all(move.options.get("planner") in ("still", "zeta") for move in moves):
+        refuse(options, ["--objective"], "on the still and zeta planners")
+    if not np.isfinite(robot.effort_limits).any():
+        refuse(options, ["--effort-scale"], "on motors without effort limits")
+    if not np.isfinite(robot.velocity_limits).any():
+        refuse(options, ["--speed-scale"], "on motors without speed limits")
+
+
+def _plan(
+    dynamics: Dynamics, options: Namespace, wishes: dict[str, Any], moves: list[_Move]
+) -> Plan:
+    if _is_task(options) and options.blend is None:
+        return plan_task(dynamics, options.task, **wishes)
+    plans: list[Plan] = []
+    for label, path, own in moves:
+        rails = plans[-1].redundancy[-1] if plans else None
+        try:
+            plans.append(plan_path(dynamics, path, **({"redundancy": rails} | own)))
+        except PkmError as cause:
+            raise type(cause)(f"{label}: {cause}".removeprefix(": ")) from None
+    return joined(plans) if len(plans) > 1 else plans[0]
+
+
+def _park(dynamics: Dynamics, options: Namespace, moves: list[_Move]) -> DeltaResult:
+    if len(moves) > 1:
+        raise InputError("--delta takes a task with one move, which begins at the task's start")
+    _, path, own = moves[0]
+    if path.waypoints.shape[1] > len(dynamics.robot.axes):
+        raise InputError("--delta chooses the rails' positions, so --goal takes none")
+    if own.keys() - {"redundancy"} != {"duration"}:
         raise InputError("--delta needs a duration, and takes no other planning option")
-    return optimize_delta(
-        dynamics, path, (own | wishes)["duration"], angles=options.angles, measure=options.measure
-    )
+    return optimize_delta(dynamics, path, angles=options.angles, measure=options.measure, **own)

@@ -1,13 +1,20 @@
+import itertools
 import json
 import os
+import shlex
 import subprocess
 import sys
 from xml.etree.ElementTree import fromstring
 
+import numpy as np
 import pytest
 import yaml
 
 from pkm_bringup.cli.main import main
+from pkm_bringup.cli.numbers import read_numbers
+from pkm_bringup.cli.parser import build_parser, commands_of, flags_of
+from pkm_bringup.cli.words import parse_words
+from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 
 from support.four_bar import COUPLER, HINGE, MOTOR, four_bar, frame
@@ -20,7 +27,7 @@ def pkm(capfd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(line, code=0):
-        assert main(line.split()) == code
+        assert main(shlex.split(line)) == code
         out, err = capfd.readouterr()
         return err if code else json.loads(out) if "--json" in line else out
 
@@ -120,13 +127,37 @@ def test_plan_refuses_a_singular_move_unless_forced(pkm):
         ("simulate r4 --mass-error 9", "the simulation stopped"),
         ("simulate r4 arm_length:=long", "r4.urdf.xacro: "),
         ("simulate r4 solver:=best", "unknown solver"),
-        ("plan r4 --goal 0 0", "goal needs 3 values"),
+        ("plan r4 --goal 0 0", "--goal needs 3 values"),
         ("plan r4 --csv /dev/null/plan.csv", "cannot write"),
         ("plan r4 lost.yaml", "cannot read"),
         ("analyze r4 --resolution 1", "resolution must be"),
         ("compare r4", "2 to 8"),
         ("optimize r4 --vary arm_length", "write --vary NAME=LOW:HIGH"),
         ("export r4 --format ros2_control --hardware sim --out .", "without ros2_control"),
+        ("plan r4 --goal 0 0 30deg", "z of --goal must be a length"),
+        ("plan r4 --goal 0,0,-0.5", "--goal must be a finite number, got '0,0,-0.5'"),
+        ("plan r4 --payload 1,000", "--payload is ambiguous"),
+        ("plan r4 --duration 5mm", "--duration must be a time"),
+        ("plan r4 --goal 0 0 -inf", "z of --goal must be a finite number"),
+        ("plan r4 --home 0 0 -30deg", "z of --home must be a length"),
+        ("analyze r4 --resolution 9,5", "--resolution must be a whole number"),
+        ("optimize delta4 --vary angles=0deg:30deg", "as a bare number"),
+        ("plan r4 --blend 0.02", "--blend has no effect"),
+        ("plan r4 --goal 0 0 -0.5 --blend 0.02", "--blend has no effect"),
+        ("plan r4 --period 1ms", "--period has no effect"),
+        ("plan r4 --goal 0 0 -0.5 --force", "--force has no effect"),
+        ("plan r4 --objective energy", "--objective has no effect"),
+        ("plan 3prrr --objective energy --planner zeta", "--objective has no effect"),
+        ("plan prrr_2rrr --delta --duration 1 --goal 0 0 0 0", "--goal takes none"),
+        ("export r4 --namespace cell", "--namespace go with --format ros2_control"),
+        ("export r4 --format ros2_control --hardware mock --out . --payload 1", "no effect"),
+        ("analyze 3rrr --height 0.1", "--height has no effect"),
+        ("compare 3rrr 4rrr --height 0.1", "--height has no effect"),
+        ("compare r4 r4 delta3", "r4 is given twice"),
+        ("optimize r4 --vary arm_length=0.2:0.3:3 --method continuous", "COUNT has no effect"),
+        ("optimize r4 --vary _unused=0:1", "--vary _unused has no effect"),
+        ("optimize r4 --vary arm_length=0.2:0.3 --set arm_length=0.2", "has no effect"),
+        ("optimize r4 --vary arm_length=0.2:0.3 arm_length:=0.2", "has no effect"),
         ("up r4 --namespace a-b", "a namespace has letters"),
         ("up r4 --hardware ethercat", "needs a drives file"),
     ],
@@ -138,8 +169,128 @@ def test_a_failure_is_one_line_and_leaves_no_file(line, cause, pkm, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "pkm_bringup", "--help"]
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("study krut arm_length:=1", "arm_length:=1 has no effect"),
+        ("plan r4 --payload 1 --payload 2", "--payload is given twice"),
+        ("plan r4 arms:=4 arms:=5", "arms is given twice"),
+        ("up r4 --no-viewer --port 9000", "no effect with --no-viewer"),
+        ("plan r4 --blnd 1", "unknown flag --blnd"),
+        ("plan --goal 0 0 -500mm", "required: ROBOT"),
+        ("plan r4 --json=no", "--json"),
+        ("plan r4 --payload", "expected one argument"),
+    ],
+)
+def test_a_faulty_command_line_is_refused_by_name(line, cause, capfd):
+    with pytest.raises(SystemExit, match="2"):
+        main(line.split())
+    (complaint,) = capfd.readouterr().err.splitlines()
+    assert cause in complaint
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        ("3rrr", "--goal 0 -1e-2 -30deg", "a:=1", "--json", "--start -80mm -,5 0"),
+        ("robot.urdf", "1.yaml", "--goal 0 0.3", "--motors a b", "--axes x y"),
+        ("r4", "path.csv", "--motors a b", "--home 0 1", "--csv out.csv"),
+    ],
+)
+def test_words_mean_the_same_in_any_order(groups):
+    expected = parse_words(["plan", *" ".join(groups).split()])
+    assert expected.robot == groups[0]
+    for order in itertools.permutations(groups):
+        assert parse_words(["plan", *" ".join(order).split()]) == expected, order
+
+
+def test_a_motor_may_be_named_like_a_robot():
+    options = parse_words(["check", "mine.urdf", "--motors", "r3", "r4"])
+    assert (options.robot, options.motors) == ("mine.urdf", ["r3", "r4"])
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value"),
+    [
+        ("plan r4 --height 25mm", "height", 0.025),
+        ("plan --height 25 mm r4", "height", 0.025),
+        ("plan r4 --height 25\u00a0mm", "height", 0.025),
+        ("plan r4\u00a0--height\u00a00,25", "height", 0.25),
+        ("plan r4 --payload=250g", "payload", 0.25),
+        ("plan r4 --duration 300ms", "duration", 0.3),
+        ("plan r4 --acceleration 10G", "acceleration", 98.0665),
+        ("plan r4 --effort-scale 80%", "effort_scale", 0.8),
+        ("plan r4 --max-effort-rate 2kN/s", "max_effort_rate", 2000),
+        ("plan r4 --angles -30deg 90°", "angles", [-np.pi / 6, np.pi / 2]),
+        ("simulate r4 --mass-error -5%", "mass_error", -0.05),
+        ("up r4 --speed 0,5", "speed", 0.5),
+        ("up r4 --port 8081\u00a0", "port", 8081),
+    ],
+)
+def test_numbers_are_read_as_people_type_them(line, name, value):
+    options = parse_words(line.split(" "))
+    read_numbers(options)
+    assert getattr(options, name) == pytest.approx(value)
+
+
+def test_no_flag_reads_its_number_with_pythons_own_types():
+    for command in commands_of(build_parser()).values():
+        assert not {action.type for action in flags_of(command).values()} & {int, float}
+
+
+@pytest.mark.parametrize(
+    "goal", ["-20mm 0,01 10deg", "-2e-2\u00a010\u00a0mm\u00a010°", "\u22120.02, 0.01, 10 deg"]
+)
+def test_each_value_of_a_pose_is_in_its_axiss_unit(goal, pkm, tmp_path):
+    pkm(f"plan --goal {goal} 3rrr --duration 1 --csv p.csv")
+    last = np.loadtxt(tmp_path / "p.csv", delimiter=",", skiprows=1)[-1]
+    assert last[1:4] == pytest.approx([-0.02, 0.01, np.radians(10)])
+
+
+@pytest.mark.parametrize("source", ["corner.yaml", "corner.csv", "--goal 0.1 0 -0.5 --height 0.04"])
+def test_blend_rounds_the_corners_of_every_kind_of_input(source, pkm, tmp_path):
+    points = [[0, 0, -0.5], [0, 0, -0.46], [0.1, 0, -0.46]]
+    task = {"version": 1, "start": points[0], "moves": [{"waypoints": points[1:]}]}
+    (tmp_path / "corner.yaml").write_text(yaml.safe_dump(task))
+    np.savetxt(tmp_path / "corner.csv", points, delimiter=",")
+    start = "--start 0 0 -0.5" * source.startswith("--")
+    misses = []
+    for blend in (0, 0.005, 0.01):
+        pkm(f"plan r4 {source} {start} --blend {blend} --duration 1 --csv p.csv --period 0.2ms")
+        poses = np.loadtxt(tmp_path / "p.csv", delimiter=",", skiprows=1)[:, 1:4]
+        misses.append(np.linalg.norm(poses - points[1], axis=1).min())
+    assert misses[0] < 1e-6 < misses[1]
+    assert misses[2] == pytest.approx(2 * misses[1], rel=0.01)
+
+
+def test_parked_rails_serve_the_arch_that_was_asked_for(pkm, tmp_path):
+    pkm("plan prrr_2rrr --delta --goal 0.03 0 0 --height 0.02 --duration 1 --csv p.csv")
+    top = np.loadtxt(tmp_path / "p.csv", delimiter=",", skiprows=1)[:, 2].max()
+    assert top == pytest.approx(0.02)
+
+
+def test_an_exported_urdf_carries_the_payload(pkm, tmp_path):
+    pkm("export r4 --payload 2 --out loaded.urdf")
+    state = (0.1, 0, -0.5), (1, 0, 0), (0, 5, 0)
+    expected = Dynamics(robot_named("r4"), 2).torques(*state)
+    assert Dynamics(load(tmp_path / "loaded.urdf")).torques(*state) == pytest.approx(expected)
+
+
+def test_a_search_takes_units_and_a_count_asks_for_a_grid(pkm):
+    line = "optimize r4 --vary arm_length=200mm:0,22:2 --set forearm_length=550mm --json"
+    result = pkm(line)
+    assert (result["candidates"], result["forearm_length"]) == (2, 0.55)
+    assert result["arm_length"] in (0.2, 0.22)
+
+
+def test_only_up_runs_without_numba():
+    commands = commands_of(build_parser())
+    assert [name for name in commands if not commands[name].get_default("needs_numba")] == ["up"]
+
+
+@pytest.mark.parametrize("words", [[], ["simulate", "--payload", "250g"]])
+def test_help_imports_nothing_heavy(words):
+    command = [sys.executable, "-X", "importtime", "-m", "pkm_bringup", *words, "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert ("simulate" in done.stdout, "numpy" in done.stderr) == (True, False)
 
