@@ -202,7 +202,7 @@ def _kind(unit: _Unit) -> str:
 @cache
 def _unit(text: str) -> _Unit | None:
     """Read a product of units, in which each slash divides by what follows."""
-    size, powers = Decimal(1), (0, 0, 0, 0)
+    size, powers = Decimal(1), [0, 0, 0, 0]
     if len(text) > 40:
         return None
     for index, part in enumerate(text.replace("**", "^").split("/")):
@@ -217,5 +217,5 @@ def _unit(text: str) -> _Unit | None:
                 return None
             exponent = -int(power) if index else int(power)
             size *= unit.size**exponent
-            powers = tuple(a + exponent * b for a, b in zip(powers, unit.powers, strict=True))
-    return _Unit(size, powers)
+            powers = [a + exponent * b for a, b in zip(powers, unit.powers, strict=True)]
+    return _Unit(size, tuple(powers))

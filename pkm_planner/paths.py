@@ -11,6 +11,7 @@ from pkm_kinematics import InputError, Robot
 from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector, require_finite
 
 from .profiles import Jet
+from .reach import refuse_tall
 
 MAX_WAYPOINTS = 5000
 
@@ -65,6 +66,7 @@ class Path:
         ends = Path(both).waypoints
         height, up = as_number(height, "height"), _plane(robot)[-1]
         robot._rows(ends)
+        refuse_tall(robot, ends, height)
         raised = ends.copy()
         raised[:, up] = ends[:, up].max() + height
         return cls([ends[0], *raised, ends[1]], height / 2 if blend is None else blend)

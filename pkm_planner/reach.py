@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkm_kinematics import PkmError, Robot, SingularityError
+from pkm_kinematics import PkmError, Robot, SingularityError, UnreachableError
 from pkm_kinematics.arrays import Array, show
 from pkm_kinematics.description.model import AXIS_UNITS
 
@@ -23,6 +23,16 @@ def refuse_far(robot: Robot, poses: Array, name: str | None = None) -> None:
         require_reachable(robot, poses[index], name or _name(index, len(poses)))
 
 
+def refuse_tall(robot: Robot, ends: Array, height: float) -> None:
+    """Refuse an arch's height by name, since its corners are no poses that the user gave."""
+    if _lengths(robot).any() and height > 2 * _FAR * robot._solver.size:
+        refuse_far(robot, ends[1:])
+        raise UnreachableError(
+            f"a height of {height:g} m is out of reach; "
+            f"if that is in millimetres, give {height / 1000:g}"
+        )
+
+
 def blame_waypoint(robot: Robot, poses: Array, rails: Array, cause: PkmError) -> PkmError:
     """Trace a refusal along the way to the goal or waypoint behind it, if there is one."""
     u = np.hstack([poses, np.tile(rails, (len(poses), 1))])
@@ -32,7 +42,7 @@ def blame_waypoint(robot: Robot, poses: Array, rails: Array, cause: PkmError) ->
         name, pose = _name(index, len(u)), u[index, : len(robot.axes)]
         if len(rails) and type(own) is not type(cause):
             break  # other rails may reach it, and the plan failed for another reason
-        if _hint(robot, u[index]):
+        if type(own) is not type(cause) or _hint(robot, u[index]):
             return _reworded(robot, u[index], name, own)
         still = " with the rails where they are" * bool(len(rails))
         return type(cause)(f"{name} {_exactly(pose)} cannot be reached{still}; {cause}")

@@ -132,7 +132,8 @@ def _size(unit: str, axis: str) -> float:
 
 def _with_units(row: _Row, columns: list[_Column], where: str) -> list[_Column]:
     """Return the columns with the units in this row, if it is a row of units."""
-    units = [plain(row.cell(column.place)).strip("()[] ") for column in columns]
+    units = [plain(row.cell(column.place)).strip("()[]- ") for column in columns]
+    # A dash stands for no unit, but a whole row of dashes may be a waypoint that is missing.
     if not any(map(is_unit, units)) or any(map(_is_number, units)):
         return []
     for unit, (axis, _, named) in zip(units, columns, strict=True):

@@ -70,8 +70,6 @@ class Arguments(dict[str, str]):
         return super().__getitem__(name)
 
     def _read(self, name: str, text: str) -> str:
-        if "$" in text:  # an expression, for xacro to work out
-            return text
         if name not in self._quantities:
             return self._undeclared(name, text)
         quantity = self._quantities[name]

@@ -125,6 +125,8 @@ def test_any_pose_that_the_user_gave_out_of_reach_is_named():
         plan_path(dynamics, Path([START, typed, GOAL]))
     with pytest.raises(UnreachableError, match=r"^the goal \(0, 0, -1\) cannot be reached"):
         plan_move(dynamics, START, (0, 0, -1))
+    with pytest.raises(UnreachableError, match=r"^a height of 25 m .* give 0.025"):
+        plan_move(dynamics, START, GOAL, height=25)
     with pytest.raises(PkmError, match=r"^the goal \(0, 0, -0.6, 90\) .* in degrees"):
         plan_move(dynamics_of("i4r"), robot_named("i4r").home, (0, 0, -0.6, 90), 1)
 

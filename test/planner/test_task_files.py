@@ -22,6 +22,7 @@ POINTS = [(0.1, -0.05, -0.48), (0.0, 0.025, -0.5)]
         b'x,y,z\n"0,1","-0,05","-0,48"\n0,"0,025","-0,5"\n',
         "z [mm]\tname\tx (mm)\ty_mm\n−480\tprise\t100\t−50\n−500\tdépose\t0\t25\n".encode("utf-16"),
         "Cellule n° 2,,\n\nx (cm), y (cm), z (cm)\r10, -5, -48\r0, 2.5, -50\r".encode("cp1252"),
+        b"n,x,y,z\n-,mm,mm,[-]\na,100,-50,-0.48\nb,0,25,-0.5",
         b"x,y,z\nmm,[cm],(m)\n100,-5,-0.48\n0,2.5,-0.5",
         "x,y (cm),z\n100 mm,-5,-48cm\n0,25\u00a0mm,-0.5 m".encode(),
         b"name,x,y,z\nmax,0.1,-0.05,-0.48\nb,0,0.025,-0.5\nTotal,0.1,-0.025,-0.98",
