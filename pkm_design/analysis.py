@@ -257,16 +257,19 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
                 spread(force_capability(dynamics, poses, sign * direction, method)).mean
                 for method in ("scaling", "polytope")
             )
-            # The null-space optimisation is exact too, and takes forty times as long.
             rows.append((f"along {'+' if sign > 0 else '−'}{name}", scaled, exact, exact))
     report._section("Force polytope")
     header = ("mean force (N)", "scaling factors", "null-space optimisation", "exact polytope")
     report._table(
-        "forces", "Over the singularity-free part of the required workspace.", header, rows
+        "forces",
+        "By volume, over the singularity-free part of the required workspace. The null-space "
+        "optimisation is exact, so its column repeats the polytope's.",
+        header,
+        rows,
     )
     if "failed_force" in report.values:
         poses = np.vstack([poses, rings])
-        rows = [
+        failures = [
             (
                 motor,
                 spread(dynamics.isotropic_acceleration(poses, failed=motor)).min,
@@ -278,7 +281,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
             "failures",
             "The least that is left when a motor fails and turns freely.",
             ("failed motor", "acceleration (m/s²)", "force (N)"),
-            rows,
+            failures,
         )
     if len(names) == 1:
         return
@@ -309,5 +312,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         )
         panel.set_aspect("equal")
         panel.grid(alpha=0.3)
+    extent = max(map(abs, (*axes[0].get_xlim(), *axes[0].get_ylim())))
+    axes[0].set(xlim=(-extent, extent), ylim=(-extent, extent))
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     report._figure(figure, "Sections through the set of forces that the tool can exert at home.")

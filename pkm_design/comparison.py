@@ -132,9 +132,10 @@ def _task(
             column["peak share of an effort limit (%)"] = (
                 100 * (abs(plan.effort) / robot.effort_limits).max()
             )
-            column["peak share of a speed limit (%)"] = (
-                100 * (abs(plan.joint_velocity) / robot.velocity_limits).max()
-            )
+            if np.isfinite(robot.velocity_limits).any():
+                column["peak share of a speed limit (%)"] = (
+                    100 * (abs(plan.joint_velocity) / robot.velocity_limits).max()
+                )
             column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
             column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration
         except InputError:

@@ -135,30 +135,40 @@ def optimize(
                 else:
                     minimise(evaluate, ranges[:, :2], total)
         except KeyboardInterrupt:
-            stop.set()
+            stop.request()
         finally:
             log.save()
         if log.best is None:
-            raise UnreachableError(log.failure(stop.is_set()))
+            raise UnreachableError(log.failure(stop.requested))
         point, value = log.best
         optimum = Optimum(
-            problem.robot(point), problem.settings(point), value, log.trials, stop.is_set()
+            problem.robot(point), problem.settings(point), value, log.trials, stop.requested
         )
         if out is not None:
             _report(problem, optimum).write(out)
     return optimum
 
 
+@dataclass
+class _Stop:
+    """A plain flag: a signal handler that took an Event's lock could deadlock."""
+
+    requested: bool = False
+
+    def request(self, *_: object) -> None:
+        self.requested = True
+
+
 @contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Let Ctrl-C only set an event, so that however often it comes, it cuts no saving short."""
-    stop = threading.Event()
+def _deferred_interrupt() -> Iterator[_Stop]:
+    """Let Ctrl-C only set a flag, so that however often it comes, it cuts no saving short."""
+    stop = _Stop()
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     )
     if ours:
-        signal.signal(signal.SIGINT, lambda *_: stop.is_set() or stop.set())
+        signal.signal(signal.SIGINT, stop.request)
     try:
         yield stop
     finally:
@@ -166,11 +176,11 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _scores(pool: Pool, points: list[Any], stop: threading.Event) -> Iterator[Score]:
-    """Yield the points' scores in order, and raise KeyboardInterrupt once `stop` is set."""
+def _scores(pool: Pool, points: list[Any], stop: _Stop) -> Iterator[Score]:
+    """Yield the points' scores in order, and raise KeyboardInterrupt once a stop is requested."""
     results, left = pool.imap(_score, points), len(points)
     while left:
-        if stop.is_set():
+        if stop.requested:
             raise KeyboardInterrupt
         with suppress(multiprocessing.TimeoutError):
             yield results.next(timeout=0.1)

@@ -152,9 +152,9 @@ def _plan(
         return plan_task(dynamics, options.task, **wishes)
     plans: list[Plan] = []
     for label, path, own in moves:
-        rails = plans[-1].redundancy[-1] if plans else None
+        rails: dict[str, Any] = {"redundancy": plans[-1].redundancy[-1]} if plans else {}
         try:
-            plans.append(plan_path(dynamics, path, **({"redundancy": rails} | own)))
+            plans.append(plan_path(dynamics, path, **(rails | own)))
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}".removeprefix(": ")) from None
     return joined(plans) if len(plans) > 1 else plans[0]

@@ -47,7 +47,7 @@ def parse_words(words: Sequence[str]) -> Namespace:
     if name is None:
         return parser.parse_args(words)  # which prints the help or the fault, and exits
     words.remove(name)
-    command, xacro = commands_of(parser)[name], {}
+    command, xacro = commands_of(parser)[name], dict[str, str]()
     for word in [word for word in words if re.match(r"\w+:=", word)]:
         key, value = word.split(":=", 1)
         if not command.get_default("takes_xacro"):
