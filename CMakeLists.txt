@@ -25,6 +25,8 @@ if(NOT PKM_WHEEL)
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/bin/pkm DESTINATION ${folder})
   endforeach()
 endif()
+file(GLOB nodes CONFIGURE_DEPENDS libexec/*)
+install(PROGRAMS ${nodes} DESTINATION lib/${PROJECT_NAME})
 install(DIRECTORY config examples launch urdf DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
 ament_package()

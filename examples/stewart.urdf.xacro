@@ -3,6 +3,8 @@
      on six massless joints from the base, which is a common way to write a floating body, and
      each leg closes a loop with a ball. -->
 <robot name="stewart" xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <pkm_arguments names="base_radius plate_radius working_height" unit="m" sign="positive"/>
+  <pkm_arguments names="max_force" unit="N" sign="positive"/>
   <xacro:arg name="base_radius" default="0.3"/>
   <xacro:arg name="plate_radius" default="0.18"/>
   <xacro:arg name="working_height" default="0.4"/>

@@ -43,7 +43,7 @@ class Simulation:
         self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None
     ) -> None:
         robot = dynamics.robot
-        self.plant = Plant(robot, dynamics.payload, mass_error)
+        self.plant = Plant(robot, dynamics.payload, mass_error, gravity=dynamics.gravity)
         resolution = None
         if encoder_bits:
             # A linear encoder is as fine as a rotary one is at the end of a limb.

@@ -3,8 +3,10 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +18,7 @@ import yaml
 from pkm_kinematics import InputError, PkmError, Robot
 from pkm_kinematics.arrays import as_number
 from pkm_kinematics.errors import unknown
+from pkm_kinematics.exclusive import claim
 from pkm_kinematics.files import share_directory, write_whole
 
 from .hardware.back_ends import BackEnd
@@ -40,13 +43,31 @@ class Options:
 
 @dataclass(frozen=True)
 class Process:
-    """The stack ends when a process does, unless it is `transient` and succeeded."""
+    """The stack ends when a process does, unless it is `optional`, or `transient` and succeeded."""
 
     name: str
     command: list[str]
     transient: bool = False
     announces: bool = False
     """Whether it logs "ready" when it is."""
+    optional: bool = False
+    """A view or a client, whose end must not stop a robot."""
+
+
+def reserve(options: Options) -> socket.socket | None:
+    """Keep the namespace for this stack while the result lives. Raises BusyError if it is taken."""
+    return claim("a robot", "/" + options.namespace.strip("/"))
+
+
+def rviz_obstacle() -> str | None:
+    """Say why RViz cannot start, if it cannot."""
+    try:
+        executable("rviz2", "rviz2")
+    except PkmError:
+        return "it is not installed"
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        return "there is no display"
+    return None
 
 
 def environment(options: Options) -> dict[str, str]:
@@ -56,8 +77,6 @@ def environment(options: Options) -> dict[str, str]:
     variables = {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": options.discovery.upper(),
         "PYTHONUNBUFFERED": "1",
-        # The matrices are tiny, and idle BLAS threads would spin on the control loop's core.
-        "OPENBLAS_NUM_THREADS": "1",
         "AMENT_PREFIX_PATH": os.environ.get("AMENT_PREFIX_PATH") or sys.prefix,
     }
     if peers := options.peers.replace(",", " ").replace(";", " ").split():
@@ -67,7 +86,9 @@ def environment(options: Options) -> dict[str, str]:
     return variables
 
 
-def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
+def processes(
+    robot: Robot, options: Options, folder: Path, note: Callable[[str], None] = print
+) -> list[Process]:
     """Check the options, write the nodes' files into `folder`, and list what to start."""
     namespace = "/" + options.namespace.strip("/")
     if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", namespace, re.ASCII):
@@ -80,7 +101,7 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
     write_whole(folder / "robot.urdf", robot.urdf)
     common = {"robot": str(folder / "robot.urdf"), "payload": as_number(options.payload, "payload")}
 
-    def node(name: str, module: str, **parameters: Any) -> Process:
+    def node(name: str, **parameters: Any) -> Process:
         file = folder / f"{name}.yaml"
         write_whole(
             file,
@@ -88,15 +109,14 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
         )
         command = [
             sys.executable,
-            "-m",
-            module,
+            str(_node_executable(name)),
             "--ros-args",
             "-r",
             f"__ns:={namespace}",
             "--params-file",
             str(file),
         ]
-        return Process(name, command, announces=True)
+        return Process(name, command, announces=True, optional=name in ("viewer", "demo"))
 
     control = {
         "hardware": options.hardware,
@@ -105,23 +125,25 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
     }
     control |= {"drives": str(back_end.file)} if back_end.file else {}
     table = [
-        node("kinematics", "pkm_kinematics.ros.node"),
-        node("dynamics", "pkm_dynamics.ros.node"),
-        node("planner", "pkm_planner.ros.node"),
-        node("controller", "pkm_bringup.ros.controller", **control),
-        node("state", "pkm_bringup.ros.state"),
+        node("kinematics"),
+        node("dynamics"),
+        node("planner"),
+        node("controller", **control),
+        node("state"),
     ]
     if back_end.uses_ros2_control:
         table += _ros2_control(robot, options, back_end, folder)
     if options.hardware == "topic":
-        table.append(node("plant", "pkm_bringup.ros.plant"))
+        table.append(node("plant"))
     if options.viewer:
         if not find_spec("viser"):
             raise PkmError("the browser view needs viser: pip install viser")
-        table.append(node("viewer", "pkm_bringup.ros.viewer", port=options.port))
+        table.append(node("viewer", port=options.port))
     if options.demo:
-        table.append(node("demo", "pkm_bringup.ros.demo"))
-    if options.rviz:
+        table.append(node("demo"))
+    if options.rviz and (obstacle := rviz_obstacle()):
+        note(f"Running without RViz, since {obstacle}.")
+    elif options.rviz:
         write_whole(folder / "pkm.rviz", rviz_configuration(robot, namespace))
         command = [
             executable("rviz2", "rviz2"),
@@ -131,8 +153,15 @@ def processes(robot: Robot, options: Options, folder: Path) -> list[Process]:
             "-r",
             f"__ns:={namespace}",
         ]
-        table.append(Process("rviz", command, transient=True))
+        table.append(Process("rviz", command, optional=True))
     return table
+
+
+def _node_executable(name: str) -> Path:
+    """Take the one that belongs to this code, whatever else the shell has sourced."""
+    share = share_directory()
+    in_checkout = share / "libexec" / name
+    return in_checkout if in_checkout.exists() else share.parents[1] / "lib" / share.name / name
 
 
 def executable(package: str, name: str) -> str:

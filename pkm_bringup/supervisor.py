@@ -17,7 +17,7 @@ from pkm_kinematics import PkmError
 from .stack import Process
 
 _GRACE, _SLOW_START = 6.0, 12.0
-_LOG_PREFIX = re.compile(r"^\[\w+\] \[[\d.]+\] \[[^\]]*\]: ")
+LOG_PREFIX = re.compile(r"^\[\w+\] \[[\d.]+\] \[[^\]]*\]: ")
 
 
 class _Child:
@@ -41,7 +41,7 @@ class _Child:
         data = os.read(descriptor, 65536)
         *lines, self._partial = (self._partial + (data or b"\n")).split(b"\n")
         for raw in lines:
-            line = _LOG_PREFIX.sub("", raw.decode(errors="replace").rstrip())
+            line = LOG_PREFIX.sub("", raw.decode(errors="replace").rstrip())
             if line == "ready" and self.process.announces:
                 self.ready = True
             elif line:
@@ -55,7 +55,7 @@ class _Child:
             os.killpg(self.handle.pid, number)
 
     def failure(self) -> str | None:
-        """Say why the stack must end, if it must."""
+        """Say how the process ended, unless it runs or has done its job."""
         code = self.handle.poll()
         if code is None or (code == 0 and self.process.transient):
             return None
@@ -107,20 +107,20 @@ def supervise(table: list[Process], variables: dict[str, str], ready_message: st
         late = time.monotonic() + _SLOW_START
         while not signals:
             relay(0.05)
-            if any(child.failure() for child in children):
+            for child in [child for child in children if child.failure()]:
                 relay(0.1)
-                raise PkmError(next(filter(None, (child.failure() for child in children))))
+                if not child.process.optional:
+                    raise PkmError(child.failure())
+                print(f"{child.failure()}. The robot runs on without it.", flush=True)
+                child.send(signal.SIGKILL)
+                children.remove(child)
             waiting = [child.process.name for child in children if not child.ready]
             if ready_message and not waiting:
                 print(ready_message, flush=True)
                 ready_message = ""
             elif waiting and time.monotonic() > late:
                 late = math.inf
-                print(
-                    f"Waiting for {', '.join(waiting)}. The first start after an install compiles "
-                    "the kernels, which takes about a minute.",
-                    flush=True,
-                )
+                print(f"Waiting for {', '.join(waiting)}.", flush=True)
     finally:
         # The controller goes first, while whatever it needs to stop the robot still runs.
         stop([child for child in children if child.process.name == "controller"])

@@ -24,7 +24,14 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "ar
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function)) if COMPILED else function
+    if not COMPILED:
+        return function
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    if options.get("cache"):
+        from .compile_once import compile_once
+
+        compile_once(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """pkm up and pkm simulate."""
 
+import contextlib
 import tempfile
 from argparse import Namespace
 from importlib.util import find_spec
@@ -14,7 +15,7 @@ from .common import dynamics_of, effort_unit, report, robot_of
 
 def up(options: Namespace) -> None:
     """Run the stack until Ctrl-C."""
-    from ..stack import Options, environment, processes
+    from ..stack import Options, environment, processes, reserve
     from ..supervisor import supervise
 
     robot = robot_of(options)
@@ -25,7 +26,10 @@ def up(options: Namespace) -> None:
         )
     chosen = Options(**{name: getattr(options, name) for name in vars(Options())})
     variables = environment(chosen)
-    with tempfile.TemporaryDirectory(prefix="pkm_") as folder:
+    with (
+        reserve(chosen) or contextlib.nullcontext(),
+        tempfile.TemporaryDirectory(prefix="pkm_") as folder,
+    ):
         table = processes(robot, chosen, Path(folder))
         print(f"Starting {robot.name} on {chosen.hardware} hardware.", flush=True)
         supervise(table, variables, f"{robot.name} is ready. Ctrl-C stops it.")

@@ -7,14 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pkm_dynamics import Dynamics
-from pkm_dynamics.dynamics import excess
-from pkm_kinematics import InputError, LimitError, SingularityError
 from pkm_kinematics.arrays import Array, require_finite
-from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner import Plan
 
 from .kernels import polynomial
-from .monitor import MIN_MARGIN
 
 _BRAKE_STEPS = 40
 
@@ -153,45 +149,3 @@ class Reference:
                 "effort": blend["static"] + rate**2 * (effort - blend["static"]) + change * push,
             }
         )
-
-
-def admit(dynamics: Dynamics, guess: Array, speed: float, time: Array, *motors: Array) -> Reference:
-    """Check a trajectory from outside, given in motor space, before any motor moves."""
-    robot, (position, velocity, _, effort) = dynamics.robot, motors
-    for name, values in zip(
-        ("position", "velocity", "acceleration", "effort"), motors, strict=True
-    ):
-        require_finite(values, f"the trajectory's {name}")
-    if len(time) < 2 or time[0] != 0 or not (np.diff(time) > 0).all():
-        raise InputError("the trajectory needs two or more points, at times that rise from zero")
-    levers, size = robot._solver.levers, robot._solver.size
-    drift = np.diff(position, axis=0) - np.diff(time)[:, None] * (velocity[1:] + velocity[:-1]) / 2
-    if (
-        abs(velocity[[0, -1]] * levers).max() > 1e-2 * size
-        or abs(drift * levers).max() > 2e-3 * size
-    ):
-        raise InputError("the trajectory must go from rest to rest, with velocities that match it")
-    for values, limits, units in (
-        (velocity, speed * robot.velocity_limits, ("m/s", "rad/s")),
-        (effort, robot.effort_limits, ("N", "N m")),
-    ):
-        loads = (abs(values) / limits).max(axis=1)
-        if loads.max() > 1 + 1e-6:
-            needs = excess(robot, values[loads.argmax()], limits, units)
-            raise LimitError(f"at t = {time[loads.argmax()]:.4g} s: {needs}")
-
-    poses = [guess[: len(robot.axes)]]
-    for t, q in zip(time, position, strict=True):
-        pose, disagreement = robot.fit_pose(q, poses[-1])
-        if disagreement > 1e-4 * size:
-            raise InputError(f"at t = {t:.4g} s: the motors disagree by {disagreement:.2g} m")
-        poses.append(pose)
-    u = np.hstack([poses[1:], position[:, position.shape[1] - len(robot.redundant_motors) :]])
-    margin = robot.singularity(u).margin
-    risky = margin < min(MIN_MARGIN, ESCAPE_SHARE * margin[0])
-    risky[1:] |= crossings(robot.velocity_matrices(u)[0])
-    if risky.any():
-        raise SingularityError(
-            f"at t = {time[risky.argmax()]:.4g} s: the trajectory meets a singularity"
-        )
-    return Reference.through(dynamics, time, u, *motors)

@@ -1,7 +1,9 @@
 """The control loop: follow a reference, watch for faults, and stop."""
 
+import contextlib
 import math
 from dataclasses import dataclass, field
+from time import time_ns
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from pkm_dynamics import Dynamics
 from pkm_kinematics import InputError, PkmError
 from pkm_kinematics.arrays import Array
-from pkm_kinematics.errors import BusyError, NotReadyError
+from pkm_kinematics.errors import BusyError, FaultError, NotReadyError
 
 from .drive import Command, Drive, DriveError, Feedback
 from .kernels import feed_back
@@ -17,6 +19,8 @@ from .monitor import BRAKING_FAULTS, Fault, Monitor, locate
 from .reference import Reference
 
 _CHECK_PERIOD = 1e-3
+_LOCATE_PERIOD = 0.02
+_MAX_COASTING = 2.0
 _MAX_RECORDS = 4000
 
 
@@ -39,7 +43,8 @@ class Move:
     elapsed: float = 0.0
     braked: bool = False
     done: bool = False
-    fault: Fault | None = None
+    interruption: PkmError | None = None
+    """The stop, fault or disable that ended it."""
     peak_error: float = 0.0
     """The largest following error, m."""
     record: list[tuple[float, Array, Array, Array]] = field(default_factory=list)
@@ -68,9 +73,16 @@ class Servo:
         self.fault: Fault | None = None
         self.move: Move | None = None
         self.seen: Feedback | None = None
+        self.permit = time_ns()
+        """Changes with every stop, fault and disable, and differs from one run to the next."""
+        self._interruption: PkmError = NotReadyError("the controller has restarted")
+        self.disabling = False
+        self._coasting: tuple[Move, float] | None = None
+        """A move whose drives were halted, and until when to wait for the robot to rest."""
         self._player = drive if isinstance(drive, Player) else None
-        self._limits = dynamics.robot.effort_limits
+        self._limits = dynamics.robot.effort_limits.copy()
         self._reference = Reference.holding(dynamics, dynamics.robot._solver.home)
+        self._measured: Array = dynamics.robot._solver.home
         self._located = False
         self._start = self._checked = -math.inf
         self._errors = np.zeros((3, len(self._limits)))
@@ -89,8 +101,14 @@ class Servo:
 
     @property
     def target(self) -> Array:
-        """The coordinates where the robot rests, or will."""
-        return np.asarray(self._reference.u[-1])
+        """The coordinates where the robot rests, or will. With the motors off, as measured."""
+        return np.asarray(self._reference.u[-1] if self.enabled else self._measured)
+
+    @property
+    def coordinates(self) -> Array:
+        """The coordinates where the robot is now."""
+        move, reference = self.move, self._reference
+        return np.asarray(reference.u[reference.index(move.elapsed)]) if move else self.target
 
     def step(self) -> None:
         """Run one cycle."""
@@ -100,8 +118,10 @@ class Servo:
         except DriveError as cause:
             self.seen = None
             self.trip(Fault(cause.fault, str(cause)))
+            self._end_coasting()
             return
         if not self.enabled:
+            self._observe(seen)
             return
         time, reference = seen.time - self._start, self._reference
         if not 0 <= seen.time - self._checked < _CHECK_PERIOD * 0.999:
@@ -113,9 +133,46 @@ class Servo:
         if move := self.move:
             move.note(time, seen)
             move.peak_error = max(move.peak_error, self.monitor.following_error)
-            slow = abs(seen.velocity * self.dynamics.robot._solver.levers).max() < 5e-3
-            if time >= reference.duration + (self.drive.period if slow else 0.5):
+            if time >= reference.duration + (self.drive.period if self._slow(seen) else 0.5):
+                if self.disabling:
+                    self._halt()
                 move.done, self.move = True, None
+
+    def _slow(self, seen: Feedback) -> bool:
+        return not abs(seen.velocity * self.dynamics.robot._solver.levers).max() >= 5e-3
+
+    def _observe(self, seen: Feedback) -> None:
+        """Keep track of a robot that coasts, or is moved by hand."""
+        ending = self._coasting and (self._slow(seen) or seen.time > self._coasting[1])
+        if ending or not 0 <= seen.time - self._checked < _LOCATE_PERIOD:
+            self._checked = seen.time
+            # Readings that fit no pose leave the last that did.
+            with contextlib.suppress(PkmError):
+                near = self._measured if self._located else None
+                self._measured = locate(self.dynamics.robot, seen.position, near)
+        if ending:
+            self._end_coasting()
+
+    def _end_coasting(self) -> None:
+        if self._coasting:
+            self._coasting[0].done, self._coasting = True, None
+
+    def _halt(self) -> None:
+        self._measured = self.coordinates
+        self.enabled = self.disabling = False
+        self.drive.halt()
+
+    def _interrupt(self, cause: PkmError) -> None:
+        """End the present move, and every goal that has not yet started one."""
+        self._interruption, self.permit = cause, self.permit + 1
+        if self.move and (isinstance(cause, FaultError) or not self.move.interruption):
+            self.move.interruption = cause
+
+    def revoke(self, permit: int) -> None:
+        """End the goals of a permit, without a fault."""
+        if permit == self.permit:
+            self._interrupt(NotReadyError("the planner gave up waiting for the controller"))
+            self.brake()
 
     def _command(self) -> tuple[Command | None, Array]:
         seen, drive, reference = self.seen, self.drive, self._reference
@@ -143,8 +200,11 @@ class Servo:
         """Switch the motors on, holding the measured pose."""
         if self.fault:
             raise NotReadyError(f"reset the fault first: {self.fault.message}")
+        if self.disabling:
+            raise BusyError("the robot is still braking")
         if self.enabled:
             return
+        self._end_coasting()
         self._hold(self.drive.exchange(None))
         weight = self._reference.effort[0].clip(-self._limits, self._limits)
         try:
@@ -167,18 +227,20 @@ class Servo:
         self._errors[:] = 0
         if fault := self.monitor.check(seen, held.position[0], held.effort[0], held.spare[0], u):
             raise NotReadyError(fault.message)
-        self._reference, self._located = held, True
+        self._reference, self._measured, self._located = held, u, True
 
     def disable(self) -> None:
-        """Switch the motors off. The robot must be at rest."""
+        """Switch the motors off, once any move has braked to rest."""
+        self._interrupt(NotReadyError("the motors were disabled"))
+        self.disabling = True
         if self.move:
-            raise BusyError("the robot is moving; cancel or stop it first")
-        self.enabled = False
-        self.drive.halt()
+            self.brake()
+        else:
+            self._halt()
 
-    def start(self, reference: Reference) -> Move:
-        """Begin a move from where the robot rests."""
-        self.require_ready()
+    def start(self, reference: Reference, permit: int = 0) -> Move:
+        """Begin a move from where the robot rests, unless its goal's `permit` has ended."""
+        self.require_ready(permit)
         gap = abs(
             (reference.position[0] - self._reference.position[-1])
             * self.dynamics.robot._solver.levers
@@ -190,8 +252,10 @@ class Servo:
         self.move = Move(reference.duration)
         return self.move
 
-    def require_ready(self) -> None:
+    def require_ready(self, permit: int = 0) -> None:
         """Raise the reason why a move cannot start now, if there is one."""
+        if permit and permit != self.permit:
+            raise type(self._interruption)(str(self._interruption))
         if self.fault:
             raise NotReadyError(f"fault {self.fault.name}: {self.fault.message}; call reset")
         if not self.enabled:
@@ -224,16 +288,14 @@ class Servo:
             return
         if self.fault is None or (not gentle and self.fault.name in BRAKING_FAULTS):
             self.fault = fault
-        move = self.move
-        if move:
-            move.fault = self.fault
+        self._interrupt(FaultError(f"{self.fault.name}: {self.fault.message}"))
         if gentle:
             self.brake()
             return
-        self.enabled, self.move = False, None
-        self.drive.halt()
-        if move:
-            move.done = True
+        self._halt()
+        if self.move:
+            self._coasting = self.move, (self.seen.time if self.seen else 0) + _MAX_COASTING
+            self.move = None
 
     def reset(self) -> None:
         """Clear the latched fault. Motors that were halted stay off until `enable`."""
@@ -247,6 +309,5 @@ class Servo:
         self.brake()
         while self.move:
             self.step()
-        self.enabled = False
-        self.drive.halt()
+        self._halt()
         self.drive.close()

@@ -1,6 +1,8 @@
 """What `hardware:=` can be."""
 
 import importlib
+import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,7 +77,9 @@ class BackEnd:
         if self.name == "sim":
             from .plant import Plant, SimDrive
 
-            return SimDrive(Plant(dynamics.robot, dynamics.payload), real_time=True)
+            return SimDrive(
+                Plant(dynamics.robot, dynamics.payload, gravity=dynamics.gravity), real_time=True
+            )
         if self.drives:
             from .cia402 import Cia402Drive
 
@@ -85,10 +89,14 @@ class BackEnd:
                 Emulator(dynamics, self.drives)  # its threads keep it alive
             return Cia402Drive(self.drives)
         module, _, name = self.name.partition(":")
+        # Last, so that nothing else in the current folder can stand in for a library.
+        sys.path.append(os.getcwd())
         try:
             kind = getattr(importlib.import_module(module), name)
         except (ImportError, AttributeError, ValueError, TypeError) as cause:
             raise InputError(f"cannot import the drive {self.name}: {cause}") from None
+        finally:
+            sys.path.remove(os.getcwd())
         if not (isinstance(kind, type) and issubclass(kind, Drive)):
             raise InputError(f"{self.name} is not a subclass of pkm_bringup.Drive")
         return kind(dynamics.robot, self.file)  # type: ignore[call-arg]

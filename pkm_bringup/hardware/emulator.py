@@ -130,7 +130,7 @@ class Emulator:
 
     def __init__(self, dynamics: Dynamics, drives: Drives) -> None:
         robot = dynamics.robot
-        self.plant = Plant(robot, dynamics.payload)
+        self.plant = Plant(robot, dynamics.payload, gravity=dynamics.gravity)
         self._limits = np.minimum(robot.effort_limits, 1e6)
         self._gains = joint_gains(dynamics, _POSITION_BANDWIDTH)
         self._steps = max(round(1 / drives.rate / TIME_STEP), 1)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pkm_interfaces.action import Execute
+from pkm_interfaces.action import Execute, ExecutePlan
 from pkm_interfaces.msg import ControllerStatus, Status
-from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from pkm_interfaces.srv import MotionPermit
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -20,16 +20,20 @@ from trajectory_msgs.msg import JointTrajectory
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_kinematics import PkmError
 from pkm_kinematics.arrays import as_number
-from pkm_kinematics.ros.base import LATCHED, floats, run
+from pkm_kinematics.errors import CanceledError
+from pkm_kinematics.ros.base import LATCHED, floats
 from pkm_kinematics.ros.waiting import Waiter
 from pkm_kinematics.warm_up import warm_up
+from pkm_planner.ros.permits import PERMIT_SERVICE, PLAN_ACTION
 from pkm_planner.ros.trajectories import from_message, to_message
 
+from ..control.admission import admit
 from ..control.drive import Drive
 from ..control.monitor import Fault, Monitor
-from ..control.reference import Reference, admit
+from ..control.reference import Reference
 from ..control.servo import Move, Servo
 from ..hardware.back_ends import BackEnd
+from .speed import SpeedParameter
 
 _PLANNER_TIMEOUT = 1.0
 
@@ -41,11 +45,7 @@ class ControllerNode(DynamicsBase):
         self._back_end = BackEnd.choose(
             hardware, self.robot, self.setting("drives", "", "The drives file")
         )
-        about = ParameterDescriptor(
-            description="The share of full speed that moves may use",
-            floating_point_range=[FloatingPointRange(from_value=0.001, to_value=1.0)],
-        )
-        self.declare_parameter("speed", self._back_end.speed, about)
+        self._speed = SpeedParameter(self, self._back_end.speed)
         limits = {
             name: as_number(
                 self.setting(name, 0.0, "The limit in metres, or zero for the default"), name
@@ -79,9 +79,14 @@ class ControllerNode(DynamicsBase):
         )
         self._offer(Trigger, "reset", lambda _: self._reset())
         self._offer(
-            SetBool, "enable", lambda r: self._servo.enable() if r.data else self._servo.disable()
+            SetBool,
+            "enable",
+            lambda r: self._servo.enable() if r.data else self._servo.disable(),
+            lambda: self._servo.disabling,
         )
-        self._waiter.serve_action(Execute, "execute", self._execute)
+        self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
+        self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
+        self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
 
     def _open_drive(self) -> Drive:
         if not self._back_end.uses_ros2_control:
@@ -124,11 +129,19 @@ class ControllerNode(DynamicsBase):
         self._orders.put((future, order))
         return await self._waiter.result(future)
 
-    def _offer(self, kind: Any, name: str, order: Callable[[Any], None]) -> None:
+    def _offer(
+        self,
+        kind: Any,
+        name: str,
+        order: Callable[[Any], None],
+        unfinished: Callable[[], bool] = lambda: False,
+    ) -> None:
         async def callback(request: Any, response: Any) -> Any:
             status = Status()
             with self.reporting(status):
                 await self._order(lambda: order(request))
+            while unfinished():
+                await self._waiter.tick()
             response.success, response.message = (
                 status.code == Status.OK,
                 status.message or self._servo.state,
@@ -149,7 +162,7 @@ class ControllerNode(DynamicsBase):
         if self._crash:
             raise PkmError(self._crash)
         servo, monitor = self._servo, self._servo.monitor
-        speed = self.get_parameter("speed").value
+        speed = self._speed.value
         status = ControllerStatus(state=servo.state, speed=speed, target=floats(servo.target))
         if fault := servo.fault:
             status.fault, status.message = fault.name, fault.message
@@ -165,50 +178,70 @@ class ControllerNode(DynamicsBase):
 
     def _admit(self, trajectory: JointTrajectory, speed: float) -> Reference:
         return admit(
-            self.dynamics, self._servo.target, speed, *from_message(trajectory, self.robot.motors)
+            self.dynamics, self._servo.target, speed, from_message(trajectory, self.robot.motors)
         )
 
-    def _start(self, reference: Reference, speed: float) -> Move:
-        move = self._servo.start(reference)
+    def _start(self, goal: Any, reference: Reference, permit: int, speed: float) -> Move:
+        if goal.is_cancel_requested:
+            raise CanceledError("canceled before any motion")
+        move = self._servo.start(reference, permit)
         self._servo.monitor.speed = speed
         return move
 
-    async def _execute(self, goal: Any) -> Any:
-        result = Execute.Result()
-        with self.reporting(result.status):
-            self._servo.require_ready()
-            speed = self.get_parameter("speed").value
-            reference = await self._waiter.compute(self._admit, goal.request.trajectory, speed)
-            move = await self._order(lambda: self._start(reference, speed))
-            await self._watch(goal, move)
-            result.peak_error = move.peak_error
-            if move.fault:
-                result.status = Status(
-                    code=Status.FAULT, message=f"{move.fault.name}: {move.fault.message}"
-                )
-            elif move.braked:
-                result.status = Status(
-                    code=Status.CANCELED, message="canceled; the robot braked along its path"
-                )
-            self._publish_record(move)
-        result.target = floats(self._servo.target)
+    async def _permit(self, request: Any, response: Any) -> Any:
+        if request.revoke:
+            await self._order(lambda: self._servo.revoke(request.permit))
+        response.permit, response.speed = request.permit or self._servo.permit, self._speed.value
+        with self.reporting(response.status):
+            self._servo.require_ready(request.permit)
+        response.target = floats(self._servo.target)
+        return response
+
+    async def _new_permit(self, _: Any) -> MotionPermit.Response:
+        return await self._permit(MotionPermit.Request(), MotionPermit.Response())
+
+    async def _own_permit(self, goal: ExecutePlan.Goal) -> MotionPermit.Response:
+        return await self._permit(MotionPermit.Request(permit=goal.permit), MotionPermit.Response())
+
+    async def _execute(self, goal: Any, permit: MotionPermit.Response) -> Execute.Result:
+        return await self._run(Execute, goal, permit, goal.request.supervised)
+
+    async def _execute_plan(self, goal: Any, permit: MotionPermit.Response) -> ExecutePlan.Result:
+        return await self._run(ExecutePlan, goal, permit, supervised=True)
+
+    async def _run(
+        self, kind: Any, goal: Any, permit: MotionPermit.Response, supervised: bool
+    ) -> Any:
+        result = kind.Result(status=permit.status)
+        if permit.status.code == Status.OK:
+            with self.reporting(result.status):
+                speed = permit.speed
+                checking = self._waiter.submit(self._admit, goal.request.trajectory, speed)
+                reference = await self._waiter.result(checking)
+                move = await self._order(lambda: self._start(goal, reference, permit.permit, speed))
+                await self._watch(kind, goal, move, supervised)
+                result.peak_error = move.peak_error
+                self._publish_record(move)
+                if move.interruption:
+                    raise move.interruption
+                if move.braked:
+                    raise CanceledError("canceled; the robot braked along its path")
+        result.target = floats(self._servo.coordinates)
         return result
 
-    async def _watch(self, goal: Any, move: Move) -> None:
+    async def _watch(self, kind: Any, goal: Any, move: Move, supervised: bool) -> None:
         began, reported = time.monotonic(), -1.0
+        lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
         while not move.done:
             now = time.monotonic()
-            if not move.braked:
-                if goal.request.supervised and now > max(self._heard, began) + _PLANNER_TIMEOUT:
-                    lost = Fault(
-                        "planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s"
-                    )
-                    await self._order(lambda: self._servo.trip(lost))  # noqa: B023
+            if not move.braked and not move.interruption:
+                if supervised and now > max(self._heard, began) + _PLANNER_TIMEOUT:
+                    await self._order(lambda: self._servo.trip(lost))
                 elif goal.is_cancel_requested:
-                    await self._order(self._servo.brake)
+                    await self._order(lambda: None if move.done else self._servo.brake())
             if now > reported + 0.05:
                 reported = now
-                goal.publish_feedback(Execute.Feedback(elapsed=float(move.elapsed)))
+                goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed)))
             await self._waiter.tick()
 
     def _publish_record(self, move: Move) -> None:
@@ -219,7 +252,3 @@ class ControllerNode(DynamicsBase):
                 self._record.publish(
                     to_message(self.robot.motors, times, position, velocity, None, effort)
                 )
-
-
-if __name__ == "__main__":
-    run(ControllerNode)

@@ -1,20 +1,31 @@
 """The process table as a launch description."""
 
 import atexit
+import re
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
+from launch.event_handlers import OnProcessIO
 
 from pkm_kinematics import InputError, PkmError, load
+from pkm_kinematics.quantities import parse_quantity, parse_switch
 
-from ..stack import Options, Process, environment, executable, processes
+from ..stack import Options, Process, environment, processes, reserve
+from ..supervisor import LOG_PREFIX
 
-_SWITCH = ["true", "false", "True", "False"]
+_UNITS = {"payload": "kg", "speed": ""}
 _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     (
         "hardware",
@@ -26,9 +37,9 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("payload", "0.0", "The mass at the tool, kg", None),
     ("speed", "0.0", "The share of full speed; 0 takes the back end's own", None),
     ("namespace", "", "The namespace of every node, and the prefix of every frame", None),
-    ("demo", "false", "Repeat the demonstration move", _SWITCH),
-    ("rviz", "true", "Start RViz, if it is installed", _SWITCH),
-    ("viewer", "false", "Start the browser view", _SWITCH),
+    ("demo", "false", "Repeat the demonstration move", None),
+    ("rviz", "true", "Start RViz, if it is installed and there is a display", None),
+    ("viewer", "false", "Start the browser view", None),
     ("port", "8080", "The browser view's port, on loopback", None),
     ("xacro", "", "The description's xacro arguments, as 'name:=value name:=value'", None),
     ("side", "", "The side file, if it is not beside the description", None),
@@ -50,49 +61,83 @@ def describe_launch(robot: str | None = None, **defaults: str) -> LaunchDescript
 
 
 def _start(context: Any, name: str | None) -> list[Any]:
-    values, notes = dict(context.launch_configurations), []
-    if values["rviz"].lower() == "true":
-        try:
-            executable("rviz2", "rviz2")
-        except PkmError:
-            values["rviz"], notes = (
-                "false",
-                [LogInfo(msg="RViz is not installed, so it is left out")],
-            )
-    options = Options(
-        **{key: _convert(key, values[key], type(v)) for key, v in vars(Options()).items()}
-    )
-    pairs = [word.partition(":=") for word in shlex.split(values["xacro"])]
-    robot = load(
-        name or values["robot"], side=values["side"] or None, **{k: v for k, _, v in pairs}
-    )
+    """launch prints an exception as one line, and exits non-zero."""
+    values, notes = dict(context.launch_configurations), list[str]()
+    chosen: dict[str, Any] = {
+        key: _convert(key, values[key], type(default)) for key, default in vars(Options()).items()
+    }
+    options = Options(**chosen)
+    arguments = _xacro_arguments(values["xacro"]) | _undeclared(context, fixed_robot=bool(name))
+    robot = load(name or values["robot"], side=values["side"] or None, **arguments)
+    if reservation := reserve(options):
+        atexit.register(reservation.close)
     folder = tempfile.mkdtemp(prefix="pkm_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    variables = environment(options)
+    variables, table = environment(options), processes(robot, options, Path(folder), notes.append)
     return [
-        *notes,
-        *(_action(process, variables) for process in processes(robot, options, Path(folder))),
+        *(LogInfo(msg=note) for note in notes),
+        *(action for process in table for action in _actions(process, variables)),
     ]
 
 
-def _convert(name: str, text: str, kind: type) -> Any:
+def _xacro_arguments(text: str) -> dict[str, Any]:
     try:
-        return text.lower() == "true" if kind is bool else kind(text)
-    except ValueError:
-        raise InputError(f"{name} must be a number, got {text!r}") from None
+        words = shlex.split(text.replace("\N{NO-BREAK SPACE}", " "))
+    except ValueError as cause:
+        raise InputError(f"xacro:={text!r}: {cause}") from None
+    for word in words:
+        if not re.match(r"\w+:=", word):
+            raise InputError(f"xacro takes words like name:=value, got {word!r}")
+    return dict(word.split(":=", 1) for word in words)
 
 
-def _action(process: Process, variables: dict[str, str]) -> ExecuteProcess:
+def _undeclared(context: Any, fixed_robot: bool) -> dict[str, str]:
+    """Take the command line's other words as xacro arguments, as `pkm up` does.
+
+    launch itself would ignore them. Where another file includes ours, they may be that file's.
+    """
+    own = Path(getattr(context.locals, "current_launch_file_path", "")).name
+    if own not in [Path(word).name for word in sys.argv]:
+        return {}
+    given = dict(word.split(":=", 1) for word in context.argv if ":=" in word)
+    if fixed_robot and "robot" in given:
+        raise InputError(f"{own} starts one robot only; robot.launch.py takes robot:=")
+    declared = {"robot", *(argument[0] for argument in _ARGUMENTS)}
+    return {key: value for key, value in given.items() if key not in declared}
+
+
+def _convert(name: str, text: str, kind: type) -> str | bool | float:
+    if kind is bool:
+        return parse_switch(text, name)
+    if kind is str:
+        return text
+    number = parse_quantity(text, name, _UNITS.get(name, ""))
+    if kind(number) != number:
+        raise InputError(f"{name} must be a whole number, got {text!r}")
+    return kind(number)
+
+
+def _actions(process: Process, variables: dict[str, str]) -> list[Any]:
+    last_words = ""
+
+    def on_output(event: Any) -> None:
+        nonlocal last_words
+        line = LOG_PREFIX.sub("", event.text.decode(errors="replace").strip().rpartition("\n")[2])
+        last_words = f": {line}" if line and line != "ready" else last_words
+
     def on_exit(event: Any, context: Any) -> list[Any]:
         if context.is_shutdown or (process.transient and event.returncode == 0):
             return []
         reason = f"{process.name} exited with code {event.returncode}"
-        return [LogInfo(msg=f"{reason}, so the stack stops"), Shutdown(reason=reason)]
+        if process.optional:
+            return [LogInfo(msg=f"{reason}. The robot runs on without it.")]
+        raise PkmError(f"{reason}, so the stack stops{last_words * (event.returncode > 0)}")
 
-    return ExecuteProcess(
+    action = ExecuteProcess(
         cmd=process.command,
         name=process.name,
         additional_env=variables,
         output="screen",
         on_exit=on_exit,
     )
+    return [RegisterEventHandler(OnProcessIO(target_action=action, on_stderr=on_output)), action]

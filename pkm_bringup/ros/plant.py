@@ -8,7 +8,7 @@ from sensor_msgs.msg import JointState
 
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_kinematics.arrays import Array
-from pkm_kinematics.ros.base import NEWEST, floats, run
+from pkm_kinematics.ros.base import NEWEST, floats
 from pkm_planner.ros.trajectories import seconds_of
 
 from ..control.drive import DriveError
@@ -70,7 +70,3 @@ class PlantNode(DynamicsBase):
         state.position, state.velocity = floats(plant.position), floats(plant.velocity)
         state.effort = floats(self._effort)
         self._states.publish(state)
-
-
-if __name__ == "__main__":
-    run(PlantNode)

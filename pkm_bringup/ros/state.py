@@ -20,7 +20,7 @@ from pkm_kinematics.arrays import Array
 from pkm_kinematics.description.frames import quaternion
 from pkm_kinematics.description.model import Joint
 from pkm_kinematics.description.xml import to_text
-from pkm_kinematics.ros.base import LATCHED, floats, run
+from pkm_kinematics.ros.base import LATCHED, floats
 from pkm_kinematics.warm_up import warm_up
 
 from ..control.monitor import locate
@@ -162,7 +162,3 @@ class StateNode(DynamicsBase):
 def _place(position: Any, rotation: Any, frame: Array) -> None:
     position.x, position.y, position.z = frame[:3, 3].tolist()
     rotation.w, rotation.x, rotation.y, rotation.z = quaternion(frame).tolist()
-
-
-if __name__ == "__main__":
-    run(StateNode)

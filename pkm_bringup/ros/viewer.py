@@ -4,13 +4,14 @@ import collections
 from typing import Any
 
 import numpy as np
+from pkm_interfaces.action import Move
 from pkm_interfaces.msg import ControllerStatus, Status
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_kinematics.ros.base import LATCHED, REQUESTS, run
+from pkm_kinematics.ros.base import LATCHED, REQUESTS
 from pkm_kinematics.ros.waiting import Waiter
 from pkm_planner.ros.trajectories import from_message
 
@@ -54,7 +55,9 @@ class ViewerNode(DynamicsBase):
 
     def _on_record(self, record: JointTrajectory) -> None:
         with self.reporting(Status()):
-            self._view.show_move(*from_message(record, self.robot.motors, ("positions", "effort")))
+            times, positions, _, _, efforts = from_message(record, self.robot.motors)
+            if efforts is not None:
+                self._view.show_move(times, positions, efforts)
 
     async def _tick(self) -> None:
         self._view.animate()
@@ -72,12 +75,16 @@ class ViewerNode(DynamicsBase):
             )
         elif self._wishes and not self._busy:
             self._busy, (kind, target) = True, self._wishes.pop()
-            if kind == "demo":
-                result = await self._mover.demonstrate()
+            answer = await self._mover.permits.ask()
+            if answer.status.code != Status.OK:
+                result = Move.Result(status=answer.status)
+            elif kind == "demo":
+                result = await self._mover.demonstrate(answer.permit)
             else:
-                result = await self._mover.move(
-                    target, height=self._mover.arch_height * (kind == "arch")
-                )
+                height = self._mover.arch_height * (kind == "arch")
+                result = await self._mover.move(target, answer.permit, height=height)
+            if (await self._mover.permits.ask(answer.permit)).status.code != Status.OK:
+                self._wishes.clear()  # a stop ends the target that was waiting too
             self._busy, failed = False, result.status.code != Status.OK
             arrived = (
                 f"Moved in {1e3 * result.duration:.0f} ms, within {1e3 * result.peak_error:.2g} "
@@ -86,7 +93,3 @@ class ViewerNode(DynamicsBase):
             self._view.show_outcome(result.status.message if failed else arrived, failed)
             if not self._wishes and len(result.pose):
                 self._view.place_target(np.array(result.pose))
-
-
-if __name__ == "__main__":
-    run(ViewerNode)

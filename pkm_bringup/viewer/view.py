@@ -18,6 +18,7 @@ from ..control.monitor import locate
 from .figure import Figure
 from .overlays import ForcePolytope, space_axes, workspace_outline
 from .plots import EffortPlots
+from .target_form import TargetForm
 
 _REPLAY_SECONDS = 3.0
 
@@ -47,6 +48,7 @@ class View:
         self._dragging = False
         self._build_scene()
         self._build_panel(press)
+        self.place_target(robot.home)
 
     def _build_scene(self) -> None:
         scene, robot, size = self._server.scene, self._robot, self._robot._solver.size
@@ -83,19 +85,11 @@ class View:
         self._state, self._outcome = gui.add_html(""), gui.add_html("")
         self.show_outcome("Drag the target at the tool, or press Demo.", failed=False)
         with gui.add_folder("Target"):
-            self._fields: list[Any] = [
-                gui.add_number(
-                    f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})",
-                    round(float(value), 4),
-                    step=0.001,
-                )
-                for axis, value in zip(robot.axes, robot.home, strict=True)
-            ]
-            self._arch = gui.add_checkbox("Arch", False)
-            moves = gui.add_button_group("Move", ("Go", "Demo"))
-            moves.on_click(
-                lambda _: self._wish("demo", None) if moves.value == "Demo" else self._go()
+            self._form = TargetForm(
+                gui, robot.axes, self._go, lambda cause: self.show_outcome(cause, failed=True)
             )
+            self._arch = gui.add_checkbox("Arch", False)
+            gui.add_button("Demo").on_click(lambda _: self._wish("demo", None))
             safety = gui.add_button_group("Motors", ("Stop", "Reset", "Enable"))
             safety.on_click(lambda _: press(safety.value.lower()))
             self._show_polytope = gui.add_checkbox("Force polytope", True)
@@ -113,23 +107,22 @@ class View:
 
     def _on_drop(self) -> None:
         self._dragging = False
-        robot = self._robot
+        robot, pose = self._robot, self._target.copy()
         shift = self._axes @ (np.array(self._gizmo.position) - self._tool_home)
-        for axis, value in zip(robot._linear, robot.home[robot._linear] + shift, strict=True):
-            self._fields[axis].value = round(float(value), 4)
-        self._go()
+        if self._axes.any():
+            pose[robot._linear] = (robot.home[robot._linear] + shift).round(4)
+        self._form.show(pose)
+        self._go(pose)
 
-    def _go(self) -> None:
+    def _go(self, pose: Array) -> None:
         self._replay_began = None
-        self._wish(
-            "arch" if self._arch.value else "line", np.array([f.value for f in self._fields], float)
-        )
+        self._wish("arch" if self._arch.value else "line", pose)
 
     def place_target(self, pose: Array) -> None:
         """Put the target where the robot is, unless the user holds it."""
+        self._target = pose
         if not self._dragging:
-            for field, value in zip(self._fields, pose, strict=True):
-                field.value = round(float(value), 4) + 0.0
+            self._form.show(pose)
             self._gizmo.position = (
                 self._tool_home + (pose - self._robot.home)[self._robot._linear] @ self._axes
             )
@@ -140,7 +133,10 @@ class View:
 
     def show_state(self, state: str, fault: str, target: Array) -> None:
         """Take the controller's state, and the coordinates that it is heading for."""
-        self._u = target
+        self._u, pose = target, target[: len(self._robot.axes)]
+        # Another client may have moved the robot, and a stale field would move it back.
+        if state not in ("moving", "braking") and abs(pose - self._target).max() > 1e-4:
+            self.place_target(pose)
         _say(
             self._state,
             f"{self._robot.name}: {state}" + f" ({fault})" * bool(fault),

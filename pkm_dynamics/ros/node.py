@@ -4,7 +4,7 @@ from typing import Any
 
 from pkm_interfaces import srv
 
-from pkm_kinematics.ros.base import floats, given, run
+from pkm_kinematics.ros.base import floats, given
 
 from ..warm_up import warm_up
 from .base import DynamicsBase
@@ -40,7 +40,3 @@ def _sharing(request: Any) -> dict[str, Any]:
     preload = request.preload[0] if len(request.preload) == 1 else given(request.preload)
     distribution = request.distribution or "min_norm"
     return {"distribution": distribution, "weights": given(request.weights), "preload": preload}
-
-
-if __name__ == "__main__":
-    run(DynamicsNode)

@@ -4,8 +4,10 @@ import array
 import contextlib
 import gc
 import logging
+import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 import rclpy
 from pkm_interfaces.msg import Status
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.exceptions import ParameterException
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -20,6 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from .. import errors, load
 from ..arrays import Array
+from ..exclusive import claim, taken
 from ..jit import COMPILED
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -29,6 +33,8 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # queue also receives the answers to every other client.
 REQUESTS = QoSProfile(depth=1000)
 
+_DISCOVERY_TIME = 2.0
+
 _CODES: dict[type, int] = {
     errors.InputError: Status.INVALID,
     errors.UnreachableError: Status.UNREACHABLE,
@@ -37,6 +43,8 @@ _CODES: dict[type, int] = {
     errors.ConvergenceError: Status.NOT_CONVERGED,
     errors.DescriptionError: Status.UNSUPPORTED,
     errors.BusyError: Status.BUSY,
+    errors.FaultError: Status.FAULT,
+    errors.CanceledError: Status.CANCELED,
 }
 
 
@@ -45,6 +53,8 @@ class RobotNode(Node):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self._claim = claim(f"a {self.get_name()} node", self.get_namespace())
+        self._require_no_twin_elsewhere()
         self.robot = load(self.setting("robot", "r4", "A built-in robot's name, or a URDF's path"))
         # /tf is shared, so frames carry the namespace.
         self.frame_prefix = (self.get_namespace().strip("/") + "/").lstrip("/")
@@ -54,6 +64,16 @@ class RobotNode(Node):
             self.get_logger().warning(
                 "Numba is not available, so the kernels run uncompiled and slowly"
             )
+
+    def _require_no_twin_elsewhere(self) -> None:
+        """Other hosts can only be asked through DDS, which remembers a killed node for a while."""
+        reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
+        if reach in ("LOCALHOST", "OFF") and not os.environ.get("ROS_STATIC_PEERS"):
+            return
+        time.sleep(_DISCOVERY_TIME)
+        name, namespace = self.get_name(), self.get_namespace()
+        if self.get_node_names_and_namespaces().count((name, namespace)) > 1:
+            raise taken(f"on another host, a {name} node", namespace)
 
     def setting(self, name: str, default: Any, description: str) -> Any:
         """Declare a read-only parameter, and return its value."""
@@ -104,24 +124,21 @@ def given(values: Any) -> Any:
 def run(kind: Callable[[], RobotNode]) -> None:
     """Spin a node until a signal comes. A failure at start-up is one line and a non-zero exit."""
     stopping = False
-    executor: SingleThreadedExecutor | None = None
 
     def stop(*_: object) -> None:
         nonlocal stopping
-        if executor is None:
-            sys.exit(0)
         stopping = True
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
     logging.basicConfig(format="%(message)s")
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     # What start-up makes lives on, and scanning it would slow the start and stall a control loop.
     gc.disable()
     try:
         node = kind()
-    except errors.PkmError as cause:
+    except (errors.PkmError, ParameterException) as cause:
         sys.exit(str(cause))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
     gc.freeze()
     gc.enable()
     executor = SingleThreadedExecutor()

@@ -5,7 +5,7 @@ from typing import Any
 from pkm_interfaces import srv
 
 from ..warm_up import warm_up
-from .base import RobotNode, floats, given, run
+from .base import RobotNode, floats, given
 
 
 class KinematicsNode(RobotNode):
@@ -55,7 +55,3 @@ class KinematicsNode(RobotNode):
         response.kind = found.kind
         for name in ("margin", "serial", "parallel", "internal", "internal_overconstrained"):
             setattr(response, name, float(getattr(found, name)))
-
-
-if __name__ == "__main__":
-    run(KinematicsNode)

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from pkm_interfaces.msg import Status
-from rclpy.action import ActionClient, ActionServer, CancelResponse
+from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
@@ -13,6 +13,7 @@ from rclpy.task import Future
 from .base import REQUESTS
 
 Result = TypeVar("Result")
+Permit = TypeVar("Permit")
 
 _ACTION_QUEUES = {f"{part}_service_qos_profile": REQUESTS for part in ("goal", "result", "cancel")}
 
@@ -50,9 +51,11 @@ class Waiter:
             await self.tick()
         return future.result()
 
-    async def compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
+    def submit(
+        self, work: Callable[..., Result], *arguments: Any
+    ) -> "concurrent.futures.Future[Result]":
         """Run long work in the background."""
-        return await self.result(self._worker.submit(work, *arguments))
+        return self._worker.submit(work, *arguments)
 
     def serve(self, kind: Any, name: str, handler: Callable[[Any, Any], Awaitable[Any]]) -> None:
         """Offer a service whose handler awaits."""
@@ -64,11 +67,26 @@ class Waiter:
         """Make a client whose answers a callback can await."""
         return ActionClient(self._node, kind, name, callback_group=self.group, **_ACTION_QUEUES)
 
-    def serve_action(self, kind: Any, name: str, handler: Callable[[Any], Awaitable[Any]]) -> None:
-        """Offer an action that can be canceled. The status in its result ends the goal."""
+    def serve_action(
+        self,
+        kind: Any,
+        name: str,
+        permit: Callable[[Any], Awaitable[Permit]],
+        handler: Callable[[Any, Permit], Awaitable[Any]],
+    ) -> None:
+        """Offer an action that can be canceled. The status in its result ends the goal.
+
+        `permit` is asked before the client hears that its goal is accepted, so whatever the client
+        does next comes after it. `handler` gets the goal and that answer.
+        """
+        permits: dict[int, Permit] = {}
+
+        async def accept(request: Any) -> GoalResponse:
+            permits[id(request)] = await permit(request)
+            return GoalResponse.ACCEPT
 
         async def execute(goal: Any) -> Any:
-            result = await handler(goal)
+            result = await handler(goal, permits.pop(id(goal.request)))
             if result.status.code == Status.OK:
                 goal.succeed()
             elif result.status.code == Status.CANCELED and goal.is_cancel_requested:
@@ -82,6 +100,7 @@ class Waiter:
             kind,
             name,
             execute,
+            goal_callback=accept,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             callback_group=self.group,
             result_timeout=10,

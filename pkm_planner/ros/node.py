@@ -1,7 +1,9 @@
 """The move action, and the planning services."""
 
+import contextlib
 import itertools
 import time
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -13,17 +15,19 @@ from std_msgs.msg import Empty
 
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_dynamics.warm_up import warm_up
-from pkm_kinematics.errors import BusyError, NotReadyError
-from pkm_kinematics.ros.base import LATCHED, floats, given, run
+from pkm_kinematics.arrays import Array
+from pkm_kinematics.errors import BusyError, CanceledError, NotReadyError, PkmError
+from pkm_kinematics.ros.base import LATCHED, floats, given
 from pkm_kinematics.ros.waiting import Waiter
 
 from ..delta_optimizer import optimize_delta
 from ..paths import Path
 from ..plan import Plan
+from .permits import CONTROLLER_LOST, CONTROLLER_TIMEOUT, PLAN_ACTION, Permits
 from .requests import plan_request, poses
 from .trajectories import to_message
 
-_CONTROLLER_TIMEOUT = 2.0
+_CONFIRM_PERIOD, _ACCEPT_TIMEOUT = 0.1, 10.0
 _MAX_QUEUED = 16
 
 
@@ -35,44 +39,35 @@ class PlannerNode(DynamicsBase):
         warm_up(self.dynamics)
         self._waiter = Waiter(self)
         self._status = ControllerStatus()
-        self._heard, self._statuses, self._queued, self._moving = -np.inf, 0, 0, False
+        self._heard, self._moving = -np.inf, False
+        self._queued: list[Future[Any]] = []
+        self._permits = Permits(self, self._waiter)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
         heartbeat = self.create_publisher(Empty, "planner_heartbeat", 1)
         self.create_timer(0.1, lambda: heartbeat.publish(Empty()))
         self._path = self.create_publisher(PathMessage, "path", LATCHED)
-        self._controller = self._waiter.action_client(action.Execute, "execute")
+        self._controller = self._waiter.action_client(action.ExecutePlan, PLAN_ACTION)
         self._waiter.serve(srv.PlanMove, "plan_move", self._plan_move)
         self._waiter.serve(srv.OptimizeDelta, "optimize_delta", self._optimize)
-        self._waiter.serve_action(action.Move, "move", self._move)
+        self._waiter.serve_action(action.Move, "move", lambda _: self._permits.ask(), self._move)
 
     def close(self) -> None:
         self._waiter.close()
 
     def _on_status(self, status: ControllerStatus) -> None:
         self._status, self._heard = status, time.monotonic()
-        self._statuses += 1
 
     def _require_controller(self, since: float) -> None:
-        if time.monotonic() > max(self._heard, since) + _CONTROLLER_TIMEOUT:
-            raise NotReadyError(f"the controller is lost: no status for {_CONTROLLER_TIMEOUT:g} s")
+        if time.monotonic() > max(self._heard, since) + CONTROLLER_TIMEOUT:
+            raise NotReadyError(CONTROLLER_LOST)
 
-    async def _fresh_status(self) -> ControllerStatus:
-        """Wait for a status that was written after this request came."""
-        wanted, began = self._statuses + 2, time.monotonic()
-        while self._statuses < wanted or not self._controller.server_is_ready():
-            self._require_controller(began)
-            await self._waiter.tick()
-        return self._status
-
-    async def _compute(self, work: Any, request: Any, *arguments: Any) -> Any:
+    def _submit(self, work: Any, request: Any, *arguments: Any) -> "Future[Any]":
         self.require_frame(request.frame_id)
-        if self._queued >= _MAX_QUEUED:
+        self._queued = [future for future in self._queued if not future.done()]
+        if len(self._queued) >= _MAX_QUEUED:
             raise BusyError(f"{_MAX_QUEUED} requests are already waiting to be planned")
-        self._queued += 1
-        try:
-            return await self._waiter.compute(work, request, *arguments)
-        finally:
-            self._queued -= 1
+        self._queued.append(self._waiter.submit(work, request, *arguments))
+        return self._queued[-1]
 
     def _plan(self, request: Any, start: Any, speed: float) -> tuple[Plan, Any]:
         plan = plan_request(self.dynamics, request, self.robot._vector(start, "start"), speed)
@@ -81,9 +76,14 @@ class PlannerNode(DynamicsBase):
 
     async def _plan_move(self, request: Any, response: Any) -> Any:
         with self.reporting(response.status):
-            start = request.start or (await self._fresh_status()).target
-            speed = self._status.speed or 1.0
-            plan, response.trajectory = await self._compute(self._plan, request, start, speed)
+            start, speed = request.start, self._status.speed or 1.0
+            if not start:
+                answer = await self._permits.ask()
+                if not answer.target:
+                    raise NotReadyError(answer.status.message)
+                start, speed = answer.target, answer.speed
+            planning = self._submit(self._plan, request, start, speed)
+            plan, response.trajectory = await self._waiter.result(planning)
             response.duration, response.energy = plan.duration, plan.energy()
             response.least_margin = float(plan.margin.min())
         return response
@@ -95,7 +95,7 @@ class PlannerNode(DynamicsBase):
             return optimize_delta(self.dynamics, path, request.duration, **choices)
 
         with self.reporting(response.status):
-            found = await self._compute(work, request)
+            found = await self._waiter.result(self._submit(work, request))
             response.delta, response.angle, response.energy = (
                 floats(found.delta),
                 found.angle or 0.0,
@@ -107,29 +107,60 @@ class PlannerNode(DynamicsBase):
             response.energies = floats(found.energies.ravel()[accepted])
         return response
 
-    async def _move(self, goal: Any) -> Any:
-        result = action.Move.Result()
-        with self.reporting(result.status):
-            if self._moving:
-                raise BusyError("another move is running; cancel it or wait for it")
-            self._moving = True
-            try:
-                await self._plan_and_execute(goal, result)
-            finally:
-                self._moving = False
-        result.pose = result.pose or self._status.target[: len(self.robot.axes)]
+    async def _move(self, goal: Any, permit: srv.MotionPermit.Response) -> Any:
+        result = action.Move.Result(status=permit.status)
+        if permit.status.code == Status.OK:
+            with self.reporting(result.status):
+                if self._moving:
+                    raise BusyError("another move is running; cancel it or wait for it")
+                self._moving = True
+                try:
+                    await self._plan_and_execute(goal, permit, result)
+                finally:
+                    self._moving = False
+        result.pose = result.pose or floats(self._last_pose())
         return result
 
-    async def _plan_and_execute(self, goal: Any, result: Any) -> None:
-        status = await self._fresh_status()
-        plan, trajectory = await self._compute(
-            self._plan, goal.request, status.target, status.speed
-        )
-        if goal.is_cancel_requested:
-            result.status = Status(code=Status.CANCELED, message="canceled before any motion")
-            return
-        result.duration = plan.duration
+    def _last_pose(self) -> Array:
+        """Return where the controller last saw the robot, or nothing if that is not known."""
+        status, count = self._status, len(self.robot.axes)
+        if status.state not in ("moving", "braking"):
+            return np.array(status.target[:count])
+        with contextlib.suppress(PkmError):
+            return self.robot.forward_kinematics(status.motors.position, status.target[:count])
+        return np.zeros(0)
 
+    async def _plan_and_execute(
+        self, goal: Any, permit: srv.MotionPermit.Response, result: Any
+    ) -> None:
+        planning = self._submit(self._plan, goal.request, permit.target, permit.speed)
+        confirmed = time.monotonic()
+        while not planning.done() and not goal.is_cancel_requested:
+            await self._waiter.tick()
+            if time.monotonic() > confirmed + _CONFIRM_PERIOD:
+                status = (await self._permits.ask(permit.permit)).status
+                confirmed = time.monotonic()
+                if status.code != Status.OK:
+                    planning.cancel()
+                    result.status.code, result.status.message = status.code, status.message
+                    return
+        if goal.is_cancel_requested:
+            planning.cancel()
+            raise CanceledError("canceled before any motion")
+        plan, trajectory = planning.result()
+        result.duration = plan.duration
+        request = action.ExecutePlan.Goal(trajectory=trajectory, permit=permit.permit)
+        try:
+            done = await self._execute(goal, plan, request)
+        except Exception:
+            self._permits.revoke(permit.permit)
+            raise
+        result.status, result.peak_error = done.status, done.peak_error
+        result.pose = done.target[: len(self.robot.axes)]
+
+    async def _execute(
+        self, goal: Any, plan: Plan, request: action.ExecutePlan.Goal
+    ) -> action.ExecutePlan.Result:
         def report(message: Any) -> None:
             elapsed = message.feedback.elapsed
             pose = plan.pose[min(plan.time.searchsorted(elapsed), len(plan.time) - 1)]
@@ -141,11 +172,14 @@ class PlannerNode(DynamicsBase):
                 )
 
         began = time.monotonic()
-        sent = self._controller.send_goal_async(
-            action.Execute.Goal(trajectory=trajectory, supervised=True), report
-        )
+        while not self._controller.server_is_ready():
+            self._require_controller(began)
+            await self._waiter.tick()
+        sent = self._controller.send_goal_async(request, report)
         self._publish_path(plan)
         while not sent.done():
+            if time.monotonic() > began + _ACCEPT_TIMEOUT:
+                raise NotReadyError(f"the controller took no goal within {_ACCEPT_TIMEOUT:g} s")
             self._require_controller(began)
             await self._waiter.tick()
         outcome, canceled = sent.result().get_result_async(), False
@@ -155,9 +189,7 @@ class PlannerNode(DynamicsBase):
                 sent.result().cancel_goal_async()
                 canceled = True
             await self._waiter.tick()
-        done = outcome.result().result
-        result.status, result.peak_error = done.status, done.peak_error
-        result.pose = done.target[: len(self.robot.axes)]
+        return outcome.result().result
 
     def _publish_path(self, plan: Plan) -> None:
         path = PathMessage()
@@ -170,7 +202,3 @@ class PlannerNode(DynamicsBase):
             path.poses.append(stamped := PoseStamped(header=path.header))
             stamped.pose.position.x, stamped.pose.position.y, stamped.pose.position.z = point
         self._path.publish(path)
-
-
-if __name__ == "__main__":
-    run(PlannerNode)

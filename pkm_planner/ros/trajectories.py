@@ -10,6 +10,8 @@ from pkm_kinematics import InputError
 from pkm_kinematics.arrays import Array
 from pkm_kinematics.ros.base import floats
 
+from ..motor_trajectory import MotorTrajectory
+
 FIELDS = ("positions", "velocities", "accelerations", "effort")
 MAX_POINTS = 50_000
 
@@ -35,19 +37,26 @@ def to_message(motors: Sequence[str], time: Array, *columns: Array | None) -> Jo
     return JointTrajectory(joint_names=list(motors), points=points)
 
 
-def from_message(
-    message: JointTrajectory, motors: Sequence[str], fields: Sequence[str] = FIELDS
-) -> list[Array]:
-    """Return the times, then each field with its columns in the order of `motors`."""
+def from_message(message: JointTrajectory, motors: Sequence[str]) -> MotorTrajectory:
+    """Read a trajectory, with its columns in the order of `motors`."""
     if sorted(message.joint_names) != sorted(motors):
         raise InputError(f"the trajectory must name the motors {', '.join(motors)}")
     if not 0 < len(message.points) <= MAX_POINTS:
         raise InputError(f"a trajectory needs 1 to {MAX_POINTS} points, got {len(message.points)}")
     order = [message.joint_names.index(motor) for motor in motors]
-    arrays = [np.array([seconds_of(point.time_from_start) for point in message.points])]
-    for field in fields:
+
+    def column(field: str) -> Array:
         rows = [getattr(point, field) for point in message.points]
         if any(len(row) != len(motors) for row in rows):
-            raise InputError(f"every point of the trajectory needs {len(motors)} {field}")
-        arrays.append(np.ascontiguousarray(np.array(rows)[:, order]))
-    return arrays
+            optional = ", or none may have any" * (field != "positions")
+            raise InputError(f"every point of the trajectory needs {len(motors)} {field}{optional}")
+        return np.ascontiguousarray(np.array(rows)[:, order])
+
+    return MotorTrajectory(
+        np.array([seconds_of(point.time_from_start) for point in message.points]),
+        column("positions"),
+        *(
+            column(field) if any(getattr(point, field) for point in message.points) else None
+            for field in FIELDS[1:]
+        ),
+    )

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from pkm_bringup import DriveError, Feedback
 from pkm_bringup.control.monitor import Fault, Monitor
-from pkm_bringup.control.reference import Reference, admit
+from pkm_bringup.control.reference import Reference
 from pkm_bringup.simulation import Simulation
-from pkm_kinematics import InputError, LimitError, PkmError, SingularityError
+from pkm_kinematics import PkmError
 from pkm_planner import plan_move
 
 from support.robots import SINGULAR_MOVE, dynamics_of, robot_named
@@ -174,27 +174,13 @@ def test_nearing_a_singularity_is_a_fault_that_the_robot_can_back_out_of():
     assert bench.servo.state == "holding"
 
 
-def test_a_trajectory_from_outside_is_checked_before_any_motion():
-    def admitted(name, plan, speed=1.0, **changes):
-        fields = ("time", "joints", "joint_velocity", "joint_acceleration", "effort")
-        columns = (changes.get(field, getattr(plan, field)) for field in fields)
-        return admit(dynamics_of(name), plan.pose[0], speed, *columns)
-
-    plan = plan_move(dynamics_of("r4"), (0, 0, -0.48), GOAL, 0.1)
-    assert_allclose(admitted("r4", plan).u, plan.pose, atol=1e-9)
-    for changes, error, cause in [
-        ({"speed": 0.1}, LimitError, "rad/s"),
-        ({"effort": 20 * plan.effort}, LimitError, "N m"),
-        ({"effort": np.nan * plan.effort}, InputError, "must be finite"),
-        ({"time": plan.time[::-1]}, InputError, "rise from zero"),
-        ({"joint_velocity": 0 * plan.joints}, InputError, "velocities that match"),
-        ({"joints": plan.joints + np.array([0.01, 0, 0, 0])}, InputError, "disagree"),
-    ]:
-        with pytest.raises(error, match=cause):
-            admitted("r4", plan, **changes)
-    forced = plan_move(dynamics_of("3rrr"), *SINGULAR_MOVE, 3, force=True)
-    with pytest.raises(SingularityError):
-        admitted("3rrr", forced, effort=0 * forced.effort)
+def test_after_a_hard_fault_the_target_is_where_the_robot_came_to_rest():
+    bench = Bench(share=0.5)
+    bench.servo.trip(Fault("drive_fault", "power lost"))
+    while not bench.move.done:
+        bench.servo.step()
+    assert np.linalg.norm(bench.servo.target - GOAL) > 0.05
+    assert_allclose(bench.servo.target, bench.plant.tool, atol=1e-5)
 
 
 @pytest.mark.parametrize(("late", "fault"), [(0.03, None), (0.06, "following_error")])

@@ -7,6 +7,7 @@ from pkm_bringup import simulate
 from pkm_bringup.export.mjcf import to_mjcf
 from pkm_bringup.simulation import Simulation
 from pkm_design.demonstration import plan_demonstration
+from pkm_dynamics import Dynamics
 from pkm_kinematics import SingularityError
 from pkm_planner import plan_move
 
@@ -67,3 +68,10 @@ def test_a_start_that_home_does_not_lead_to_is_told_from_a_bad_plan():
     plan = plan_move(dynamics, beyond, beyond - (0, 0, 0.1), 0.5)
     with pytest.raises(SingularityError, match="on the way from home to the plan's start"):
         simulate(dynamics, plan)
+
+
+def test_the_plant_has_the_models_gravity():
+    dynamics = Dynamics(robot_named("r4"), payload=2.0, gravity=1.62)
+    home = dynamics.robot.home
+    held = simulate(dynamics, plan_move(dynamics, home, home, 0.2)).effort[-1]
+    assert held == pytest.approx(dynamics.torques(home, 0 * home, 0 * home), rel=1e-2)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -41,7 +42,7 @@ def test_no_process_is_left_behind(number):
 def test_a_node_that_dies_takes_the_stack_down_with_its_reason():
     with running("r4") as (stack, _):
         pids = list(stack.children().values())
-        os.kill(stack.child("pkm_dynamics.ros.node"), signal.SIGKILL)
+        os.kill(stack.child("/dynamics "), signal.SIGKILL)
         assert stack.process.wait(30) == 1
         assert stack.output.endswith("pkm: dynamics was killed by SIGKILL\n")
         assert_all_end(pids)
@@ -93,6 +94,57 @@ def test_the_planner_or_the_controller_killed_mid_move(tmp_path):
         start("controller").expect("ready")
         client.status()
         assert client.move(GOAL).status.code == Status.OK
+
+
+def test_a_second_stack_in_the_namespace_is_refused_and_the_first_goes_on(tmp_path):
+    table = {row.name: row.command for row in processes(robot_named("r4"), Options(), tmp_path)}
+    with running("r4") as (stack, client):
+        handle = client.begin_moving(target=GOAL, duration=3.0)
+        for command in ([*PKM, "up", "r4"], table["controller"]):
+            with Program(command, stack.environment) as second:
+                assert second.process.wait(90) == 1
+                assert "already running in the namespace /" in second.output
+                assert len(second.output.splitlines()) == 1
+        assert client.result(handle).status.code == Status.OK
+
+
+def test_the_robot_outlives_its_views_and_ignores_code_in_the_current_folder(tmp_path):
+    for name in ("numpy", "pkm_kinematics"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong code ran')")
+    (tmp_path / "bin").mkdir()
+    script = tmp_path / "bin" / "pkm"
+    script.write_text("from pkm_bringup.cli.main import main; raise SystemExit(main())")
+    command = [sys.executable, script, "up", "r4", "--port", "0", "--rviz"]
+    with domain() as variables:
+        variables = {k: v for k, v in variables.items() if "DISPLAY" not in k}
+        with Program(command, variables, cwd=tmp_path) as stack, Client(variables) as client:
+            stack.expect("is ready")
+            assert "Running without RViz" in stack.output
+            os.kill(stack.child("/viewer "), signal.SIGSEGV)
+            stack.expect("viewer was killed by SIGSEGV. The robot runs on")
+            assert client.move(GOAL).status.code == Status.OK
+
+
+def test_a_reset_does_not_restart_the_demonstration():
+    with running("r4", "--demo") as (stack, client):
+        stack.expect("the demonstration move takes")
+        assert client.call("stop").success
+        client.at_rest()
+        assert client.call("reset").success
+        stack.expect("the demonstration has ended")
+
+
+def test_a_controller_that_wakes_late_does_not_run_an_abandoned_goal():
+    with running("r4") as (stack, client):
+        handle = client.begin_moving(target=GOAL, duration=8.0)
+        os.kill(stack.child("/controller "), signal.SIGSTOP)
+        try:
+            result = client.result(handle)
+        finally:
+            os.kill(stack.child("/controller "), signal.SIGCONT)
+        assert result.status.code == Status.NOT_READY
+        assert 0 < result.pose[0] < 0.1
+        assert client.at_rest().target[0] < 0.1
 
 
 def test_two_robots_run_side_by_side():

@@ -12,7 +12,7 @@ from sensor_msgs.msg import JointState
 
 from pkm_design.demonstration import demonstration
 
-from support.robots import EXAMPLES, FIVE_BAR, SINGULAR_MOVE, robot_named
+from support.robots import EXAMPLES, FIVE_BAR, ROOT, SINGULAR_MOVE, robot_named
 from support.stack import Client, Program, domain, running
 
 
@@ -69,7 +69,7 @@ def test_the_plant_node_obeys_efforts_and_brakes_without_them():
     home = robot.inverse_kinematics(robot.home)
     with (
         domain() as variables,
-        Program([sys.executable, "-m", "pkm_bringup.ros.plant"], variables),
+        Program([sys.executable, ROOT / "libexec" / "plant"], variables),
         Client(variables) as client,
     ):
         states, command = [], JointState(name=robot.motors, effort=[1.0] * 4)

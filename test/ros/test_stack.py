@@ -9,6 +9,8 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from numpy.testing import assert_allclose
 from pkm_interfaces.msg import Status
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -167,6 +169,15 @@ def test_a_bad_move_is_refused_before_any_motion(fields, code, cause, client):
     status = client.move(**fields).status
     assert (status.code, cause in status.message) == (code, True), status.message
     assert_allclose(tool(client), HOME, atol=1e-5)
+
+
+def test_the_speed_is_taken_as_people_type_it(client):
+    service = client.service("controller/set_parameters", SetParameters)
+    for value, speed in [("0,25", 0.25), (2, 0.25), (True, 0.25), ("fast", 0.25), (1, 1.0)]:
+        change = Parameter("speed", value=value).to_parameter_msg()
+        answer = client.wait(service.call_async(SetParameters.Request(parameters=[change])))
+        assert answer.results[0].successful or "speed must be" in answer.results[0].reason
+        assert client.status().speed == speed
 
 
 def test_cancel_brakes_along_the_path(client):

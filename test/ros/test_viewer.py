@@ -59,6 +59,27 @@ def test_the_demonstration_is_plotted_and_replayed(view):
     assert "times slower" in page.get_by_text("Replaying").inner_text()
 
 
+@pytest.mark.parametrize(
+    ("typed", "x"), [("-0.08", -0.08), ("1e-2", 0.01), ("0,05", 0.05), ("-30 mm", -0.03)]
+)
+def test_a_typed_target_counts_whole_and_only_once_sent(view, typed, x):
+    page, client = view
+    before = client.at_rest().target[0]
+    page.get_by_label("x (m)").select_text()
+    page.keyboard.type(typed)
+    assert client.status().target[0] == before
+    page.keyboard.press("Enter")
+    assert client.status(lambda s: s.target[0] != before).target[0] == pytest.approx(x)
+
+
+def test_half_a_number_is_refused(view):
+    page, _ = view
+    page.get_by_label("y (m)").fill("-")
+    page.get_by_role("button", name="Go").click()
+    page.get_by_text("y must be a finite number").wait_for()
+    page.get_by_label("y (m)").fill("0")
+
+
 def test_a_refusal_and_a_stop_are_shown(view):
     page, client = view
     page.get_by_label("z (m)").fill("-2")
