@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pkm_core.jit import cores
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
-from pkm_kinematics.jit import cores
 
 from .measuring import Row, in_turns, one_core, seconds, workspace_poses
 

@@ -8,9 +8,9 @@ NODES = {
     "kinematics": "pkm_kinematics.ros.node:KinematicsNode",
     "dynamics": "pkm_dynamics.ros.node:DynamicsNode",
     "planner": "pkm_planner.ros.node:PlannerNode",
-    "controller": "pkm_bringup.ros.controller:ControllerNode",
+    "controller": "pkm_control.ros.controller:ControllerNode",
     "state": "pkm_bringup.ros.state:StateNode",
-    "plant": "pkm_bringup.ros.plant:PlantNode",
+    "plant": "pkm_control.ros.plant:PlantNode",
     "viewer": "pkm_bringup.ros.viewer:ViewerNode",
     "demo": "pkm_bringup.ros.demo:DemoNode",
 }
@@ -24,7 +24,7 @@ def main(name: str) -> None:
         signal.signal(number, lambda *_: os._exit(0))
     # The matrices are tiny, and idle BLAS threads would spin on the control loop's core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from pkm_kinematics.ros.base import run
+    from pkm_core.ros.node import run
 
     module, _, kind = NODES[name].partition(":")
     run(getattr(importlib.import_module(module), kind))

@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 import yaml
 
-from pkm_kinematics import InputError, PkmError, Robot
-from pkm_kinematics.arrays import as_number
-from pkm_kinematics.errors import unknown
-from pkm_kinematics.exclusive import claim
-from pkm_kinematics.files import share_directory, write_whole
-
-from .hardware.back_ends import BackEnd
+from pkm_control.back_ends import BackEnd
+from pkm_core.arrays import as_number
+from pkm_core.errors import InputError, PkmError, unknown
+from pkm_core.exclusive import claim
+from pkm_core.files import share_directory, write_whole
+from pkm_kinematics import Robot
 
 
 @dataclass(frozen=True)
@@ -182,9 +181,8 @@ def _program(name: str, source: str) -> str:
 
 
 def _ros2_control(robot: Robot, options: Options, back_end: BackEnd, folder: Path) -> list[Process]:
+    from pkm_control.ros2_control.configuration import BROADCASTER, CONTROLLER, ControlSetup
     from pkm_dynamics import Dynamics
-
-    from .export.ros2_control import BROADCASTER, CONTROLLER, ControlSetup
 
     setup = ControlSetup(Dynamics(robot, options.payload), back_end, options.namespace)
     setup.write(folder)
@@ -240,7 +238,7 @@ def rviz_configuration(robot: Robot, namespace: str) -> str:
     manager, prefix = content["Visualization Manager"], namespace.strip("/")
     manager["Global Options"]["Fixed Frame"] = f"{prefix}/{robot.base_frame}".lstrip("/")
     manager["Displays"][0]["TF Prefix"] = prefix
-    frames = robot._solver.description.frames(robot.joint_positions(robot.home))
+    frames = robot.description.frames(robot.joint_positions(robot.home))
     points = np.array([frame[:3, 3] for frame in frames.values()])
     camera = manager["Views"]["Current"]
     camera["Focal Point"] = dict(zip("XYZ", points.mean(axis=0).tolist(), strict=True))

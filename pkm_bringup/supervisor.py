@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 
-from pkm_kinematics import PkmError
+from pkm_core.errors import PkmError
 
 from .stack import Process
 

@@ -1,10 +1,9 @@
 """Compile every kernel into Numba's cache, so that the nodes do not each do it at once."""
 
+from pkm_control.simulation import Simulation
 from pkm_dynamics import Dynamics
 from pkm_dynamics.warm_up import warm_up
 from pkm_kinematics import load
-
-from .simulation import Simulation
 
 if __name__ == "__main__":
     dynamics = Dynamics(load("r4"))

@@ -7,9 +7,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 
 from .figures import draw_curves, draw_maps, literal, panels, unit_of
 from .forces import force_capability
@@ -73,7 +73,7 @@ def _slices(robot: Robot, space: WorkspaceMap) -> list[tuple[tuple[int, ...], tu
     """List the planes through home, each as its grid axes and its index into the grid."""
     home = [
         abs(line - robot.home[axis]).argmin()
-        for line, axis in zip(space.grid, robot._linear, strict=True)
+        for line, axis in zip(space.grid, robot.coordinates.linear, strict=True)
     ]
     planes: dict[int, list[tuple[int, ...]]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2)]}
     return [
@@ -85,7 +85,7 @@ def _slices(robot: Robot, space: WorkspaceMap) -> list[tuple[tuple[int, ...], tu
 def _plane_poses(robot: Robot, space: WorkspaceMap, plane: tuple[int, ...]) -> Array:
     mesh = np.meshgrid(*(space.grid[k] for k in plane), indexing="ij")
     poses = np.tile(robot.home, (*mesh[0].shape, 1))
-    poses[..., [robot._linear[k] for k in plane]] = np.stack(mesh, axis=-1)
+    poses[..., [robot.coordinates.linear[k] for k in plane]] = np.stack(mesh, axis=-1)
     return poses
 
 
@@ -99,8 +99,8 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         ("cylinder_height", "its height", largest.height, "m"),
         (
             "cylinder_center",
-            f"its centre along {robot.axes[robot._linear[-1]]}",
-            largest.center[robot._linear[-1]],
+            f"its centre along {robot.axes[robot.coordinates.linear[-1]]}",
+            largest.center[robot.coordinates.linear[-1]],
             "m",
         ),
         ("required_radius", "required workspace: radius", region.radius, "m"),
@@ -122,11 +122,7 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         return
 
     slices = _slices(robot, space)
-    turns = (
-        (-0.9, 0.9)
-        if len(space.grid) == 2 and "yaw" in robot.axes and robot._solver.compiled
-        else ()
-    )
+    turns = (-0.9, 0.9) if len(space.grid) == 2 and "yaw" in robot.axes else ()
     figure, axes = panels(1, len(slices) + len(turns), height=3.9)
     for panel, (plane, index) in zip(axes, slices, strict=False):
         _draw_reach(panel, robot, space, plane, space.margin[index], space.free[index])
@@ -170,14 +166,14 @@ def _draw_reach(
     )
     if (margin < 0).any() and (margin > 0).any():
         panel.contour(x, y, margin.T, [0], colors=_LOCUS, linewidths=1.3)
-    across, up = (unit_of(robot.axes[robot._linear[k]]) for k in plane)
+    across, up = (unit_of(robot.axes[robot.coordinates.linear[k]]) for k in plane)
     panel.set(xlabel=across, ylabel=up, aspect="equal")
 
 
 def _draw_cylinder(
     panel: Any, robot: Robot, cylinder: Cylinder, plane: tuple[int, ...], color: str
 ) -> None:
-    x, y = (cylinder.center[robot._linear[k]] for k in plane)
+    x, y = (cylinder.center[robot.coordinates.linear[k]] for k in plane)
     if plane == (0, 1):
         panel.add_patch(Circle((x, y), cylinder.radius, fill=False, color=color))
     else:
@@ -209,7 +205,7 @@ def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
     for plane, index in _slices(robot, space):
         poses, reached = _plane_poses(robot, space, plane), np.isfinite(space.margin[index])
         values = measure(dynamics, poses[reached])
-        names = [robot.axes[robot._linear[k]] for k in plane]
+        names = [robot.axes[robot.coordinates.linear[k]] for k in plane]
         report._attach(
             "map_" + "".join(names),
             [*robot.axes, *values],
@@ -250,7 +246,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         each[signed_margin(robot, each) >= SAFE_MARGIN]
         for each in (volume_samples(robot, region), ring_samples(robot, region))
     )
-    names = [robot.axes[axis] for axis in robot._linear]
+    names = [robot.axes[axis] for axis in robot.coordinates.linear]
     for name, direction in zip(names, np.eye(len(names)), strict=True):
         for sign in (1, -1):
             scaled, exact = (

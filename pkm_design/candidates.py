@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError, LimitError, PkmError, SingularityError
+from pkm_description.read import Source
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, LimitError, PkmError, Robot, SingularityError, load
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.description.read import Source
+from pkm_kinematics import Robot, load
 from pkm_planner import Path, Plan, plan_path
 from pkm_planner.tasks import read_task
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError, PkmError
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, PkmError
-from pkm_kinematics.arrays import Array
 from pkm_planner import Plan, plan_move, plan_task
 
 from .analysis import describe
@@ -36,7 +36,7 @@ def compare(
         raise InputError(f"a comparison takes 2 to 8 different robots, got {len(robots)}")
     first = next(iter(robots.values())).robot
     for name, dynamics in robots.items():
-        linear = [[r.axes[i] for i in r._linear] for r in (first, dynamics.robot)]
+        linear = [[r.axes[i] for i in r.coordinates.linear] for r in (first, dynamics.robot)]
         if linear[0] != linear[1]:
             raise InputError(
                 f"{name} moves along {' '.join(linear[1])}, and {first.name} along "
@@ -70,23 +70,22 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder)
     )
 
     first = next(iter(robots.values())).robot
-    if len(first._linear) < 2 or not wanted.radius:
+    if len(first.coordinates.linear) < 2 or not wanted.radius:
         return
-    compiled = all(dynamics.robot._solver.compiled for dynamics in robots.values())
-    line = np.linspace(-wanted.radius, wanted.radius, 61 if compiled else 13)
+    line = np.linspace(-wanted.radius, wanted.radius, 61)
     offsets = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1)
     inside = np.linalg.norm(offsets, axis=-1) <= wanted.radius * (1 + 1e-9)
     found = []
     for dynamics in robots.values():
         poses = np.tile(dynamics.robot.home, (inside.sum(), 1))
-        poses[:, dynamics.robot._linear[:2]] += offsets[inside]
+        poses[:, dynamics.robot.coordinates.linear[:2]] += offsets[inside]
         found.append(measure(dynamics, poses))
     for index in ("margin", "isotropic_acceleration", "isotropic_force"):
         if all(index in each for each in found):
             maps = np.full((len(found), *inside.shape), np.nan)
             maps[:, inside] = [each[index] for each in found]
             figure, axes = panels(1, len(robots))
-            names = [[first.axes[axis] for axis in first._linear[:2]]]
+            names = [[first.axes[axis] for axis in first.coordinates.linear[:2]]]
             draw_maps(
                 figure,
                 axes,

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array, as_vector
+from pkm_core.errors import LimitError
 from pkm_dynamics import Dynamics
-from pkm_kinematics import LimitError, Robot
-from pkm_kinematics.arrays import Array, as_vector
+from pkm_kinematics import Robot
 from pkm_planner import Plan, plan_move
 
 from .region import intended_region
@@ -14,9 +15,9 @@ from .region import intended_region
 
 def demonstration(robot: Robot) -> tuple[Array, Array, dict[str, Any]]:
     """Return the start, goal and options of the description's demo, or of a line via home."""
-    demo = robot._solver.description.demo
+    demo = robot.description.demo
     if demo is None:
-        half = intended_region(robot).radius * np.eye(len(robot.axes))[robot._linear[0]]
+        half = intended_region(robot).radius * np.eye(len(robot.axes))[robot.coordinates.linear[0]]
         return robot.home - half, robot.home + half, {"duration": 0.5}
     start, goal = (
         as_vector(demo.start, "demo start", robot.axes),

@@ -7,8 +7,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from pkm_core.arrays import Array
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 from pkm_planner import DeltaResult, Plan
 
 
@@ -88,7 +88,7 @@ def draw_curves(
 
 def motor_groups(robot: Robot) -> list[tuple[list[int], tuple[str, str, str]]]:
     """Split the motors by their units: those of position, speed and effort."""
-    kinds = [robot._solver.description.joints[motor].kind for motor in robot.motors]
+    kinds = [robot.description.joints[motor].kind for motor in robot.motors]
     units = {"revolute": ("rad", "rad/s", "N m"), "prismatic": ("m", "m/s", "N")}
     return [
         ([i for i, k in enumerate(kinds) if k == kind], units[kind])

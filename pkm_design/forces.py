@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import as_floats
+from pkm_core.errors import InputError, unknown
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError
-from pkm_kinematics.arrays import as_floats
-from pkm_kinematics.errors import unknown
 
 FORCE_METHODS = ("scaling", "null_space", "polytope")
 
@@ -28,9 +27,9 @@ def force_capability(
     if method == "polytope":
         return exact
     robot = dynamics.robot
-    u, single = robot._rows(pose)
+    u, single = robot.coordinates.rows(pose)
     unit, rest, limits = np.zeros(len(robot.axes)), np.zeros(len(robot.axes)), robot.effort_limits
-    unit[robot._linear] = as_floats(direction, "direction")
+    unit[robot.coordinates.linear] = as_floats(direction, "direction")
     unit /= np.linalg.norm(unit)
     holding, per_newton = dynamics.torques(u, rest, rest), dynamics.distribute(u, unit)
     if method == "scaling":

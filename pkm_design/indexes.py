@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 from pkm_kinematics.singularity import crossings
 
 SAFE_MARGIN = 0.05

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
 
 _GLOBAL_SHARE = 0.4
 

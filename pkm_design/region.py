@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkm_core.arrays import Array, as_number
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array, as_number
 from pkm_kinematics.singularity import crossings
 
 
@@ -40,7 +40,7 @@ def uniform_poses(robot: Robot, region: Cylinder, count: int) -> Array:
     index = np.arange(count) + 0.5
     # Multiples of independent irrationals fill a cube far more evenly than random numbers do.
     bearing, level, yaw = np.outer([(5**0.5 - 1) / 2, 2**0.5, 3**0.5], index) % 1
-    if len(robot._linear) == 1:
+    if len(robot.coordinates.linear) == 1:
         points = 2 * index / count - 1
     else:
         points = np.sqrt(index / count) * np.exp(2j * np.pi * bearing)
@@ -51,7 +51,9 @@ def uniform_poses(robot: Robot, region: Cylinder, count: int) -> Array:
 def _placed(robot: Robot, region: Cylinder, points: Array, heights: Array, turns: Array) -> Array:
     """Offset the region's centre. `points` are complex numbers in the plane of its disc."""
     poses = np.tile(np.asarray(region.center, float), (len(points), 1))
-    for axis, offset in zip(robot._linear, (points.real, points.imag, heights), strict=False):
+    for axis, offset in zip(
+        robot.coordinates.linear, (points.real, points.imag, heights), strict=False
+    ):
         poses[:, axis] += offset
     if "yaw" in robot.axes:
         poses[:, robot.axes.index("yaw")] += turns
@@ -60,16 +62,19 @@ def _placed(robot: Robot, region: Cylinder, points: Array, heights: Array, turns
 
 def intended_region(robot: Robot) -> Cylinder:
     """Return the description's workspace, or else a modest region around home that is safe."""
-    given = robot._solver.description.workspace
+    given = robot.description.workspace
     if given:
         return Cylinder(robot.home, given.radius, given.height, given.turn)
-    spans = [min(_clear_run(robot, axis, 1), _clear_run(robot, axis, -1)) for axis in robot._linear]
+    spans = [
+        min(_clear_run(robot, axis, 1), _clear_run(robot, axis, -1))
+        for axis in robot.coordinates.linear
+    ]
     return Cylinder(robot.home, 0.6 * min(spans[:2]), 0.6 * spans[2] if len(spans) > 2 else 0.0)
 
 
 def _clear_run(robot: Robot, axis: int, sign: int) -> float:
     """Measure how far the tool can go from home along an axis with half of its margin left."""
-    solver = robot._solver
+    solver = robot.solver
     floor, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
     for distance in np.geomspace(0.002, 1.5, 24) * solver.size / solver.scales[axis]:
         u = solver.home + sign * distance * np.eye(len(last))[axis]
@@ -84,8 +89,10 @@ def _clear_run(robot: Robot, axis: int, sign: int) -> float:
 def required_region(robot: Robot, radius: float | None, height: float | None) -> Cylinder:
     """Return the intended region, with another radius or height where one is given."""
     region = intended_region(robot)
-    if height and len(robot._linear) < 3:
+    if height and len(robot.coordinates.linear) < 3:
         logging.getLogger("pkm").warning("%s has a flat workspace: height is unused", robot.name)
     radius = region.radius if radius is None else as_number(radius, "radius")
     height = region.height if height is None else as_number(height, "height")
-    return Cylinder(robot.home, radius, height if len(robot._linear) > 2 else 0.0, region.turn)
+    return Cylinder(
+        robot.home, radius, height if len(robot.coordinates.linear) > 2 else 0.0, region.turn
+    )

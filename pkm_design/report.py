@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from pkm_kinematics.files import write_csv, write_whole
+from pkm_core.files import write_csv, write_whole
 
 FORMAT_VERSION = 1
 

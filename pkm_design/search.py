@@ -19,13 +19,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import as_floats
+from pkm_core.errors import DescriptionError, InputError, UnreachableError, unknown
+from pkm_core.files import write_csv, write_whole
+from pkm_core.jit import cores
+from pkm_description.read import Source, read
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, Robot, UnreachableError, load
-from pkm_kinematics.arrays import as_floats
-from pkm_kinematics.description.read import Source, read
-from pkm_kinematics.errors import DescriptionError, unknown
-from pkm_kinematics.files import write_csv, write_whole
-from pkm_kinematics.jit import cores
+from pkm_kinematics import Robot, load
 
 from .candidates import GOALS, Problem, Score
 from .figures import literal, panels

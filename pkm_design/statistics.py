@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 
 from .indexes import SAFE_MARGIN, measure, signed_margin
 from .region import Cylinder, uniform_poses
@@ -22,17 +22,17 @@ class Spread(NamedTuple):
 
 def ring_samples(robot: Robot, region: Cylinder) -> Array:
     """Sample a region out to its faces, for extremes, as densely as the solver affords."""
-    return region.poses(robot, *((8, 5) if robot._solver.compiled else (2, 3)))
+    return region.poses(robot, 8, 5)
 
 
 def volume_samples(robot: Robot, region: Cylinder) -> Array:
     """Sample a region evenly, for means, as densely as the solver affords."""
-    return uniform_poses(robot, region, 1024 if robot._solver.compiled else 64)
+    return uniform_poses(robot, region, 1024)
 
 
 def free_share(robot: Robot, region: Cylinder) -> float:
     """Return the share of a region's volume that is in reach and clear of singularities."""
-    poses = uniform_poses(robot, region, 2**15 if robot._solver.compiled else 2**8)
+    poses = uniform_poses(robot, region, 2**15)
     return float((signed_margin(robot, poses) >= SAFE_MARGIN).mean())
 
 

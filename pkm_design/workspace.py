@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pkm_kinematics import InputError, Robot
-from pkm_kinematics.arrays import Array, Mask
+from pkm_core.arrays import Array, Mask
+from pkm_core.errors import InputError
+from pkm_kinematics import Robot
 
 from .indexes import SAFE_MARGIN, signed_margin
 from .region import Cylinder
@@ -34,12 +35,14 @@ def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     """Grow the reachable set outward from home, on about `resolution` nodes a side."""
     from scipy import ndimage
 
-    count = len(robot._linear)
+    count = len(robot.coordinates.linear)
     if resolution is None:
-        resolution = ((201, 141, 61) if robot._solver.compiled else (61, 31, 13))[count - 1]
+        resolution = (201, 141, 61)[count - 1]
     if not 5 <= resolution <= (10_000, 1000, 200)[count - 1]:
         raise InputError(f"the resolution must be from 5 to {(10_000, 1000, 200)[count - 1]}")
-    extents = np.array([[-_run(robot, axis, -1), _run(robot, axis, 1)] for axis in robot._linear])
+    extents = np.array(
+        [[-_run(robot, axis, -1), _run(robot, axis, 1)] for axis in robot.coordinates.linear]
+    )
     cell = np.ptp(extents, axis=1).max() / resolution
     nodes, found = _flood(robot, cell, 2 * resolution)
 
@@ -48,20 +51,20 @@ def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     margin[tuple((nodes - low).T)] = found
     labels = ndimage.label(margin >= SAFE_MARGIN)[0]
     free = (labels == labels[tuple(-low)]) & (labels > 0)
-    lines = zip(robot.home[robot._linear], low, high, strict=True)
+    lines = zip(robot.home[robot.coordinates.linear], low, high, strict=True)
     grid = tuple(home + cell * np.arange(first, last + 1) for home, first, last in lines)
     return WorkspaceMap(grid, margin, free, _largest_cylinder(robot, grid, free))
 
 
 def _flood(robot: Robot, cell: float, most: int) -> tuple[Any, Array]:
     """Visit the nodes next to reachable ones, up to `most` cells from home, with their margins."""
-    count = len(robot._linear)
+    count = len(robot.coordinates.linear)
     steps = np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
     seen = np.zeros((2 * most + 1,) * count, bool)
     front, nodes, margins = np.zeros((1, count), int), [], []
     while len(front):
         poses = np.tile(robot.home, (len(front), 1))
-        poses[:, robot._linear] += cell * front
+        poses[:, robot.coordinates.linear] += cell * front
         seen[tuple((front + most).T)] = True
         nodes.append(front)
         margins.append(signed_margin(robot, poses))
@@ -73,7 +76,7 @@ def _flood(robot: Robot, cell: float, most: int) -> tuple[Any, Array]:
 
 def _run(robot: Robot, axis: int, sign: int) -> float:
     """Measure roughly how far the tool reaches from home along an axis."""
-    distances = np.geomspace(0.01, 8, 40) * robot._solver.size / robot._solver.scales[axis]
+    distances = np.geomspace(0.01, 8, 40) * robot.solver.size / robot.solver.scales[axis]
     for distance in distances:
         pose = robot.home + sign * distance * np.eye(len(robot.axes))[axis]
         if not robot.inverse_kinematics(pose, return_valid=True)[1]:
@@ -82,7 +85,7 @@ def _run(robot: Robot, axis: int, sign: int) -> float:
 
 
 def _largest_cylinder(robot: Robot, grid: tuple[Array, ...], free: Mask) -> Cylinder:
-    center, flat = robot.home.copy(), robot._linear[:2]
+    center, flat = robot.home.copy(), robot.coordinates.linear[:2]
     offsets = np.meshgrid(*(grid[k] - center[axis] for k, axis in enumerate(flat)), indexing="ij")
     distance = np.linalg.norm(offsets, axis=0)
     levels = free.reshape(*distance.shape, -1)
@@ -96,12 +99,12 @@ def _largest_cylinder(robot: Robot, grid: tuple[Array, ...], free: Mask) -> Cyli
             spans, key=lambda span: min(radii[span[0] : span[1] + 1]) ** 2 * (span[1] - span[0])
         )
         radius, height = min(radii[low : high + 1]), grid[2][high] - grid[2][low]
-        center[robot._linear[2]] = (grid[2][high] + grid[2][low]) / 2
+        center[robot.coordinates.linear[2]] = (grid[2][high] + grid[2][low]) / 2
     # The first node outside bounds the radius from above; shrink until the surface is safe.
-    density = (12, 15) if robot._solver.compiled else (2, 3)
+    density = (12, 15)
     for _ in range(60):
         cylinder = Cylinder(center, float(radius), float(height))
         if (signed_margin(robot, cylinder.poses(robot, *density)) >= SAFE_MARGIN).all():
             return cylinder
-        radius *= 0.99 if robot._solver.compiled else 0.93
+        radius *= 0.99
     return Cylinder(robot.home, 0.0)

@@ -6,14 +6,15 @@ import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import LimitError, Robot
-from pkm_kinematics.arrays import Array, as_floats, valid_rows
-from pkm_kinematics.jit import in_chunks
+from pkm_core.arrays import Array, as_floats, valid_rows
+from pkm_core.errors import LimitError
+from pkm_core.jit import in_chunks
+from pkm_kinematics import Robot
 from pkm_kinematics.robot import deliver
 
 from . import motion_kernels
-from .capability import Capability
-from .distribution import Distribute, distributor
+from .capability.capability import Capability
+from .distribution.distributor import Distribute, distributor
 
 
 class Dynamics(Capability):
@@ -58,7 +59,7 @@ class Dynamics(Capability):
             out = empty(len(self.robot.motors))
             single = pose.ndim == velocity.ndim == acceleration.ndim == 1
             peak = distribution == "min_peak"
-            if single and self._model.efforts_one(peak, pose, velocity, acceleration, out):
+            if single and self.solver.efforts_one(peak, pose, velocity, acceleration, out):
                 return out
         distribute = self._distributor(distribution, weights, preload)
         rates = {"velocity": velocity, "acceleration": acceleration, "wrench": wrench}
@@ -66,7 +67,7 @@ class Dynamics(Capability):
         out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
         def work(out: Array, u: Array, rate: Array, wanted: Array, outside: Any = None) -> int:
-            jacobian, mass, force = self._terms(u, rate)
+            jacobian, mass, force = self.solver.evaluate(u, rate)
             motion_kernels.add_inertial(mass, wanted, force)
             return distribute(jacobian, force if outside is None else force - outside, out)
 
@@ -89,7 +90,7 @@ class Dynamics(Capability):
         out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
         def work(out: Array, u: Array, force: Array) -> int:
-            return distribute(self._terms(u, np.zeros_like(u))[0], force, out)
+            return distribute(self.solver.evaluate(u, np.zeros_like(u))[0], force, out)
 
         failures = in_chunks(work, out, *inputs.values())
         return self._efforts(out, failures, inputs, distribution, single, return_valid)
@@ -106,9 +107,9 @@ class Dynamics(Capability):
         """Return the acceleration (forward dynamics). It has the rails' if `velocity` has."""
         if wrench is None and not return_valid:
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
-            torques, out = as_floats(torques, "torques"), empty(len(self.robot._coordinates))
+            torques, out = as_floats(torques, "torques"), empty(len(self.robot.coordinates.names))
             single = pose.ndim == velocity.ndim == torques.ndim == 1
-            if single and self._model.accelerate_one(pose, velocity, torques, out):
+            if single and self.solver.accelerate_one(pose, velocity, torques, out):
                 return out
         rates = {"velocity": velocity, "torques": torques, "wrench": wrench}
         inputs, single = self._inputs(pose, rates)
@@ -122,7 +123,7 @@ class Dynamics(Capability):
     def mass_matrix(self, pose: ArrayLike) -> Array:
         """Return M, the inertia that the pose and the rails feel."""
         inputs, single = self._inputs(pose, {})
-        _, mass, bias = self._terms(inputs["pose"], np.zeros_like(inputs["pose"]))
+        _, mass, bias = self.solver.evaluate(inputs["pose"], np.zeros_like(inputs["pose"]))
         if not valid_rows(bias).all():
             self._refuse(bias, inputs)
         return mass[0] if single else mass
@@ -152,7 +153,7 @@ class Dynamics(Capability):
         outside = np.zeros(len(self.robot.axes)) if wrench is None else wrench
         rates = {"velocity": velocity, "acceleration": acceleration, "torques": torques}
         inputs, single = self._inputs(pose, rates | {"wrench": outside})
-        names = [*self.robot.joints, *(loop.name for loop in self.robot._solver.description.loops)]
+        names = [*self.robot.joints, *(loop.name for loop in self.robot.description.loops)]
         found = [self._tree.reactions(*sample) for sample in zip(*inputs.values(), strict=True)]
         by_name = np.reshape(found, (-1, len(names), 6)).transpose(1, 0, 2)
         return dict(zip(names, by_name[:, 0] if single else by_name, strict=True))
@@ -160,7 +161,7 @@ class Dynamics(Capability):
     def _accelerate(
         self, out: Array, u: Array, velocity: Array, torques: Array, wrench: Any = None
     ) -> int:
-        jacobian, mass, bias = self._terms(u, velocity)
+        jacobian, mass, bias = self.solver.evaluate(u, velocity)
         bias = bias if wrench is None else bias - wrench
         return motion_kernels.accelerate(jacobian, mass, bias, torques, out)
 
@@ -198,5 +199,5 @@ def excess(
     """Name the motor that is farthest over its limit. `units` are for a slide and for a hinge."""
     worst = int((abs(values) / limits).argmax())
     name, needed, limit = robot.motors[worst], abs(values[worst]), limits[worst]
-    unit = units[robot._solver.description.joints[name].kind == "revolute"]
+    unit = units[robot.description.joints[name].kind == "revolute"]
     return f"{name} needs {needed:.4g} {unit}, {needed - limit:.3g} over its limit of {limit:.4g}"

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import InputError
-from pkm_kinematics.arrays import Array, as_floats, require_finite
-from pkm_kinematics.errors import unknown
+from pkm_core.arrays import Array, as_floats, require_finite
+from pkm_core.errors import InputError, unknown
 
 ENERGY_MEASURES = ("absolute", "non_regenerative", "copper_loss", "signed")
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import DescriptionError, InputError, Robot
-from pkm_kinematics.arrays import (
+from pkm_core.arrays import (
     Array,
     as_number,
     as_rows,
@@ -17,16 +16,18 @@ from pkm_kinematics.arrays import (
     require_moderate,
     valid_rows,
 )
-from pkm_kinematics.errors import unknown
-from pkm_kinematics.jit import CHUNK
-from pkm_kinematics.read_only import ReadOnly
+from pkm_core.errors import DescriptionError, InputError, unknown
+from pkm_core.jit import CHUNK
+from pkm_core.read_only import ReadOnly
+from pkm_description.gravity import checked_gravity, gravity_vector
+from pkm_kinematics import Robot
+from pkm_kinematics.failures import raise_cause
 from pkm_kinematics.rods.solver import RodSolver
 from pkm_kinematics.rods.verify import probes
 
-from .distribution import Distribute
-from .gravity import checked_gravity, gravity_vector
+from .distribution.distributor import Distribute
 from .model import Model
-from .rod_model import RodModel
+from .rods.model import RodModel
 
 if TYPE_CHECKING:
     from .tree_model import TreeModel
@@ -38,7 +39,7 @@ class Equations(ReadOnly):
     """What the methods of `Dynamics` share."""
 
     _READ_ONLY = dict.fromkeys(
-        ("robot", "payload", "model", "gravity"),
+        ("robot", "solver", "payload", "model", "gravity"),
         "make another with Dynamics(robot, payload, model, gravity)",
     )
 
@@ -51,7 +52,8 @@ class Equations(ReadOnly):
             raise InputError(unknown("model", model, MODELS))
         self.robot, self.model, self.gravity = robot, model, checked_gravity(gravity)
         self.payload = as_number(payload, "payload")
-        self._model: Model = self._choose_model()
+        self.solver: Model = self._choose_model()
+        """Unchecked batch calls for the suite's other packages, which may change."""
         self._plain: dict[str, Distribute] = {}
 
     def __repr__(self) -> str:
@@ -64,11 +66,11 @@ class Equations(ReadOnly):
     def _tree(self) -> "TreeModel":
         from .tree_model import TreeModel
 
-        return TreeModel(self.robot._solver, self.payload, gravity_vector(self.gravity))
+        return TreeModel(self.robot.solver, self.payload, gravity_vector(self.gravity))
 
     def _choose_model(self) -> Model:
         """Use a closed form where there is one and it agrees with the tree."""
-        solver = self.robot._solver
+        solver = self.robot.solver
         if not isinstance(solver, RodSolver):
             if self.model == "lumped":
                 raise InputError(
@@ -89,8 +91,7 @@ class Equations(ReadOnly):
         velocity = np.cos(np.arange(u.size)).reshape(u.shape) / solver.scales
         results = []
         for model in (closed, self._tree):
-            self._model = model
-            _, mass, bias = self._terms(u, velocity)
+            _, mass, bias = model.evaluate(u, velocity)
             results.append((mass / np.outer(solver.scales, solver.scales), bias / solver.scales))
         pairs = zip(*results, strict=True)
         if not len(u) or all(abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs):
@@ -102,23 +103,16 @@ class Equations(ReadOnly):
         )
         return self._tree
 
-    def _terms(self, u: Array, velocity: Array) -> tuple[Array, Array, Array]:
-        count, size = u.shape
-        jacobian = np.empty((count, len(self.robot.motors), size))
-        mass, bias = np.empty((count, size, size)), np.empty((count, size))
-        self._model.terms(u, velocity, jacobian, mass, bias)
-        return jacobian, mass, bias
-
     def _inputs(self, pose: ArrayLike, others: dict[str, Any]) -> tuple[dict[str, Array], bool]:
         """Check the arguments, and give them all the same number of rows."""
         robot = self.robot
-        u, single = robot._rows(pose)
+        u, single = robot.coordinates.rows(pose)
         inputs = {"pose": u}
         for name, value in others.items():
             if name == "torques":
                 inputs[name], one = as_rows(value, name, robot.motors)
             elif value is not None or name != "wrench":
-                inputs[name], one = robot._rates(value, name)
+                inputs[name], one = robot.coordinates.rates(value, name)
             else:
                 continue
             single &= one
@@ -141,10 +135,10 @@ class Equations(ReadOnly):
             if name != "pose":
                 require_moderate(rows[index], name)
         u = inputs["pose"][index : index + 1]
-        _, mass, bias = self._terms(u, np.zeros_like(u))
+        _, mass, bias = self.solver.evaluate(u, np.zeros_like(u))
         if massive and valid_rows(bias).all():
             self._massive(mass)
-        self.robot._refuse(inputs["pose"], result)
+        raise_cause(self.robot.solver, inputs["pose"], result)
 
     def _massive(self, mass: Array) -> Array:
         if (np.linalg.eigvalsh(mass)[:, 0] <= 0).any():

@@ -13,8 +13,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import ConvergenceError, InputError
-from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector
+from pkm_core.arrays import Array, as_floats, as_number, as_vector
+from pkm_core.errors import ConvergenceError, InputError
 
 from .dynamics import Dynamics
 
@@ -75,13 +75,17 @@ def integrate(
     if order not in _BDF or steps > MAX_STEPS:
         raise InputError(f"order must be 1 or 2, and the steps at most {MAX_STEPS}")
     robot = dynamics.robot
-    u = robot._vector(pose, "pose")
-    rate = np.zeros(len(u)) if velocity is None else robot._rates(velocity, "velocity")[0][0]
+    u = robot.coordinates.vector(pose, "pose")
+    rate = (
+        np.zeros(len(u))
+        if velocity is None
+        else robot.coordinates.rates(velocity, "velocity")[0][0]
+    )
     stepper = _Stepper(dynamics, effort, pid, disturbance)
     positions = robot.joint_positions(u)
     with stepper.tree.mechanism.lock:
         rates = stepper.tree.motion(positions, rate)[0] @ as_vector(
-            rate, "velocity", robot._coordinates
+            rate, "velocity", robot.coordinates.names
         )
         states = [np.stack([positions, rates, np.zeros_like(rates)])]
         records = [stepper.record(0.0, states[0])]

@@ -3,9 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from pkm_kinematics.arrays import Array
+import numpy as np
+
+from pkm_core.arrays import Array
 
 # Dry friction builds up over this speed, so that efforts stay continuous through rest.
 SLIP_SPEED = 1e-3
@@ -14,9 +16,18 @@ Shortcut: TypeAlias = Callable[..., bool]
 """Checks lengths, and fills its last argument. False leaves it to the batch path to say why."""
 
 
+class Terms(NamedTuple):
+    """J, M and h of Jᵀ τ = M ü + h, one a sample. J and h are NaN out of reach."""
+
+    jacobian: Array
+    mass: Array
+    bias: Array
+
+
 class Model(ABC):
     """Works on checked batches of coordinates: the pose, then the rails."""
 
+    motor_count: int
     accelerate_one: Shortcut = staticmethod(lambda *_: False)
     """Given one sample's u, u̇ and efforts, try a shortcut to fill in ü."""
     efforts_one: Shortcut = accelerate_one
@@ -28,6 +39,14 @@ class Model(ABC):
 
         h holds gravity, the velocity terms and friction.
         """
+
+    def evaluate(self, u: Array, velocity: Array) -> Terms:
+        """Return J, M and h."""
+        count, size = u.shape
+        jacobian = np.empty((count, self.motor_count, size))
+        mass, bias = np.empty((count, size, size)), np.empty((count, size))
+        self.terms(u, velocity, jacobian, mass, bias)
+        return Terms(jacobian, mass, bias)
 
 
 def friction(damping: float, dry: float, speed: float) -> float:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.jit import kernel
+from pkm_core.arrays import Array
+from pkm_core.jit import kernel
 from pkm_kinematics.linear import factor, solve
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pinocchio as pin
 
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
 from pkm_kinematics.general.mechanism import Mechanism, Task, pseudo_inverse
 from pkm_kinematics.solver import Solver
 
@@ -14,6 +14,7 @@ class TreeModel(Model):
     """Idle spins carry no momentum: they turn only as the links around them make them."""
 
     def __init__(self, solver: Solver, payload: float, gravity: Array) -> None:
+        self.motor_count = len(solver.description.motors)
         description = solver.description
         self.solver, self.mechanism = solver, Mechanism(description)
         self.task = Task(self.mechanism, description)

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from pkm_kinematics import PkmError
+from pkm_core.errors import PkmError
 from pkm_kinematics.warm_up import warm_up as warm_up_kinematics
 
 from .dynamics import Dynamics

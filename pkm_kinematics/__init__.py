@@ -1,7 +1,6 @@
-"""Descriptions and kinematics of parallel robots."""
+"""Kinematics of parallel robots."""
 
-from .description.read import built_in_robots
-from .errors import (
+from pkm_core.errors import (
     ConvergenceError,
     DescriptionError,
     InputError,
@@ -10,6 +9,9 @@ from .errors import (
     SingularityError,
     UnreachableError,
 )
+from pkm_core.moved import keep_old_paths
+from pkm_description.read import built_in_robots
+
 from .loading import Diagnosis, check, load
 from .robot import PoseFit, Robot
 from .singularity import Singularity
@@ -30,3 +32,5 @@ __all__ = [
     "check",
     "load",
 ]
+
+keep_old_paths()

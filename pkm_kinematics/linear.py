@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .arrays import Array
-from .jit import helper, kernel
+from pkm_core.arrays import Array
+from pkm_core.jit import helper, kernel
 
 
 @helper

@@ -8,10 +8,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .description import edit, xml
-from .description.model import Description, Link
-from .description.read import Side, Source, read
-from .errors import DescriptionError, InputError, unknown
+from pkm_core.errors import DescriptionError, InputError, unknown
+from pkm_description import edit, xml
+from pkm_description.model import Description, Link
+from pkm_description.read import Side, Source, read
+
 from .robot import Robot
 from .rods.families import FAMILIES
 from .rods.verify import verify

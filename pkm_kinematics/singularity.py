@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Mask
+from pkm_core.arrays import Array, Mask
+
 from .linear import singular_values
 from .solver import Solver
 

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array
-from .description.model import Description
-from .errors import InputError
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError
+from pkm_description.model import Assembled, Description
 
 if TYPE_CHECKING:
     from .general.mechanism import Mechanism, Task
@@ -23,8 +23,6 @@ class Solver(ABC):
     Its coordinates u are the pose followed by the positions of the redundant motors.
     """
 
-    compiled: ClassVar[bool] = False
-    """Whether a sample costs about a microsecond, rather than a millisecond."""
     description: Description
     home: Array
     """The home coordinates."""
@@ -54,6 +52,19 @@ class Solver(ABC):
         """The motors' lower and upper positions, (2, motors)."""
         joints = [self.description.joints[name] for name in self.description.motors]
         return np.array([[j.lower for j in joints], [j.upper for j in joints]])
+
+    @cached_property
+    def assembled(self) -> Assembled:
+        """The description with its loops closed at home, which is what the model writers take."""
+        return Assembled(self.description, self.joint_positions(self.home[None])[0], self.size)
+
+    def tool_positions(self, u: Array) -> Array:
+        """Return the tool's x, y and z, whichever of them the pose has."""
+        description = self.description
+        if {"x", "y", "z"} <= set(description.axes):
+            return u[:, [description.axes.index(axis) for axis in "xyz"]]
+        frames = map(description.frames, self.joint_positions(u))
+        return np.array([placed[description.tool][:3, 3] for placed in frames]).reshape(-1, 3)
 
     @abstractmethod
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:

@@ -2,7 +2,8 @@
 
 import contextlib
 
-from .errors import PkmError
+from pkm_core.errors import PkmError
+
 from .robot import Robot
 
 

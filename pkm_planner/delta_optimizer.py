@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import Array, as_vector
+from pkm_core.errors import InputError, PkmError, UnreachableError
 from pkm_dynamics import Dynamics, energy
-from pkm_kinematics import InputError, PkmError, UnreachableError
-from pkm_kinematics.arrays import Array, as_vector
 from pkm_kinematics.singularity import crossings
 
 from .legs import Leg
@@ -114,11 +114,11 @@ class _Task:
         free_angle: bool,
     ) -> None:
         robot = dynamics.robot
-        self.start = robot._rows(path.waypoints[0], redundancy)[0][0]
+        self.start = robot.coordinates.rows(path.waypoints[0], redundancy)[0][0]
         self._path, self._measure, self._rails = path, measure, len(robot.redundant_motors)
         self._yaw = robot.axes.index("yaw") if free_angle else None
         level, _ = self.chosen(np.zeros(self._rails + 1))
-        curves = level._curves(robot._solver.scales[: len(robot.axes)])
+        curves = level._curves(robot.solver.scales[: len(robot.axes)])
         paces = durations(dynamics, curves, quintic, duration, None)
         legs = tuple(
             Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True)
@@ -129,8 +129,8 @@ class _Task:
         self._limits = Limits(
             dynamics, robot.effort_limits, robot.velocity_limits, MIN_MARGIN, rated
         )
-        home = np.array([self.start, robot._solver.home])
-        known = robot._solver.velocity_matrices(home)[0]
+        home = np.array([self.start, robot.solver.home])
+        known = robot.solver.velocity_matrices(home)[0]
         self._side = known[np.isfinite(known).all(axis=(1, 2))][0]
 
     def chosen(self, choice: Array) -> tuple[Path, Array]:
@@ -149,7 +149,7 @@ class _Task:
         speed = self._limits.speeds((u, rate, change))
         if not np.isfinite(speed).all():
             return np.inf, "reach"
-        a = robot._solver.velocity_matrices(u)[0]
+        a = robot.solver.velocity_matrices(u)[0]
         across = a.shape[1] == a.shape[2] and crossings(np.array([self._side, a[0]]))[0]
         if across or crossings(a).any() or robot.singularity(u).margin.min() < MIN_MARGIN:
             return np.inf, "singularity"

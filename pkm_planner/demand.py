@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pkm_dynamics.distribution import rated_limits
+from pkm_core.arrays import Array, show
+from pkm_core.errors import LimitError
+from pkm_dynamics.capability.zonotope import facet_normals
+from pkm_dynamics.distribution.distributor import rated_limits
 from pkm_dynamics.dynamics import excess
-from pkm_dynamics.zonotope import facet_normals
-from pkm_kinematics import LimitError
-from pkm_kinematics.arrays import Array, show
 
 from .limits import Limits
 from .profiles import Jet
@@ -45,7 +45,7 @@ def demand_of(limits: Limits, state: Jet, each_motor: bool = False) -> Demand:
     """Loads are the polytope's facets, or with `each_motor` the least-norm efforts."""
     dynamics, (u, slope, bend) = limits.dynamics, state
     rated_limits(limits.robot, "a move without a duration")
-    jacobian, mass, static = dynamics._terms(u, np.zeros_like(u))
+    jacobian, mass, static = dynamics.solver.evaluate(u, np.zeros_like(u))
     if limits.whole_polytope and not each_motor:
         loads = facet_normals(jacobian, limits.effort)
     else:
@@ -56,10 +56,10 @@ def demand_of(limits: Limits, state: Jet, each_motor: bool = False) -> Demand:
 
     # Friction is odd in the speed and the velocity terms are even, which tells them apart.
     def bias(rate: float) -> Array:
-        return dynamics._terms(u, rate * slope)[2] - static
+        return dynamics.solver.evaluate(u, rate * slope)[2] - static
 
     even, viscous, dry = bias(1), np.zeros_like(u), np.zeros_like(u)
-    if any(joint.damping or joint.friction for joint in limits.robot._solver.description.movable):
+    if any(joint.damping or joint.friction for joint in limits.robot.description.movable):
         odd = (even - bias(-1)) / 2
         even -= odd
         viscous = bias(2) - 4 * even - odd

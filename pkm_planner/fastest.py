@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pkm_kinematics import ConvergenceError, LimitError
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
+from pkm_core.errors import ConvergenceError, LimitError
 
+from .checks import sample_limits_closely
 from .demand import demand_of
 from .legs import Leg, subdivide
 from .limits import Limits
 from .profiles import Jet, Timing
-from .safety import scrutinise
 
 _HEADROOM = 1 + 1e-6
 
@@ -35,7 +35,7 @@ def shortest(limits: Limits, leg: Leg) -> Leg:
 def within_limits(limits: Limits, leg: Leg) -> Leg:
     """Slow a leg by the little that makes it keep the limits between its grid points too."""
     for attempt in range(12):
-        found = scrutinise(limits, leg)
+        found = sample_limits_closely(limits, leg)
         over = max(found.speed_load.max(), found.effort_load.max() ** (0.55 * 1.5**attempt))
         if not over > 1:
             break
@@ -45,7 +45,7 @@ def within_limits(limits: Limits, leg: Leg) -> Leg:
 
 def time_optimal(limits: Limits, leg: Leg) -> Leg:
     """Retime a leg by reachability analysis (toppra), within the motors' whole effort polytope."""
-    intervals = 400 if limits.robot._solver.compiled else 100
+    intervals = 400
     parts = np.maximum(np.ceil(np.diff(leg.breaks) * intervals), intervals // 10).astype(int)
     pieces = [subdivide(leg.breaks[k : k + 2], count)[1:] for k, count in enumerate(parts)]
     grid = np.unique(np.concatenate([[0], *pieces]))

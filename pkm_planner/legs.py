@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
 
 from .paths import Curve
 from .profiles import Jet, Timing, compose

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 
 from .profiles import Jet
 

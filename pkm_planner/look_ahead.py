@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
+from pkm_core.arrays import Array
+from pkm_core.errors import SingularityError
 from pkm_dynamics.energy import power
-from pkm_kinematics import SingularityError
-from pkm_kinematics.arrays import Array
 from pkm_kinematics.linear import singular_values
 from pkm_kinematics.singularity import weighted_matrices
 
@@ -28,7 +28,7 @@ class _Margins:
     """Margins that turn negative across a parallel singularity from the start."""
 
     def __init__(self, limits: Limits, start: Array) -> None:
-        self._solver = limits.robot._solver
+        self._solver = limits.robot.solver
         self._side = 1.0
         self._side = float(np.sign(self(start[None])[0, 0])) or 1.0
 
@@ -57,8 +57,8 @@ def look_ahead(
 
     robot, duration = limits.robot, timing.duration
     lower, upper = strokes(robot) + _STROKE_RESERVE * np.diff(strokes(robot), axis=0) * [[1], [-1]]
-    pieces, compiled = min(len(curve.breaks) - 1, 12), robot._solver.compiled
-    phase = np.linspace(0, 1, (49 if compiled else 19) + 12 * (pieces - 1))
+    pieces = min(len(curve.breaks) - 1, 12)
+    phase = np.linspace(0, 1, 49 + 12 * (pieces - 1))
     moving = Leg(curve, timing, curve.breaks)(phase * duration)
     margins = _Margins(limits, np.append(moving[0][0], rails))
     route = _search(limits, margins, moving[0][::2], duration, rails, preposition)
@@ -93,7 +93,7 @@ def look_ahead(
     if not preposition:
         low[0] = high[0] = rails
     bounds = np.column_stack([(low / half).ravel(), (high / half).ravel()])
-    options = {"maxiter": 80 if compiled else 8, "maxfun": 120 if compiled else 12, "ftol": 1e-5}
+    options = {"maxiter": 80, "maxfun": 120, "ftol": 1e-5}
     best = minimize(
         evaluate,
         (control / half).ravel(),
@@ -119,7 +119,7 @@ def _search(
 ) -> Array:
     """Find the grid route whose poor margins add up least, by dynamic programming."""
     lower, upper = strokes(limits.robot)
-    budget = 729 if limits.robot._solver.compiled else 27
+    budget = 729
     count = int(np.clip((budget + 1) ** (1 / len(rails)), 2, 15))
     axes = np.linspace(lower, upper, 2 * count + 1)[1::2].T
     nodes = np.array(list(itertools.product(*axes)))

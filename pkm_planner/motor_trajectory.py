@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
 
 
 class MotorTrajectory(NamedTuple):

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import InputError, Robot
-from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector, require_finite
+from pkm_core.arrays import Array, as_floats, as_number, as_vector, require_finite
+from pkm_core.errors import InputError
+from pkm_kinematics import Robot
 
 from .profiles import Jet
 from .reach import refuse_tall
@@ -65,7 +66,7 @@ class Path:
         both: Any = [start, goal]
         ends = Path(both).waypoints
         height, up = as_number(height, "height"), _plane(robot)[-1]
-        robot._rows(ends)
+        robot.coordinates.rows(ends)
         refuse_tall(robot, ends, height)
         raised = ends.copy()
         raised[:, up] = ends[:, up].max() + height
@@ -162,6 +163,6 @@ class Curve:
 
 
 def _plane(robot: Robot) -> list[int]:
-    if len(robot._linear) < 2:
+    if len(robot.coordinates.linear) < 2:
         raise InputError(f"that path needs two axes to move along, and {robot.name} has one")
-    return robot._linear
+    return robot.coordinates.linear

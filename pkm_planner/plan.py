@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import Array, as_floats, as_number, require_finite
+from pkm_core.errors import InputError, SingularityError
+from pkm_core.files import write_csv
+from pkm_core.read_only import ReadOnlyArrays
 from pkm_dynamics import energy
-from pkm_kinematics import InputError, Robot, SingularityError
-from pkm_kinematics.arrays import Array, as_floats, as_number, require_finite
-from pkm_kinematics.files import write_csv
-from pkm_kinematics.read_only import ReadOnlyArrays
+from pkm_kinematics import Robot
 
 from .legs import Leg
 from .limits import Limits

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkm_core.arrays import Array, as_floats, as_number, as_vector, require_finite
+from pkm_core.errors import InputError, LimitError, PkmError, UnreachableError, unknown
 from pkm_dynamics import Dynamics
-from pkm_dynamics.distribution import DISTRIBUTIONS
-from pkm_kinematics import InputError, LimitError, PkmError, UnreachableError
-from pkm_kinematics.arrays import Array, as_floats, as_number, as_vector, require_finite
-from pkm_kinematics.errors import unknown
+from pkm_dynamics.distribution.distributor import DISTRIBUTIONS
 
-from . import fastest, safety
+from . import checks, fastest
 from .legs import Leg, Railed, holding
 from .limits import MIN_MARGIN, Limits
 from .look_ahead import OBJECTIVES, look_ahead
@@ -48,7 +47,7 @@ def plan_move(
     Rails may follow the pose in `start`, and in `goal` too if they are to end there.
     """
     robot = _checked(dynamics).robot
-    ends = [robot._vector(start, "start"), robot._vector(goal, "goal")]
+    ends = [robot.coordinates.vector(start, "start"), robot.coordinates.vector(goal, "goal")]
     if np.size(goal) < len(ends[1]):
         if np.size(start) == len(ends[0]):
             options = {"redundancy": ends[0][len(robot.axes) :]} | options
@@ -127,13 +126,13 @@ def plan_path(
 
     require_finite(path.waypoints, "waypoints")  # they may have been edited in place
     width = path.waypoints.shape[1]
-    rails = robot._rows(path.waypoints[0], redundancy)[0][0, width:]
+    rails = robot.coordinates.rows(path.waypoints[0], redundancy)[0][0, width:]
     # The start must be valid as it is. Later waypoints may need other rails to be reached.
     require_reachable(robot, np.append(path.waypoints[0], rails), "the start")
     refuse_far(robot, path.waypoints)
     if abs(path.waypoints).max() > 1e6:
         robot.inverse_kinematics(path.waypoints)
-    curves = path._curves(robot._solver.scales[:width])
+    curves = path._curves(robot.solver.scales[:width])
     legs: list[Leg] = []
     elapsed = 0.0
     for curve, pace in zip(
@@ -158,7 +157,7 @@ def durations(
     elif acceleration is not None:
         peak, linear = (
             as_number(acceleration, "acceleration", positive=True),
-            dynamics.robot._linear,
+            dynamics.robot.coordinates.linear,
         )
         found = np.empty(len(curves))
         for k, curve in enumerate(curves):
@@ -167,7 +166,7 @@ def durations(
             moved = (
                 change[:, linear]
                 if change[:, linear].any()
-                else change * dynamics.robot._solver.scales[: change.shape[1]]
+                else change * dynamics.robot.solver.scales[: change.shape[1]]
             )
             found[k] = np.sqrt(np.linalg.norm(moved, axis=1).max() / peak) or _PAUSE
     else:
@@ -256,7 +255,7 @@ class _Wishes:
         first = leg.track(np.zeros(1))[0][0]
         ends = np.array([np.append(first[: len(robot.axes)], rails), first])
         if abs(ends[1] - ends[0]).max() > 1e-12:
-            before = Curve(ends, 0, robot._solver.scales)
+            before = Curve(ends, 0, robot.solver.scales)
             quick = self._hurried(Leg(before, Timing(quintic), before.breaks), "quintic")
             legs.insert(0, quick.lasting(max(1.25 * quick.duration, pace or 0)))
         return legs
@@ -266,8 +265,8 @@ class _Wishes:
         if profile not in SHAPES and isinstance(leg.track, Railed) and leg.timing.shape is steady:
             track, breaks = leg.track.by_length()
             leg = Leg(track, Timing(quintic), breaks)
-        crawling = safety.scrutinise(self.limits, leg.lasting(MAX_DURATION))
-        if cause := safety.geometric_fault(self.limits, crawling, None):
+        crawling = checks.sample_limits_closely(self.limits, leg.lasting(MAX_DURATION))
+        if cause := checks.geometric_fault(self.limits, crawling, None):
             raise cause
         if profile == "optimal":
             return fastest.time_optimal(self.limits, leg)
@@ -279,8 +278,8 @@ class _Wishes:
         """Return the least margin, or raise the reason for a refusal."""
         margin = np.inf
         for leg in legs:
-            found = safety.scrutinise(self.limits, leg)
-            if cause := safety.fault(self.limits, found, start):
+            found = checks.sample_limits_closely(self.limits, leg)
+            if cause := checks.fault(self.limits, found, start):
                 raise cause
             margin, start = min(margin, found.margin.min()), start + leg.duration
         return float(margin)

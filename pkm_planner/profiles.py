@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pkm_kinematics import InputError
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError
 
 Jet: TypeAlias = tuple[Array, Array, Array]
 """A quantity and its first two derivatives, one row a sample."""

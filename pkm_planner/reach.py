@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pkm_kinematics import PkmError, Robot, SingularityError, UnreachableError
-from pkm_kinematics.arrays import Array, show
-from pkm_kinematics.description.model import AXIS_UNITS
+from pkm_core.arrays import Array, show
+from pkm_core.errors import PkmError, SingularityError, UnreachableError
+from pkm_description.model import AXIS_UNITS
+from pkm_kinematics import Robot
 
 # Beyond this many limb lengths from home, a pose is more likely a slip of units than a near miss.
 _FAR = 5
@@ -25,7 +26,7 @@ def refuse_far(robot: Robot, poses: Array, name: str | None = None) -> None:
 
 def refuse_tall(robot: Robot, ends: Array, height: float) -> None:
     """Refuse an arch's height by name, since its corners are no poses that the user gave."""
-    if _lengths(robot).any() and height > 2 * _FAR * robot._solver.size:
+    if _lengths(robot).any() and height > 2 * _FAR * robot.solver.size:
         refuse_far(robot, ends[1:])
         raise UnreachableError(
             f"a height of {height:g} m is out of reach; "
@@ -78,9 +79,7 @@ def _lengths(robot: Robot) -> Array:
 
 def _far(robot: Robot, poses: Array) -> Array:
     away = abs(poses[:, : len(robot.axes)] - robot.home)
-    return np.asarray(
-        (away > np.where(_lengths(robot), _FAR * robot._solver.size, 1e6)).any(axis=1)
-    )
+    return np.asarray((away > np.where(_lengths(robot), _FAR * robot.solver.size, 1e6)).any(axis=1))
 
 
 def _hint(robot: Robot, u: Array) -> str:

@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from pkm_kinematics import ConvergenceError, LimitError
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
+from pkm_core.errors import ConvergenceError, LimitError
 
 from .demand import Demand, demand_of
 from .fastest import shortest
@@ -31,7 +31,7 @@ def smooth(limits: Limits, leg: Leg, effort_rate: Array | None) -> Leg:
     # Near the polytope's edge, effort shifts between motors so fast that staying where the
     # least-norm efforts fit can be quicker than using all of it.
     robot, reaches, found = limits.robot, [limits], [plain]
-    if limits.distribution == "within_limits" and len(robot.motors) > len(robot._coordinates):
+    if limits.distribution == "within_limits" and len(robot.motors) > len(robot.coordinates.names):
         reaches.append(replace(limits, distribution="min_norm"))
     for reach in reaches:
         with contextlib.suppress(LimitError):
@@ -42,7 +42,7 @@ def smooth(limits: Limits, leg: Leg, effort_rate: Array | None) -> Leg:
 
 def _converge(limits: Limits, leg: Leg, duration: float, rise: Array) -> Timing:
     """Improve on a quintic of that duration. `rise` is each effort's least time to its limit."""
-    intervals = min((60 if limits.robot._solver.compiled else 30) * (len(leg.breaks) // 2), 1500)
+    intervals = min(60 * (len(leg.breaks) // 2), 1500)
     grid, rates, _ = quintic(np.linspace(0, 1, intervals + 1))
     timing, rates, last = Timing(quintic), rates / duration, np.inf
     for _ in range(_ROUNDS):
@@ -132,14 +132,13 @@ def _ending_at_rest(jet: Shape, phase: Array) -> Jet:
 
 def _steepest(limits: Limits, leg: Leg, rate: Array) -> float:
     """Return the efforts' fastest change as a share of `rate`, with a closer look at the peaks."""
-    compiled = limits.robot._solver.compiled
 
     def slopes(time: Array) -> Array:
         effort = limits.efforts(leg(time.ravel())).reshape(*time.shape, -1) / rate
         return abs(np.diff(effort, axis=-2)).max(axis=-1) / np.diff(time)
 
-    time = leg.times(2000 if compiled else 200)
-    peaks = slopes(time).argsort()[-(40 if compiled else 2) :]
+    time = leg.times(2000)
+    peaks = slopes(time).argsort()[-40:]
     return float(slopes(np.linspace(time[peaks], time[peaks + 1], 17, axis=1)).max())
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array, as_number
+from pkm_core.errors import InputError, PkmError
+from pkm_core.files import comma_hint, known_keys, read_yaml
+from pkm_core.quantities import parse_quantity, parse_switch
+from pkm_description.model import AXIS_UNITS
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, PkmError, Robot
-from pkm_kinematics.arrays import Array, as_number
-from pkm_kinematics.description.model import AXIS_UNITS
-from pkm_kinematics.files import comma_hint, known_keys, read_yaml
-from pkm_kinematics.quantities import parse_quantity, parse_switch
+from pkm_kinematics import Robot
 
 from .paths import MAX_WAYPOINTS, Path
 from .plan import Plan, joined
@@ -160,7 +161,7 @@ def merged_options(general: dict[str, Any], own: dict[str, Any]) -> dict[str, An
 
 
 def _options(move: dict[str, Any], robot: Robot) -> dict[str, Any]:
-    kinds = {robot._solver.description.joints[motor].kind for motor in robot.motors}
+    kinds = {robot.description.joints[motor].kind for motor in robot.motors}
     units = {
         "duration": "s",
         "acceleration": f"{_length_unit(robot)}/s^2",
@@ -178,7 +179,7 @@ def _options(move: dict[str, Any], robot: Robot) -> dict[str, Any]:
 
 def _length_unit(robot: Robot) -> str:
     """A robot that only turns measures its paths in radians."""
-    return AXIS_UNITS[robot.axes[robot._linear[0]]]
+    return AXIS_UNITS[robot.axes[robot.coordinates.linear[0]]]
 
 
 def _scalar(value: Any, name: str) -> str:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkm_kinematics import InputError, Robot
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.description.model import AXIS_UNITS
-from pkm_kinematics.errors import unknown
-from pkm_kinematics.files import read_text
-from pkm_kinematics.quantities import is_unit, measures, parse_quantity, plain, unit_of
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError, unknown
+from pkm_core.files import read_text
+from pkm_core.quantities import is_unit, measures, parse_quantity, plain, unit_of
+from pkm_description.model import AXIS_UNITS
+from pkm_kinematics import Robot
 
 from .paths import MAX_WAYPOINTS
 

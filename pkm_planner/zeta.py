@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_kinematics import DescriptionError, InputError, Robot
-from pkm_kinematics.arrays import Array, as_floats, as_number, as_rows, as_vector, require_finite
+from pkm_core.arrays import Array, as_floats, as_number, as_rows, as_vector, require_finite
+from pkm_core.errors import DescriptionError, InputError
+from pkm_kinematics import Robot
+from pkm_kinematics.failures import require_in_range
 from pkm_kinematics.linear import singular_values
 from pkm_kinematics.singularity import weighted_matrices
 
@@ -51,11 +53,11 @@ class ZetaPlanner:
         self._gain = as_number(gain, "gain") * self._half**2
         self._damping = as_number(damping, "damping", positive=True)
         self._top_speed = 0.8 * np.minimum(robot.velocity_limits[-len(self._half) :], 1e3)
-        home = robot._solver.home[len(robot.axes) :]
+        home = robot.solver.home[len(robot.axes) :]
         self.position = as_vector(
             home if redundancy is None else redundancy, "redundancy", robot.redundant_motors
         )
-        robot._require_range(self.position, "the start")
+        require_in_range(robot.solver, self.position, "the start")
         self.velocity = np.zeros(len(self._half))
 
     def step(self, pose: ArrayLike, period: float) -> Array:
@@ -75,7 +77,7 @@ class ZetaPlanner:
 
     def _conditioning(self, pose: Array, rails: Array) -> Array:
         u = np.hstack([np.tile(pose, (len(rails), 1)), rails])
-        a, own = weighted_matrices(self._robot._solver, u)
+        a, own = weighted_matrices(self._robot.solver, u)
         values = np.hstack([singular_values(a), own])
         return np.nan_to_num((1 / (values**2 + 1e-300)).sum(axis=1) ** -0.5)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_bringup.hardware.drives_file import read_drives
+from pkm_control.drives_file import read_drives
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 from pkm_planner import plan_task, read_waypoints

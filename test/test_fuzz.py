@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pkm_bringup.hardware.drives_file import read_drives
+from pkm_control.drives_file import read_drives
 from pkm_kinematics import PkmError, check, load
 from pkm_planner import plan_task, read_waypoints
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pkm_core.errors import InputError
+from pkm_description.formats.side_file import read_side_file
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, Robot, load
-from pkm_kinematics.description.side_file import read_side_file
+from pkm_kinematics import Robot, load
 
 from .numbers import number, pose
 
@@ -76,7 +77,7 @@ def _text(value: Any) -> str:
 
 def effort_unit(robot: Robot) -> str:
     """Name the unit of the motors' efforts."""
-    kinds = {robot._solver.description.joints[motor].kind for motor in robot.motors}
+    kinds = {robot.description.joints[motor].kind for motor in robot.motors}
     return " or ".join(
         unit for kind, unit in (("revolute", "N m"), ("prismatic", "N")) if kind in kinds
     )

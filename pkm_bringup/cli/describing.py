@@ -10,11 +10,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 import pkm_kinematics
+from pkm_core.arrays import as_number
+from pkm_core.errors import InputError, LimitError, PkmError
+from pkm_core.files import write_whole
+from pkm_description import edit, xml
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, LimitError, PkmError, Robot
-from pkm_kinematics.arrays import as_number
-from pkm_kinematics.description import edit, xml
-from pkm_kinematics.files import write_whole
+from pkm_kinematics import Robot
 
 from .common import check_home, description_options, dynamics_of, refuse, report, robot_of
 
@@ -55,9 +56,9 @@ def _weight_warnings(options: Namespace) -> list[str]:
 
 def export(options: Namespace) -> None:
     """Print or write the model."""
-    from ..export.gazebo import to_sdf
-    from ..export.mjcf import to_mjcf
-    from ..export.urdf import stock_urdf
+    from pkm_description.formats.mjcf import to_mjcf
+    from pkm_description.formats.sdf import to_sdf
+    from pkm_description.formats.urdf import stock_urdf
 
     if options.format == "ros2_control":
         _export_control(options)
@@ -67,9 +68,9 @@ def export(options: Namespace) -> None:
     robot = robot_of(options)
     payload = as_number(options.payload, "payload")
     if options.format == "urdf":
-        text = xml.to_text(_loaded(stock_urdf(robot), robot, payload))
+        text = xml.to_text(_loaded(stock_urdf(robot.description), robot, payload))
     else:
-        text = (to_mjcf if options.format == "mjcf" else to_sdf)(robot, payload)
+        text = (to_mjcf if options.format == "mjcf" else to_sdf)(robot.solver.assembled, payload)
     if options.out:
         write_whole(Path(options.out), text)
     else:
@@ -88,8 +89,8 @@ def _loaded(root: Element, robot: Robot, payload: float) -> Element:
 
 
 def _export_control(options: Namespace) -> None:
-    from ..export.ros2_control import ControlSetup
-    from ..hardware.back_ends import BackEnd
+    from pkm_control.back_ends import BackEnd
+    from pkm_control.ros2_control.configuration import ControlSetup
 
     if not options.out or not options.hardware:
         raise InputError("--format ros2_control needs --hardware, and a folder as --out")

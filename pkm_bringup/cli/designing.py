@@ -8,11 +8,12 @@ from argparse import Namespace
 import numpy as np
 
 import pkm_design
+from pkm_core.errors import InputError
+from pkm_core.quantities import parse_quantity
+from pkm_core.quantities import plain as plain_text
 from pkm_design.report import Report, plain
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, Robot, load
-from pkm_kinematics.quantities import parse_quantity
-from pkm_kinematics.quantities import plain as plain_text
+from pkm_kinematics import Robot, load
 
 from .common import description_options, dynamics_of, refuse, report, robot_of
 
@@ -67,7 +68,7 @@ def compare(options: Namespace) -> None:
 
 
 def study(options: Namespace) -> None:
-    from ..simulation import simulate
+    from pkm_control.simulation import simulate
 
     _deliver(
         options, pkm_design.study(options.name, simulate=simulate), _folder("study", options.name)

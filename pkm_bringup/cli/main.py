@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     try:
         # Only now the libraries, so that --help is quick.
-        from pkm_kinematics import PkmError
+        from pkm_core.errors import PkmError
 
         from .numbers import read_numbers
 

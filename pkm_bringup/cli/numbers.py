@@ -3,9 +3,9 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from pkm_kinematics import InputError
-from pkm_kinematics.description.model import AXIS_UNITS
-from pkm_kinematics.quantities import parse_quantity
+from pkm_core.errors import InputError
+from pkm_core.quantities import parse_quantity
+from pkm_description.model import AXIS_UNITS
 
 from .parser import Typed
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pkm_core.errors import InputError, PkmError
+from pkm_core.files import write_whole
 from pkm_design.demonstration import demonstration
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, PkmError, Robot
-from pkm_kinematics.files import write_whole
+from pkm_kinematics import Robot
 from pkm_planner import (
     DeltaResult,
     Path,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pkm_kinematics import PkmError
+from pkm_core.errors import PkmError
 
 from .common import dynamics_of, effort_unit, report, robot_of
 
@@ -37,10 +37,9 @@ def up(options: Namespace) -> None:
 
 def simulate(options: Namespace) -> None:
     """Track a plan in MuJoCo, and report how well."""
+    from pkm_control import simulation
     from pkm_design.demonstration import plan_demonstration
     from pkm_planner import plan_task
-
-    from .. import simulation
 
     dynamics = dynamics_of(options)
     plan = plan_task(dynamics, options.task) if options.task else plan_demonstration(dynamics)

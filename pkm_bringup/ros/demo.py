@@ -2,8 +2,8 @@
 
 from pkm_interfaces.msg import Status
 
+from pkm_core.ros.waiting import Waiter
 from pkm_kinematics.ros.base import RobotNode
-from pkm_kinematics.ros.waiting import Waiter
 
 from .mover import Mover
 

@@ -19,8 +19,9 @@ from launch.actions import (
 )
 from launch.event_handlers import OnProcessIO
 
-from pkm_kinematics import InputError, PkmError, load
-from pkm_kinematics.quantities import parse_quantity, parse_switch
+from pkm_core.errors import InputError, PkmError
+from pkm_core.quantities import parse_quantity, parse_switch
+from pkm_kinematics import load
 
 from ..stack import Options, Process, environment, processes, reserve
 from ..supervisor import LOG_PREFIX

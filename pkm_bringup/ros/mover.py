@@ -5,11 +5,12 @@ from typing import Any
 from pkm_interfaces.action import Move
 from pkm_interfaces.msg import Status
 
+from pkm_core.arrays import Array
+from pkm_core.ros.node import floats
+from pkm_core.ros.waiting import Waiter
 from pkm_design.demonstration import demonstration
 from pkm_design.region import intended_region
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.ros.base import RobotNode, floats
-from pkm_kinematics.ros.waiting import Waiter
+from pkm_kinematics.ros.base import RobotNode
 from pkm_planner.ros.permits import Permits
 
 
@@ -20,7 +21,9 @@ class Mover:
         self.permits = Permits(node, waiter)
         self._demonstration = demonstration(self._robot)
         region = intended_region(self._robot)
-        self.arch_height = min(0.025, region.radius / 4) if len(self._robot._linear) > 1 else 0.0
+        self.arch_height = (
+            min(0.025, region.radius / 4) if len(self._robot.coordinates.linear) > 1 else 0.0
+        )
 
     async def move(self, target: Array, permit: int, **fields: Any) -> Move.Result:
         """Move, unless the robot has been stopped since `permit` was issued.

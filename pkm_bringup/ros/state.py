@@ -14,17 +14,17 @@ from std_msgs.msg import ColorRGBA, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
+from pkm_control.monitor import locate
+from pkm_core.arrays import Array
+from pkm_core.errors import PkmError
+from pkm_core.ros.node import LATCHED, floats
+from pkm_description.formats.urdf import stock_urdf
+from pkm_description.frames import quaternion
+from pkm_description.model import Joint
+from pkm_description.xml import to_text
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_kinematics import PkmError
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.description.frames import quaternion
-from pkm_kinematics.description.model import Joint
-from pkm_kinematics.description.xml import to_text
-from pkm_kinematics.ros.base import LATCHED, floats
 from pkm_kinematics.warm_up import warm_up
 
-from ..control.monitor import locate
-from ..export.urdf import stock_urdf
 from ..viewer.overlays import ForcePolytope, workspace_outline
 
 _REST_PERIOD, _STALE = 0.1, 1.0
@@ -34,14 +34,14 @@ class StateNode(DynamicsBase):
     def __init__(self) -> None:
         super().__init__("state")
         warm_up(self.robot)
-        self._description = self.robot._solver.description
+        self._description = self.robot.description
         self._status, self._heard, self._published, self._problem = (
             ControllerStatus(),
             -np.inf,
             0.0,
             "",
         )
-        self._u, self._shown = self.robot._solver.home, np.full(len(self.robot.motors), np.inf)
+        self._u, self._shown = self.robot.solver.home, np.full(len(self.robot.motors), np.inf)
         self._joints, self._pose = JointState(name=self.robot.joints), PoseStamped()
         self._pose.header.frame_id = self.base_frame
         self._tf = self._transforms(self._description.movable)
@@ -49,7 +49,7 @@ class StateNode(DynamicsBase):
 
         fixed = [joint for joint in self._description.joints.values() if joint.kind == "fixed"]
         for topic, message in {
-            "robot_description": String(data=to_text(stock_urdf(self.robot))),
+            "robot_description": String(data=to_text(stock_urdf(self.robot.description))),
             "/tf_static": self._transforms(fixed),
             "workspace": self._lines(workspace_outline(self.robot), (0.2, 0.55, 0.35)),
         }.items():
@@ -78,7 +78,7 @@ class StateNode(DynamicsBase):
         marker = Marker(
             type=Marker.LINE_LIST, color=ColorRGBA(r=color[0], g=color[1], b=color[2], a=1.0)
         )
-        marker.header.frame_id, marker.scale.x = self.base_frame, self.robot._solver.size / 250
+        marker.header.frame_id, marker.scale.x = self.base_frame, self.robot.solver.size / 250
         marker.points = [Point(x=x, y=y, z=z) for x, y, z in segments.reshape(-1, 3).tolist()]
         return marker
 
@@ -110,7 +110,7 @@ class StateNode(DynamicsBase):
             self._u = locate(robot, np.array(motors.position), self._u)
             rate = np.linalg.lstsq(robot.jacobian(self._u), motors.velocity, rcond=None)[0]
             step = 1e-6 / max(abs(rate).max(), 1e-6)
-            position, ahead = robot._solver.joint_positions(
+            position, ahead = robot.solver.joint_positions(
                 np.array([self._u, self._u + step * rate])
             )
             velocity = np.nan_to_num(ahead - position) / step

@@ -10,9 +10,9 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
 
+from pkm_core.ros.node import LATCHED, REQUESTS
+from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_kinematics.ros.base import LATCHED, REQUESTS
-from pkm_kinematics.ros.waiting import Waiter
 from pkm_planner.ros.trajectories import from_message
 
 from ..viewer.view import View

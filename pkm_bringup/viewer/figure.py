@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
+from pkm_description.frames import quaternion, turn_z_to
+from pkm_description.model import Link, Shape
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.description.frames import quaternion, turn_z_to
-from pkm_kinematics.description.model import Link, Shape
 
 
 class Figure:
@@ -17,8 +17,8 @@ class Figure:
     def __init__(self, scene: Any, robot: Robot) -> None:
         self._scene, self._description, self._size = (
             scene,
-            robot._solver.description,
-            robot._solver.size,
+            robot.description,
+            robot.solver.size,
         )
         self._frames: dict[str, Any] = {}
         bare = not any(link.shapes for link in self._description.links.values())

@@ -4,15 +4,15 @@ import itertools
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_design.region import intended_region
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 
 
 def space_axes(robot: Robot) -> Array:
     """Return the direction in space of each linear axis of the pose, one a row."""
-    names = [robot.axes[index] for index in robot._linear]
+    names = [robot.axes[index] for index in robot.coordinates.linear]
     return np.array([[name == axis for axis in "xyz"] for name in names], float)
 
 
@@ -20,7 +20,7 @@ def workspace_outline(robot: Robot) -> Array:
     """Draw the region that the robot is meant for."""
     region, axes = intended_region(robot), np.pad(space_axes(robot), [(0, 3), (0, 0)])
     angles = np.linspace(0, 2 * np.pi, 65)[:, None]
-    rim = robot._tool_positions(robot._solver.home[None]) + region.radius * (
+    rim = robot.solver.tool_positions(robot.solver.home[None]) + region.radius * (
         np.cos(angles) * axes[0] + np.sin(angles) * axes[1]
     )
     bottom, top = (rim + side * region.height / 2 * axes[2] for side in (-1, 1))
@@ -42,7 +42,7 @@ class ForcePolytope:
             largest = np.linalg.norm(dynamics.force_polytope(robot.home).vertices, axis=1).max(
                 initial=1e-9
             )
-            self._scale = 0.25 * robot._solver.size / largest
+            self._scale = 0.25 * robot.solver.size / largest
         polytope = dynamics.force_polytope(u)
         vertices, normals = polytope.vertices, polytope.normals
         touching = abs(vertices @ normals.T - polytope.offsets) < 1e-7 * abs(vertices).max(
@@ -58,5 +58,5 @@ class ForcePolytope:
                 or np.linalg.matrix_rank(normals[shared], 1e-7) == len(self._axes) - 1
             )
         ]
-        points = robot._tool_positions(u[None]) + self._scale * vertices @ self._axes
+        points = robot.solver.tool_positions(u[None]) + self._scale * vertices @ self._axes
         return np.asarray(points[np.array(pairs, int).reshape(-1, 2)])

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_kinematics import Robot
-from pkm_kinematics.arrays import Array
 
 _COLORS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#17becf")
 
@@ -17,9 +17,7 @@ class EffortPlots:
         self._plots = []
         for kind, title in (("revolute", "Torque (N m)"), ("prismatic", "Force (N)")):
             motors = [
-                i
-                for i, m in enumerate(robot.motors)
-                if robot._solver.description.joints[m].kind == kind
+                i for i, m in enumerate(robot.motors) if robot.description.joints[m].kind == kind
             ]
             if not motors:
                 continue

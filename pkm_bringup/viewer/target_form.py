@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import viser
 
-from pkm_kinematics import InputError
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.quantities import parse_quantity
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError
+from pkm_core.quantities import parse_quantity
 
 _ROW = "display:flex;align-items:center;margin:0 0 0.5em;font-size:0.85em"
 _CONTROL = "font:inherit;padding:0.2em 0.5em;border-radius:4px;background:none;min-width:0;flex:1"

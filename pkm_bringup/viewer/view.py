@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import viser
 
+from pkm_control.monitor import locate
+from pkm_core.arrays import Array
+from pkm_core.errors import PkmError
 from pkm_dynamics import Dynamics
-from pkm_kinematics import PkmError
-from pkm_kinematics.arrays import Array
 
-from ..control.monitor import locate
 from .figure import Figure
 from .overlays import ForcePolytope, space_axes, workspace_outline
 from .plots import EffortPlots
@@ -40,8 +40,8 @@ class View:
             )
         self.address = f"http://127.0.0.1:{self._server.get_port()}"
         self._wish, self._axes, self._polytope = wish, space_axes(robot), ForcePolytope(dynamics)
-        self._live, self._u = robot.joint_positions(robot.home), robot._solver.home
-        self._tool_home = robot._tool_positions(self._u[None])[0]
+        self._live, self._u = robot.joint_positions(robot.home), robot.solver.home
+        self._tool_home = robot.solver.tool_positions(self._u[None])[0]
         self._drawn: Array | None = None
         self._record: tuple[Array, Array] | None = None
         self._replay_began: float | None = None
@@ -51,7 +51,7 @@ class View:
         self.place_target(robot.home)
 
     def _build_scene(self) -> None:
-        scene, robot, size = self._server.scene, self._robot, self._robot._solver.size
+        scene, robot, size = self._server.scene, self._robot, self._robot.solver.size
         self._figure = Figure(scene, robot)
         self._lines("workspace", workspace_outline(robot), (50, 140, 90))
         self._gizmo = scene.add_transform_controls(
@@ -66,7 +66,7 @@ class View:
         self._gizmo.on_drag_end(lambda _: self._on_drop())
 
         points = np.array(
-            [frame[:3, 3] for frame in robot._solver.description.frames(self._live).values()][1:]
+            [frame[:3, 3] for frame in robot.description.frames(self._live).values()][1:]
         )
         center, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
         heading = [0.1, -0.55, 1.0] if extent[2] < 0.1 * extent.max() else [0.5, -1.0, 0.3]
@@ -102,7 +102,7 @@ class View:
 
     def _lines(self, name: str, segments: Array, color: tuple[int, int, int]) -> None:
         self._server.scene.add_line_segments(
-            f"/{name}", segments, color, thickness=self._robot._solver.size / 220
+            f"/{name}", segments, color, thickness=self._robot.solver.size / 220
         )
 
     def _on_drop(self) -> None:
@@ -110,7 +110,7 @@ class View:
         robot, pose = self._robot, self._target.copy()
         shift = self._axes @ (np.array(self._gizmo.position) - self._tool_home)
         if self._axes.any():
-            pose[robot._linear] = (robot.home[robot._linear] + shift).round(4)
+            pose[robot.coordinates.linear] = (robot.home[robot.coordinates.linear] + shift).round(4)
         self._form.show(pose)
         self._go(pose)
 
@@ -124,7 +124,8 @@ class View:
         if not self._dragging:
             self._form.show(pose)
             self._gizmo.position = (
-                self._tool_home + (pose - self._robot.home)[self._robot._linear] @ self._axes
+                self._tool_home
+                + (pose - self._robot.home)[self._robot.coordinates.linear] @ self._axes
             )
 
     def show_live(self, joints: Array) -> None:
@@ -151,13 +152,12 @@ class View:
     def show_move(self, times: Array, positions: Array, efforts: Array) -> None:
         """Plot a finished move, trace it, and keep it for replay."""
         self._plots.show(times, efforts)
-        every = 1 if self._robot._solver.compiled else len(times) // 60 + 1
         found = [self._u]
-        for q in positions[::-every]:
+        for q in positions[::-1]:
             found.append(locate(self._robot, q, found[-1]))
         u = np.array(found[:0:-1])
-        self._record = times[::-every][::-1], self._robot._solver.joint_positions(u)
-        trace = self._robot._tool_positions(u)
+        self._record = times, self._robot.solver.joint_positions(u)
+        trace = self._robot.solver.tool_positions(u)
         self._lines("path", np.stack([trace[:-1], trace[1:]], axis=1), (240, 140, 30))
         self._replay.disabled = False
 

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from pkm_core.errors import InputError, unknown
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError
-from pkm_kinematics.errors import unknown
 from pkm_planner import Plan
 
 from ..report import Report
@@ -15,7 +14,7 @@ from . import corbel, corves, krut, ruiz, santos
 def study(name: str, *, simulate: Callable[[Dynamics, Plan], Any] | None = None) -> Report:
     """Reproduce "corbel", "corves", "krut", "ruiz" or "santos".
 
-    With `simulate=pkm_bringup.simulate`, the Corbel study also confirms its design in MuJoCo.
+    With `simulate=pkm_control.simulate`, the Corbel study also confirms its design in MuJoCo.
     """
     studies: dict[str, Callable[[], Report]] = {
         "corbel": lambda: corbel.run(simulate),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pkm_kinematics.arrays import Array
+from pkm_core.arrays import Array
 
 from ..report import Report
 

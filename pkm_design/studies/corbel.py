@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
-from pkm_kinematics.arrays import Array
 from pkm_planner import Plan, plan_move
 
 from ..figures import draw_curves, draw_maps, panels

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
-from pkm_kinematics.arrays import Array
 
 from ..figures import draw_maps, panels
 from ..forces import force_capability

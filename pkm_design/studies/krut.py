@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_kinematics import Robot, load
-from pkm_kinematics.arrays import Array
 
 from ..figures import draw_maps, panels
 from ..region import Cylinder, uniform_poses

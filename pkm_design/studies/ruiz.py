@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
+from pkm_core.errors import PkmError
 from pkm_dynamics import Dynamics
-from pkm_kinematics import PkmError, load
-from pkm_kinematics.arrays import Array
+from pkm_kinematics import load
 from pkm_planner import Path, optimize_delta, plan_move, plan_path
 
 from ..figures import draw_curves, draw_maps, panels

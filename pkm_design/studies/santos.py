@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array
+from pkm_core.errors import SingularityError
 from pkm_dynamics import Dynamics, History, Pid, integrate
-from pkm_kinematics import SingularityError, load
-from pkm_kinematics.arrays import Array
+from pkm_kinematics import load
 from pkm_planner import Plan, plan_move
 
 from ..figures import draw_curves, panels

@@ -4,7 +4,7 @@ from typing import Any
 
 from pkm_interfaces import srv
 
-from pkm_kinematics.ros.base import floats, given
+from pkm_core.ros.node import floats, given
 
 from ..warm_up import warm_up
 from .base import DynamicsBase

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..description.frames import wrap
+from pkm_core.arrays import Array
+from pkm_description.frames import wrap
+
 from .mechanism import Mechanism, pseudo_inverse
 
 # Rounded numbers can keep an over-constrained loop this far from closed, as a share of its size.

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pinocchio as pin
 
-from ..arrays import Array
-from ..description.frames import roll_pitch_yaw, wrap
-from ..description.model import AXES, Description
+from pkm_core.arrays import Array
+from pkm_description.frames import roll_pitch_yaw, wrap
+from pkm_description.model import AXES, Description
 
 Equations: TypeAlias = Callable[[Array], tuple[Array, Array]]
 """Maps joint positions to an error and its Jacobian, both made dimensionless."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
-from ..description.model import AXES, Description
+from pkm_core.arrays import Array
+from pkm_description.model import AXES, Description
+
 from .assembly import Assembly, freedoms
 from .mechanism import Mechanism, pseudo_inverse
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array, show
-from ..description.model import Description
-from ..errors import DescriptionError, UnreachableError
+from pkm_core.arrays import Array, show
+from pkm_core.errors import DescriptionError, UnreachableError
+from pkm_description.model import Description
+
 from ..singularity import crossings, fill_margins
 from ..solver import DISAGREEMENT_LIMIT, Solver
 from .assembly import Assembly

@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import helper
+from pkm_core.jit import helper
 
 # The arcsine's Taylor series, highest power first. Within ±π/16, ten terms reach rounding.
 _SERIES = tuple(math.comb(2 * k, k) / 4**k / (2 * k + 1) for k in range(9, -1, -1))

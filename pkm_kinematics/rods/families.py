@@ -4,7 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from pkm_core.arrays import Array
+from pkm_core.jit import COMPILED
+
 from ..linear import singular_values
 from . import forward_kernels
 from . import limb as col
@@ -25,7 +27,7 @@ class Delta(RodSolver):
 
     def forward_one(self, q: Array, guess: Array, pose: Array) -> bool:
         # Uncompiled, NumPy would warn about the NaN that marks a failure.
-        return self.compiled and forward_kernels.delta_one(
+        return COMPILED and forward_kernels.delta_one(
             self.limbs, self.scales, self._near_guess, q, guess, pose
         )
 

@@ -4,21 +4,11 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import brief_kernel, helper, kernel
+from pkm_core.arrays import Array
+from pkm_core.jit import brief_kernel, helper, kernel
+
 from ..linear import factor, solve
-from .limb import (
-    BRANCH,
-    FIXED,
-    OFFSET,
-    ROD,
-    anchor,
-    arm_vectors,
-    phase,
-    pivot,
-    rail_value,
-    split,
-)
+from .limb import BRANCH, FIXED, OFFSET, ROD, anchor, arm_vectors, phase, pivot, rail_value, split
 from .vectors import add, at, cross, dot, mix, sub, times
 
 _ITERATIONS = 60

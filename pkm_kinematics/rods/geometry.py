@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..description.frames import wrap
-from ..description.model import Description, Joint
-from ..errors import DescriptionError
+from pkm_core.arrays import Array
+from pkm_core.errors import DescriptionError
+from pkm_description.frames import wrap
+from pkm_description.model import Description, Joint
+
 from . import limb as col
 
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import brief_kernel, helper, kernel
+from pkm_core.arrays import Array
+from pkm_core.jit import brief_kernel, helper, kernel
+
 from .arctangent import angle_of
 from .limb import (
     ACROSS,

@@ -13,8 +13,9 @@ A Delta's anchors are fixed, a planar robot's are swept, and two of the I4R's sl
 
 import math
 
-from ..arrays import Array
-from ..jit import helper
+from pkm_core.arrays import Array
+from pkm_core.jit import helper
+
 from .vectors import Vector, add, at, dot, mix, sub, times
 
 # Columns that start a vector.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from pkm_core.arrays import Array
 
 
 def periodic_roots(function: Callable[[Array], Array], degree: int) -> Array:

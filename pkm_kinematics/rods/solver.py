@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Array, show, valid_rows
-from ..description.frames import wrap
-from ..description.model import Description
-from ..errors import DescriptionError, InputError, UnreachableError
-from ..jit import COMPILED
+from pkm_core.arrays import Array, show, valid_rows
+from pkm_core.errors import DescriptionError, InputError, UnreachableError
+from pkm_description.frames import wrap
+from pkm_description.model import Description
+
 from ..solver import DISAGREEMENT_LIMIT, Solver
 from . import forward_kernels, inverse_kernels
 from . import limb as col
@@ -22,7 +22,6 @@ _EXACT = 1e-9
 class RodSolver(Solver):
     """A robot whose limbs are rows of the table in `limb`."""
 
-    compiled = COMPILED
     axes: ClassVar[tuple[str, ...]]
     period: ClassVar[float] = 0.0
     """The turn after which the plate is back in place, or zero if there is none."""

@@ -2,8 +2,8 @@
 
 from typing import TypeAlias
 
-from ..arrays import Array
-from ..jit import helper
+from pkm_core.arrays import Array
+from pkm_core.jit import helper
 
 Vector: TypeAlias = tuple[float, float, float]
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array, valid_rows
-from ..description.frames import transform
-from ..errors import DescriptionError, UnreachableError
+from pkm_core.arrays import Array, valid_rows
+from pkm_core.errors import DescriptionError, UnreachableError
+from pkm_description.frames import transform
+
 from .geometry import mismatch
 from .solver import RodSolver
 

@@ -4,8 +4,10 @@ from typing import Any
 
 from pkm_interfaces import srv
 
+from pkm_core.ros.node import floats, given
+
 from ..warm_up import warm_up
-from .base import RobotNode, floats, given
+from .base import RobotNode
 
 
 class KinematicsNode(RobotNode):

@@ -13,12 +13,12 @@ from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus, Status
 from std_msgs.msg import Empty
 
+from pkm_core.arrays import Array
+from pkm_core.errors import BusyError, CanceledError, NotReadyError, PkmError
+from pkm_core.ros.node import LATCHED, floats, given
+from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_dynamics.warm_up import warm_up
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.errors import BusyError, CanceledError, NotReadyError, PkmError
-from pkm_kinematics.ros.base import LATCHED, floats, given
-from pkm_kinematics.ros.waiting import Waiter
 
 from ..delta_optimizer import optimize_delta
 from ..paths import Path
@@ -70,7 +70,9 @@ class PlannerNode(DynamicsBase):
         return self._queued[-1]
 
     def _plan(self, request: Any, start: Any, speed: float) -> tuple[Plan, Any]:
-        plan = plan_request(self.dynamics, request, self.robot._vector(start, "start"), speed)
+        plan = plan_request(
+            self.dynamics, request, self.robot.coordinates.vector(start, "start"), speed
+        )
         motors = plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
         return plan, to_message(self.robot.motors, plan.time, *motors)
 
@@ -196,7 +198,7 @@ class PlannerNode(DynamicsBase):
         path.header.frame_id = self.base_frame
         stride = max(len(plan.time) // 400, 5)
         rows = np.unique(np.append(np.arange(0, len(plan.time), stride), len(plan.time) - 1))
-        for point in self.robot._tool_positions(
+        for point in self.robot.solver.tool_positions(
             np.hstack([plan.pose, plan.redundancy])[rows]
         ).tolist():
             path.poses.append(stamped := PoseStamped(header=path.header))

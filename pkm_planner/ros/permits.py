@@ -7,8 +7,8 @@ from pkm_interfaces.srv import MotionPermit
 from rclpy.node import Node
 from rclpy.task import Future
 
-from pkm_kinematics.ros.base import REQUESTS
-from pkm_kinematics.ros.waiting import Waiter
+from pkm_core.ros.node import REQUESTS
+from pkm_core.ros.waiting import Waiter
 
 # A leading underscore hides a name from the ros2 command: these two are not for users.
 PERMIT_SERVICE, PLAN_ACTION = "_motion_permit", "_execute_plan"

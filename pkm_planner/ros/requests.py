@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pkm_core.arrays import Array, as_number, as_vector
+from pkm_core.errors import InputError, SingularityError
 from pkm_dynamics import Dynamics
-from pkm_kinematics import InputError, Robot, SingularityError
-from pkm_kinematics.arrays import Array, as_number, as_vector
+from pkm_kinematics import Robot
 from pkm_kinematics.singularity import ESCAPE_SHARE
 
 from ..limits import MIN_MARGIN
@@ -66,7 +67,7 @@ def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -
         )
         plan = plan_path(dynamics, path, duration or None, redundancy=start[len(here) :], **options)
     else:
-        robot._vector(request.target, "target")
+        robot.coordinates.vector(request.target, "target")
         plan = plan_move(
             dynamics, start, request.target, duration or None, height=height, **options
         )

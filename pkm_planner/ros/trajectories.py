@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from pkm_kinematics import InputError
-from pkm_kinematics.arrays import Array
-from pkm_kinematics.ros.base import floats
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError
+from pkm_core.ros.node import floats
 
 from ..motor_trajectory import MotorTrajectory
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_bringup.hardware.plant import Plant
+from pkm_control.plant import Plant
 from pkm_dynamics import Dynamics
-from pkm_dynamics.rod_model import RodModel
+from pkm_dynamics.rods.model import RodModel
 from pkm_kinematics import InputError
 
 from support.robots import assert_near, dynamics_of, robot_named, states
@@ -32,7 +32,7 @@ def test_closed_forms_agree_with_pinocchio_under_tilted_gravity(name, random):
     closed, general = (
         dynamics_of(name, 0.3, "full", TILTED, solver=s) for s in ("auto", "general")
     )
-    assert isinstance(closed._model, RodModel)
+    assert isinstance(closed.solver, RodModel)
     state = states(closed.robot, random)
     assert_near(closed.torques(*state), general.torques(*state), 1e-6)
 

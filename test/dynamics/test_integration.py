@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_bringup.export.mjcf import TIME_STEP
-from pkm_bringup.hardware.plant import Plant
+from pkm_control.plant import Plant
+from pkm_description.formats.mjcf import TIME_STEP
 from pkm_dynamics import Pid, integrate
 
 from support.robots import dynamics_of

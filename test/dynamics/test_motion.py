@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pkm_dynamics import Dynamics, energy
-from pkm_dynamics.rod_model import RodModel
+from pkm_dynamics.rods.model import RodModel
 from pkm_kinematics import InputError, SingularityError, UnreachableError, load
 
 from support.peer import Peer
@@ -23,7 +23,7 @@ from support.robots import (
 def test_the_full_model_agrees_with_pinocchio_on_the_same_urdf(name, random):
     dynamics = dynamics_of(name, 0.25)
     robot, peer = dynamics.robot, Peer(dynamics.robot.urdf, 0.25)
-    assert isinstance(dynamics._model, RodModel) == (name in BUILT_IN)
+    assert isinstance(dynamics.solver, RodModel) == (name in BUILT_IN)
     axes = [("x", "y", "z", "roll", "pitch", "yaw").index(axis) for axis in robot.axes]
     for u, rate, wanted in zip(*states(robot, random), strict=True):
         state = robot.joint_positions(u), robot.jacobian(u) @ rate
@@ -89,7 +89,7 @@ def test_joint_reactions_accelerate_the_platform(random):
     dynamics = dynamics_of("4rrr", gravity=False)
     u, rate, change = (part[0] for part in states(dynamics.robot, random))
     found = dynamics.reactions(u, rate, change, preload=0.5)
-    loops = [loop.name for loop in dynamics.robot._solver.description.loops]
+    loops = [loop.name for loop in dynamics.robot.description.loops]
     on_platform = sum(found[name][:2] for name in ["wrist_swing", *loops])
     assert_allclose(on_platform, 0.25 * change[:2], atol=1e-7)
     torques = dynamics.torques(u, rate, change, preload=0.5)
@@ -102,7 +102,7 @@ def test_masses_beyond_the_closed_form_are_not_ignored(tmp_path, caplog, random)
       <inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/></inertial></link>
       <joint name="clamp" type="fixed"><parent link="{}"/><child link="camera"/></joint></robot>"""
     (tmp_path / "r4.urdf").write_text(
-        plain.urdf.replace("</robot>", camera.format(plain._solver.rods[1][0].link))
+        plain.urdf.replace("</robot>", camera.format(plain.solver.rods[1][0].link))
     )
     dynamics = Dynamics(load(tmp_path / "r4.urdf"))
     assert "slower general model" in caplog.text
@@ -112,7 +112,7 @@ def test_masses_beyond_the_closed_form_are_not_ignored(tmp_path, caplog, random)
 
 
 def test_tight_motor_ranges_keep_the_closed_form():
-    assert isinstance(dynamics_of("r4", lower=-0.3)._model, RodModel)
+    assert isinstance(dynamics_of("r4", lower=-0.3).solver, RodModel)
 
 
 def test_energy_measures():
@@ -165,7 +165,7 @@ def test_one_sample_gives_what_a_batch_does(name, random):
 @pytest.mark.parametrize("wrong", range(3))
 def test_one_sample_of_the_wrong_length_is_refused(name, wrong):
     dynamics, robot = dynamics_of(name), robot_named(name)
-    u = robot._solver.home
+    u = robot.solver.home
     for call, last in ((dynamics.torques, u), (dynamics.acceleration, robot.effort_limits)):
         for extra in (-1, 1):
             arguments = [u, u, last]

@@ -15,24 +15,24 @@ def distances(robot, poses, pose):
     gaps = np.reshape(poses, (-1, len(robot.axes))) - pose
     if robot.axes == ("x", "y", "yaw"):
         gaps[:, 2] = np.angle(np.exp(1j * gaps[:, 2]))
-    return abs(gaps * robot._solver.scales[: len(robot.axes)]).max(axis=1)
+    return abs(gaps * robot.solver.scales[: len(robot.axes)]).max(axis=1)
 
 
 def rod_errors(name, q):
     """Each rod's length error as a function of the pose, written from the papers' geometry."""
     if name == "i4r":
         robot = robot_named(name)
-        description, home = robot._solver.description, robot.joint_positions(robot.home)
+        description, home = robot.description, robot.joint_positions(robot.home)
         at_home = description.frames(home)
         moved = home.copy()
         moved[[robot.joints.index(motor) for motor in robot.motors]] = q
-        frames, limbs = description.frames(moved), robot._solver.rods
+        frames, limbs = description.frames(moved), robot.solver.rods
         elbows = np.array([np.mean([frames[r.link][:3, 3] for r in own], 0) for own in limbs])
         zero = description.frames()
         anchors = np.array([np.mean([r.socket for r in own], 0) for own in limbs])
         anchors -= zero[robot.tool_frame][:3, 3]
         assert_allclose(at_home[robot.tool_frame][:3, 3], robot.home[:3], atol=1e-12)
-        slide = np.outer([1, 1, 0, 0], [robot._solver._travel, 0, 0])
+        slide = np.outer([1, 1, 0, 0], [robot.solver._travel, 0, 0])
         return lambda p: np.linalg.norm(p[:3] + anchors + p[3] * slide - elbows, axis=1) - 0.8
     if name == "delta3":
         turn = np.radians([0, 120, 240])
@@ -61,7 +61,7 @@ def test_forward_undoes_inverse(name, random):
 @given(st.lists(st.floats(-1, 1), min_size=6, max_size=6))
 def test_a_pose_is_among_the_assembly_modes_of_its_own_joints(name, offsets):
     robot = robot_named(name)
-    solver = robot._solver
+    solver = robot.solver
     reach = np.minimum(0.45 * solver.size / solver.scales, 3)
     u = solver.home + reach * offsets[: len(reach)]
     found, valid = robot.singularity(u, return_valid=True)

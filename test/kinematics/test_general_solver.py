@@ -10,7 +10,6 @@ from support.robots import BUILT_IN, FIVE_BAR, STEWART, assert_near, robot_named
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_general_solver_agrees_with_the_closed_form(name, random):
     closed, general = robot_named(name), robot_named(name, solver="general")
-    assert not general._solver.compiled
     u, rate, _ = states(closed, random, 3)
     q = closed.inverse_kinematics(u)
     assert_allclose(general.inverse_kinematics(u), q, atol=1e-9)

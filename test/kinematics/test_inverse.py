@@ -60,13 +60,13 @@ def test_a_delta_takes_any_arms_angles_and_torques():
 def test_the_passive_joints_close_every_loop(name, random):
     robot = robot_named(name)
     for positions in robot.joint_positions(coordinates(robot, random)):
-        assert max(robot._solver.mechanism.gaps(positions).values()) < 1e-12
+        assert max(robot.solver.mechanism.gaps(positions).values()) < 1e-12
 
 
 @pytest.mark.parametrize("name", ["r4", "delta3", "delta4", "delta6"])
 def test_a_delta_is_assembled_at_joint_zero(name):
     robot = robot_named(name)
-    gaps = robot._solver.mechanism.gaps(np.zeros(len(robot.joints)))
+    gaps = robot.solver.mechanism.gaps(np.zeros(len(robot.joints)))
     assert len(gaps) == 2 * len(robot.motors) - 1
     assert max(gaps.values()) < 1e-12
 

@@ -40,7 +40,7 @@ def test_the_a_and_b_matrices_relate_tool_and_motor_speeds(name, random):
 @pytest.mark.parametrize("name", ["r4", "i4r", "3prrr"])
 def test_a_jacobian_exists_exactly_where_the_motors_are_in_range(name, random):
     robot = robot_named(name)
-    u = robot._solver.home + random.uniform(-0.6, 0.6, (3000, len(robot._solver.home)))
+    u = robot.solver.home + random.uniform(-0.6, 0.6, (3000, len(robot.solver.home)))
     valid = robot.inverse_kinematics(u, return_valid=True)[1]
     assert 0 < valid.sum() < len(u)
     assert (robot.jacobian(u, return_valid=True)[1] == valid).all()
@@ -98,9 +98,9 @@ def test_the_condition_number_weighs_the_turn_by_the_pulley():
 def test_the_i4rs_internal_margins_measure_how_its_rods_resist_a_tilt():
     """Opposite forces in the two rods of a parallelogram are a pure couple on the plate."""
     robot, pose = robot_named("i4r"), (0.3, -0.2, -0.62, 2.0)
-    description = robot._solver.description
+    description = robot.description
     frames, couples = description.frames(robot.joint_positions(pose)), []
-    for pair in robot._solver.rods:
+    for pair in robot.solver.rods:
         first, second = (frames[rod.link][:3, 3] for rod in pair)
         loop = next(k for k in description.loops if k.parent == pair[1].link)
         direction = ((frames[loop.parent] @ loop.parent_frame)[:3, 3] - second) / 0.8

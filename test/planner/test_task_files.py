@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pkm_core.files import write_csv
 from pkm_kinematics import InputError, LimitError, UnreachableError
-from pkm_kinematics.files import write_csv
 from pkm_planner import plan_move, plan_task, read_waypoints
 
 from support.robots import EXAMPLES, dynamics_of, robot_named

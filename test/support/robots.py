@@ -32,7 +32,7 @@ def dynamics_of(name, payload=0.0, model="full", gravity=True, **arguments):
 
 def coordinates(robot, random, count=5, spread=0.12):
     """Draw poses, followed by rails, around home. `spread` is a share of a limb's length."""
-    solver = robot._solver
+    solver = robot.solver
     reach = np.minimum(spread * solver.size / solver.scales, 0.3)
     return solver.home + reach * random.uniform(-1, 1, (count, len(reach)))
 
@@ -40,7 +40,7 @@ def coordinates(robot, random, count=5, spread=0.12):
 def states(robot, random, count=5):
     """Draw coordinates, velocities and accelerations."""
     u = coordinates(robot, random, count)
-    rates = random.normal(size=(2, *u.shape)) / np.maximum(robot._solver.scales, 0.2)
+    rates = random.normal(size=(2, *u.shape)) / np.maximum(robot.solver.scales, 0.2)
     return u, 0.5 * rates[0], 10 * rates[1]
 
 

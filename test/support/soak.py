@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from pkm_bringup.simulation import Simulation
+from pkm_control.simulation import Simulation
 from pkm_planner import Path, plan_path
 
 from .robots import ROOT, dynamics_of, robot_named

@@ -11,7 +11,14 @@ from pkm_bringup.cli.parser import build_parser
 
 from .robots import ROOT
 
-PACKAGES = ("pkm_kinematics", "pkm_dynamics", "pkm_planner", "pkm_design", "pkm_bringup")
+PACKAGES = (
+    "pkm_kinematics",
+    "pkm_dynamics",
+    "pkm_planner",
+    "pkm_control",
+    "pkm_design",
+    "pkm_bringup",
+)
 
 
 def _parameters(name, function):

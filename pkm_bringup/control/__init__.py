@@ -1,1 +1,0 @@
-"""The control loop and its safety layer, without ROS."""

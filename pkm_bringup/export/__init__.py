@@ -1,1 +1,0 @@
-"""A robot in other programs' formats."""

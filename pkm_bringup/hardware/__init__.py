@@ -1,1 +1,0 @@
-"""Back ends: what the control loop drives."""

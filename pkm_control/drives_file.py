@@ -1,0 +1,156 @@
+"""The drives file: which drive turns which motor, and in what units."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pkm_core.errors import InputError, unknown
+from pkm_core.files import known_keys, read_yaml
+from pkm_core.quantities import parse_quantity, plain
+from pkm_kinematics import Robot
+
+FORMAT_VERSION = 1
+
+_BUS = {
+    "interface": "socketcan",
+    "channel": "can0",
+    "master": "python",
+    "bitrate": "1000000",
+    "rate": "250",
+    "timeout": "0.1",
+}
+_MOTOR = {
+    "node": "",
+    "counts_per_turn": "",
+    "rated_torque": "0",
+    "gear_ratio": "1",
+    "lead": "0",
+    "direction": "1",
+    "offset": "0",
+    "eds": "",
+    "vendor_id": "0",
+    "product_id": "0",
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One motor's drive."""
+
+    name: str
+    node: int
+    counts: float
+    """Encoder counts for one radian or metre of the joint, with the direction's sign."""
+    turns: float
+    """The motor's radians for one radian or metre of the joint, likewise."""
+    offset: float
+    """The joint's position where the encoder reads zero."""
+    rated_torque: float
+    """At the motor, N m; zero if the file leaves it to the drive."""
+    eds: Path | None
+    vendor_id: int
+    product_id: int
+
+
+@dataclass(frozen=True)
+class Drives:
+    """A whole file."""
+
+    interface: str
+    channel: str
+    master: str
+    bitrate: float
+    rate: float
+    timeout: float
+    torque_mode: bool
+    axes: tuple[Axis, ...]
+
+
+def over_actuated(robot: Robot) -> bool:
+    """Tell whether a robot has motors that can fight each other."""
+    return len(robot.motors) > len(robot.axes) + len(robot.redundant_motors)
+
+
+def read_drives(path: Path, robot: Robot) -> Drives:
+    """Read and check a drives file."""
+    content = read_yaml(path, InputError)
+    try:
+        if content.get("version") != str(FORMAT_VERSION):
+            raise InputError(f"this release reads `version: {FORMAT_VERSION}`")
+        known_keys(
+            content, "top level", ("version", "bus", "mode", "defaults", "motors"), InputError
+        )
+        bus = _BUS | _section(content.get("bus"), "bus", _BUS)
+        defaults = _MOTOR | _section(content.get("defaults"), "defaults", _MOTOR)
+        listed = known_keys(content.get("motors") or {}, "motors", robot.motors, InputError)
+        axes = tuple(
+            _axis(
+                name,
+                defaults | {"node": str(n)} | _section(listed.get(name), name, _MOTOR),
+                robot,
+                path.parent,
+            )
+            for n, name in enumerate(robot.motors, 1)
+        )
+        if len({axis.node for axis in axes}) < len(axes):
+            raise InputError("two motors have the same node")
+        mode = content.get("mode", "auto")
+        for what, name, valid in (
+            ("mode", mode, ("auto", "position", "torque")),
+            ("master", bus["master"], ("python", "ros2_control")),
+        ):
+            if name not in valid:
+                raise InputError(unknown(what, name, valid))
+        bitrate, rate, timeout = (
+            _number(bus, key, unit, above=0)
+            for key, unit in (("bitrate", "bit/s"), ("rate", "Hz"), ("timeout", "s"))
+        )
+        if not 4 / rate <= timeout <= 60:
+            raise InputError(f"timeout must be from four cycles, {4 / rate:g} s, to 60 s")
+    except InputError as cause:
+        raise InputError(f"{path}: {cause}") from None
+    torque = mode == "torque" or (mode == "auto" and over_actuated(robot))
+    return Drives(
+        bus["interface"], bus["channel"], bus["master"], bitrate, rate, timeout, torque, axes
+    )
+
+
+def _section(content: Any, what: str, keys: dict[str, str]) -> dict[str, str]:
+    section: dict[str, str] = known_keys(content or {}, what, tuple(keys), InputError)
+    for key, value in section.items():
+        if not isinstance(value, str):
+            raise InputError(f"{what}: {key} must be a single value")
+    return section
+
+
+def _number(values: dict[str, str], key: str, unit: str = "", above: float = -math.inf) -> float:
+    text = values[key]
+    if re.fullmatch("0x[0-9a-f_]{0,15}[0-9a-f]", plain(text), re.IGNORECASE):
+        number = float(int(plain(text).replace("_", ""), 16))
+    else:
+        number = parse_quantity(text, key, unit) if text else math.nan
+    if not above < number < 1e15 or number < -1e15:
+        bound = f" above {above:g}" if above > -math.inf else ""
+        raise InputError(f"{key} must be a number{bound}, got {text!r:.30}")
+    return number
+
+
+def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis:
+    try:
+        node, direction = _number(values, "node"), _number(values, "direction")
+        if node not in range(127) or direction not in (1, -1):
+            raise InputError("node must be a whole number from 0 to 126, and direction 1 or -1")
+        turns = direction * _number(values, "gear_ratio", above=0)
+        slides = robot.description.joints[name].kind == "prismatic"
+        if slides:
+            turns *= 2 * math.pi / _number(values, "lead", "m", above=0)
+        counts = turns * _number(values, "counts_per_turn", above=0) / (2 * math.pi)
+        offset = _number(values, "offset", "m" if slides else "rad")
+        rated = abs(_number(values, "rated_torque", "N m"))
+        vendor, product = (int(_number(values, key)) for key in ("vendor_id", "product_id"))
+    except InputError as cause:
+        raise InputError(f"{name}: {cause}") from None
+    eds = folder.absolute() / values["eds"] if values["eds"] else None
+    return Axis(name, int(node), counts, turns, offset, rated, eds, vendor, product)

@@ -1,0 +1,19 @@
+"""Gains for drives that close one loop a motor."""
+
+import numpy as np
+
+from pkm_core.arrays import Array
+from pkm_dynamics import Dynamics
+
+
+def joint_gains(dynamics: Dynamics, bandwidth: float) -> Array:
+    """Return P and D, (2, motors), so that no mode of the robot at home is faster than `bandwidth`.
+
+    There is no integral gain: integrators on redundant motors wind up against each other.
+    """
+    robot = dynamics.robot
+    jacobian = robot.jacobian(robot.home)
+    mobility = jacobian @ np.linalg.pinv(dynamics.mass_matrix(robot.home)) @ jacobian.T
+    inertia = 1 / np.maximum(np.diag(mobility), 1e-12)
+    inertia /= max(np.linalg.eigvalsh(np.sqrt(np.outer(inertia, inertia)) * mobility)[-1], 1)
+    return np.array([bandwidth**2 * inertia, 2 * bandwidth * inertia])

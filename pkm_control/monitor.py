@@ -1,0 +1,194 @@
+"""The checks that run on every back end, whenever the motors are on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_core.arrays import Array
+from pkm_core.errors import PkmError
+from pkm_dynamics.dynamics import excess
+from pkm_kinematics import Robot
+from pkm_kinematics.failures import require_in_range
+from pkm_kinematics.singularity import ESCAPE_SHARE, SINGULAR_MARGIN
+
+from .drive import Feedback
+
+MIN_MARGIN = 0.02
+# After these the robot still tracks, so it brakes along its path and holds. After any other fault
+# feedback is not to be trusted, and the drives stop by their own means.
+BRAKING_FAULTS = ("stop", "planner_lost", "speed_limit", "position_limit", "singularity")
+
+_SATURATION_TIME = 0.1
+_POSE_PERIOD = 0.02
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A name for programs, and the cause for people."""
+
+    name: str
+    message: str
+
+
+class Monitor:
+    """Limits on errors are in metres at the end of a motor's arm; zero takes the default.
+
+    A reading may be `jitter` seconds early or late, and the distance covered in that time is no
+    error.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        following_error: float = 0.0,
+        disagreement: float = 0.0,
+        jitter: float = 0.0,
+    ) -> None:
+        self._robot, self._levers, self._jitter = robot, robot.solver.levers, jitter
+        self._following_limit = following_error or 0.03 * robot.solver.size
+        self._disagreement_limit = disagreement or 0.004 * robot.solver.size
+        self._overtravel = 1e-3 * robot.solver.size / self._levers
+        self.speed = 1.0
+        self.following_error = self.disagreement = self.internal_effort = 0.0
+        self.margin = 1.0
+        self.restart(robot.inverse_kinematics(robot.home))
+
+    def restart(self, position: Array) -> None:
+        """Forget the past, at a new start from rest."""
+        self._reading, self._wanted_then = position.copy(), position.copy()
+        self._saturated_since = self._pose_checked = -math.inf
+        self._pose: Array | None = None
+        self._recent: list[tuple[float, Array]] = []
+        self.allow_escape()
+
+    def allow_escape(self) -> None:
+        """Accept the present singularity margin and motor positions, but nothing worse."""
+        lower, upper = self._robot.position_limits.T
+        self._lower = np.minimum(lower, self._reading) - self._overtravel
+        self._upper = np.maximum(upper, self._reading) + self._overtravel
+        self._floor, self._pose, self._pose_checked = SINGULAR_MARGIN, None, -math.inf
+
+    def check(
+        self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array
+    ) -> Fault | None:
+        """Compare the measurement with the wanted position and the effort asked for."""
+        position = seen.position
+        if fault := self.check_finite(seen):
+            return fault
+        error = wanted - position
+        lag = abs(error) * self._levers
+        self.following_error = float(lag.max())
+        self.disagreement = float((abs(spare @ error) * self._levers).max())
+        self.internal_effort = float(abs(spare @ seen.effort).max())
+
+        slack = self._jitter and self._travel(seen, wanted)
+        return (
+            self._check_frozen(position, wanted, slack)
+            or self._check_errors(lag, slack)
+            or self._check_limits(seen, asked)
+            or self._check_pose(seen, u)
+        )
+
+    def _travel(self, seen: Feedback, wanted: Array) -> float:
+        """Return how far the motors went, or were told to go, within the jitter."""
+        self._recent = [(t, q) for t, q in self._recent if t >= seen.time - self._jitter]
+        self._recent.append((seen.time, wanted))
+        travel = np.maximum(abs(wanted - self._recent[0][1]), self._jitter * abs(seen.velocity))
+        return float((travel * self._levers).max())
+
+    def check_finite(self, seen: Feedback) -> Fault | None:
+        """Check that every motor reports numbers."""
+        finite = np.isfinite(seen.position + seen.velocity + seen.effort)
+        if finite.all():
+            return None
+        return Fault(
+            "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
+        )
+
+    def _check_frozen(self, position: Array, wanted: Array, slack: float) -> Fault | None:
+        """Feedback drives a blind motor ever harder, so this must trip long before the others."""
+        moved, self._reading = position != self._reading, position.copy()
+        self._wanted_then = np.where(moved, wanted, self._wanted_then)
+        stuck = (
+            abs(wanted - self._wanted_then) * self._levers > self._disagreement_limit / 2 + slack
+        )
+        if stuck.sum() != 1 or not moved.any():
+            return None
+        return Fault(
+            "frozen_encoder",
+            f"{self._robot.motors[int(stuck.argmax())]} reads the same while the others move: "
+            "its encoder is frozen, or it is jammed",
+        )
+
+    def _check_errors(self, lag: Array, slack: float) -> Fault | None:
+        # The disagreement is a linear estimate, which a large following error inflates.
+        allowance = self.following_error**2 / self._levers.min()
+        if self.disagreement > self._disagreement_limit + allowance:
+            return Fault(
+                "encoder_disagreement",
+                f"the encoders disagree by {self.disagreement:.2g} m, "
+                f"over the limit of {self._disagreement_limit:.2g}",
+            )
+        if self.following_error > self._following_limit + slack:
+            return Fault(
+                "following_error",
+                f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} m from "
+                f"its path, over the limit of {self._following_limit:.2g}: is the robot blocked?",
+            )
+        return None
+
+    def _check_limits(self, seen: Feedback, asked: Array) -> Fault | None:
+        robot, limits = self._robot, self._robot.effort_limits
+        if (abs(seen.effort) > 1.1 * limits).any():
+            return Fault("effort_limit", excess(robot, seen.effort, limits))
+        if (abs(asked) < 0.999 * limits).all():
+            self._saturated_since = -math.inf
+        elif self._saturated_since == -math.inf:
+            self._saturated_since = seen.time
+        elif seen.time - self._saturated_since > _SATURATION_TIME and not self._tracking():
+            name = robot.motors[int((abs(asked) / limits).argmax())]
+            return Fault(
+                "effort_limit",
+                f"{name} has been at its effort limit for {_SATURATION_TIME:g} s: is the robot "
+                "blocked?",
+            )
+        top = self.speed * robot.velocity_limits
+        if (abs(seen.velocity) > 1.25 * top).any():
+            return Fault("speed_limit", excess(robot, seen.velocity, top, ("m/s", "rad/s")))
+        if ((seen.position < self._lower) | (seen.position > self._upper)).any():
+            try:
+                require_in_range(robot.solver, seen.position, "the measured state")
+            except PkmError as cause:
+                return Fault("position_limit", str(cause))
+        return None
+
+    def _tracking(self) -> bool:
+        """A time-optimal move keeps a motor at its limit on purpose."""
+        return self.following_error < 0.01 * self._following_limit
+
+    def _check_pose(self, seen: Feedback, u: Array) -> Fault | None:
+        robot = self._robot
+        at_rest = self._pose is not None and abs(seen.position - self._pose).max() < 1e-5
+        if seen.time < self._pose_checked + _POSE_PERIOD or at_rest:
+            return None
+        self._pose_checked, self._pose = seen.time, seen.position.copy()
+        try:
+            found = robot.singularity(locate(robot, seen.position, u), return_valid=True)[0]
+        except PkmError as cause:
+            return Fault("singularity", str(cause))
+        self.margin = float(np.nan_to_num(found.margin, nan=self.margin))
+        self._floor = min(MIN_MARGIN, max(self._floor, ESCAPE_SHARE * self.margin))
+        if self.margin < self._floor:
+            return Fault(
+                "singularity",
+                f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under "
+                f"{self._floor:.2g}",
+            )
+        return None
+
+
+def locate(robot: Robot, position: Array, near: Array | None) -> Array:
+    """Return the coordinates, pose and then rails, of measured motor positions."""
+    pose = robot.forward_kinematics(position, None if near is None else near[: len(robot.axes)])
+    return np.concatenate([pose, position[len(position) - len(robot.redundant_motors) :]])

@@ -1,0 +1,121 @@
+"""The simulated robot: MuJoCo on the URDF, sharing no equation with the controller."""
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_core.arrays import Array
+from pkm_core.errors import DescriptionError
+from pkm_description.formats.mjcf import TIME_STEP, to_mjcf
+from pkm_kinematics import Robot
+
+from .drive import Command, Drive, DriveError, Feedback
+from .pace import Pace
+
+# MuJoCo would print its warnings and write them to a log file; `Plant.step` reports them instead.
+mujoco.set_mju_user_warning(lambda _: None)
+
+_DOZE = 0.005
+
+
+class Plant:
+    """Each motor has a holding brake, which is on at the start and holds up to its effort limit."""
+
+    def __init__(
+        self, robot: Robot, payload: float = 0.0, mass_error: float = 0.0, gravity: ArrayLike = True
+    ) -> None:
+        mjcf = to_mjcf(robot.solver.assembled, payload, meshes=False, gravity=gravity)
+        try:
+            self.model = mujoco.MjModel.from_xml_string(mjcf)
+        except ValueError as cause:
+            raise DescriptionError(
+                f"MuJoCo refuses {robot.name}: {' '.join(str(cause).split())}"
+            ) from None
+        self.model.body_mass[:] *= 1 + mass_error
+        self.model.body_inertia[:] *= 1 + mass_error
+        self.data = mujoco.MjData(self.model)
+        self._motors = np.array([self.model.joint(name).dofadr[0] for name in robot.motors])
+        self._friction = self.model.dof_frictionloss[self._motors].copy()
+        self._brakes = np.minimum(robot.effort_limits, 1e6)
+        self._tool = self.model.site("tool").id
+        self.brake(True)
+
+    @property
+    def position(self) -> Array:
+        return np.asarray(self.data.qpos.take(self._motors))
+
+    @property
+    def velocity(self) -> Array:
+        return np.asarray(self.data.qvel.take(self._motors))
+
+    @property
+    def tool(self) -> Array:
+        """The tool's true position."""
+        mujoco.mj_kinematics(self.model, self.data)
+        return np.array(self.data.site_xpos[self._tool])
+
+    def brake(self, on: bool | Array) -> None:
+        """Apply or release the brakes: all, or one flag a motor."""
+        self.model.dof_frictionloss[self._motors] = self._friction + self._brakes * on
+        # A brake that has stopped a motor must not let it creep, as MuJoCo's soft friction would.
+        self.model.dof_solimp[self._motors, :2] = np.where(np.reshape(on, (-1, 1)), 0.9999, 0.999)
+
+    def step(self, effort: Array, steps: int = 1) -> None:
+        """Hold the efforts for some time steps."""
+        self.data.ctrl[:] = effort
+        before = self.data.time
+        mujoco.mj_step(self.model, self.data, steps)
+        if self.data.time < before + (steps - 0.5) * TIME_STEP:
+            raise DriveError("the simulation became unstable and restarted at home")
+
+
+class SimDrive(Drive):
+    """Ideal torque drives on the plant. `resolution` is the encoders' step, or zero."""
+
+    period = TIME_STEP
+    delay = 0.0
+
+    def __init__(
+        self, plant: Plant, real_time: bool = False, resolution: Array | None = None
+    ) -> None:
+        self.plant, self._resolution = plant, resolution
+        self._pace = Pace(0.002) if real_time else None
+        self._off = np.zeros(len(plant.position))
+        self._last = Feedback(0.0, self._read(), self._off, self._off)
+        self._calm = 0
+
+    def _read(self) -> Array:
+        position, step = self.plant.position, self._resolution
+        return position if step is None else np.rint(position / step) * step
+
+    def exchange(self, command: Command | None) -> Feedback:
+        effort, last = self._off if command is None else command.effort, self._last
+        if self._pace and self._dozes(command):
+            self._pace.wait(_DOZE)
+            self._last = Feedback(last.time + _DOZE, last.position, last.velocity, last.effort)
+            return self._last
+        self.plant.step(effort)
+        position = self._read()
+        velocity = (
+            self.plant.velocity
+            if self._resolution is None
+            else (position - last.position) / self.period
+        )
+        self._last = Feedback(last.time + self.period, position, velocity, effort)
+        if self._pace:
+            self._pace.wait(self.period)
+        return self._last
+
+    def _dozes(self, command: Command | None) -> bool:
+        """A robot at rest that is only asked to stay needs no computing."""
+        resting = command is None or command.resting
+        self._calm = self._calm + 1 if resting and abs(self._last.velocity).max() < 1e-4 else 0
+        return self._calm > 400
+
+    def enable(self, effort: Array) -> Feedback:
+        self.plant.brake(False)
+        self._calm = 0
+        return self.exchange(Command(self._last.position, effort, effort))
+
+    def halt(self) -> None:
+        self.plant.brake(True)

@@ -1,0 +1,151 @@
+"""A trajectory made ready to follow: checked, with its gains, and able to brake."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from pkm_core.arrays import Array, require_finite
+from pkm_dynamics import Dynamics
+from pkm_planner import Plan
+
+from .kernels import polynomial
+
+_BRAKE_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """One row a sample. Between samples positions are cubic, and the last sample is held."""
+
+    time: Array
+    u: Array
+    position: Array
+    velocity: Array
+    acceleration: Array
+    effort: Array
+    static: Array
+    """The efforts that would hold each pose at rest."""
+    inertia: Array
+    """J⁺ᵀ M J⁺, the mass that the motors feel. Efforts made with it do not fight each other."""
+    spare: Array
+    """I - J J⁺, which picks out motor errors that no pose explains, and internal efforts."""
+
+    @classmethod
+    def through(cls, dynamics: Dynamics, time: Array, u: Array, *motors: Array) -> "Reference":
+        """Complete samples of coordinates and of the motors' position, velocity and so on."""
+        jacobian, mass, weight = dynamics.solver.evaluate(u, np.zeros_like(u))
+        require_finite(weight, "the model along the trajectory")
+        inverse = np.linalg.pinv(jacobian)
+        back = inverse.transpose(0, 2, 1)
+        spare = np.eye(jacobian.shape[1]) - jacobian @ inverse
+        position, velocity, acceleration, effort = motors
+        static = (back @ weight[..., None])[..., 0]
+        return cls(
+            time, u, position, velocity, acceleration, effort, static, back @ mass @ inverse, spare
+        )
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, plan: Plan) -> "Reference":
+        """Follow a plan."""
+        motors = plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
+        return cls.through(dynamics, plan.time, np.hstack([plan.pose, plan.redundancy]), *motors)
+
+    @classmethod
+    def holding(cls, dynamics: Dynamics, u: Array) -> "Reference":
+        """Rest at some coordinates."""
+        both = np.array([u, u])
+        q, effort = dynamics.robot.inverse_kinematics(both), dynamics.torques(both, 0 * u, 0 * u)
+        return cls.through(dynamics, np.array([0, 0.01]), both, q, 0 * q, 0 * q, effort)
+
+    @cached_property
+    def _times(self) -> list[float]:
+        return list(self.time.tolist())
+
+    @cached_property
+    def _cubics(self) -> Array:
+        """Per interval, the rows that powers of the time since its start combine."""
+        span = np.diff(self.time)[:, None]
+        slope, start, end = (
+            np.diff(self.position, axis=0) / span,
+            self.velocity[:-1],
+            self.velocity[1:],
+        )
+        square, cube = (3 * slope - 2 * start - end) / span, (start + end - 2 * slope) / span**2
+        zero, ramp = np.zeros_like(cube), np.diff(self.effort, axis=0) / span
+        by_power = [
+            [self.position[:-1], start, self.effort[:-1]],
+            [start, 2 * square, ramp],
+            [square, 3 * cube, zero],
+            [cube, zero, zero],
+        ]
+        return np.ascontiguousarray(np.transpose(by_power, (2, 0, 1, 3)))
+
+    @property
+    def duration(self) -> float:
+        return self._times[-1]
+
+    def index(self, time: float) -> int:
+        """Find the sample at or before a time."""
+        return max(bisect_right(self._times, time) - 1, 0)
+
+    def at(self, time: float) -> Array:
+        """Return the wanted position, velocity and feed-forward effort, as three rows."""
+        if not 0 <= time < self._times[-1]:
+            end = 0 if time < 0 else -1
+            return np.array([self.position[end], 0 * self.velocity[end], self.static[end]])
+        k = self.index(time)
+        return polynomial(self._cubics[k], time - self._times[k])
+
+    def braked(self, start: float, limits: Array) -> "Reference":
+        """Return this motion, slowing to rest along its own path from time `start`.
+
+        Played at rate r, it needs the effort static + r² (effort - static) + ṙ inertia velocity.
+        With ṙ = 0 that is within the limits, so there is always a ṙ ≤ 0 that is.
+        """
+        if start >= self.duration:
+            return self
+        start, gentlest = max(start, 0.0), min(max(self.duration / 8, 0.004), 0.15)
+        step, jerk = gentlest / _BRAKE_STEPS, 4 / gentlest**2
+        rows = [
+            (t, t, 1.0, 0.0) for t in self._times[: self.index(start - step / 2) + 1] if t < start
+        ]
+        time, along, rate, change = start, start, 1.0, 0.0
+        while rate > 0 and along < self.duration:
+            k, (_, velocity, effort) = self.index(along), self.at(along)
+            needed = self.static[k] + rate**2 * (effort - self.static[k])
+            push = self.inertia[k] @ velocity
+            room = (0.95 * limits + np.sign(push) * needed).clip(0) / (abs(push) + 1e-300)
+            wanted = min(jerk * (time - start), 1 / gentlest, np.sqrt(2 * jerk * rate))
+            before, change = change, -min(wanted, room.min())
+            rows.append((time, along, rate, change))
+            slower = max(
+                rate + step * (1.5 * change - 0.5 * before if change < before else change), 0.0
+            )
+            time, along, rate = time + step, along + step * (rate + slower) / 2, slower
+        rows.append((time, min(along, self.duration), 0.0, 0.0))
+        return self._replayed(*np.array(rows).T)
+
+    def _replayed(self, time: Array, along: Array, rate: Array, change: Array) -> "Reference":
+        below = np.minimum(self.time.searchsorted(along, side="right") - 1, len(self.time) - 2)
+        share = (along - self.time[below]) / np.diff(self.time)[below]
+
+        def between(values: Array) -> Array:
+            return np.asarray(values[below] + ((values[below + 1] - values[below]).T * share).T)
+
+        blend = {field.name: between(getattr(self, field.name)) for field in fields(self)}
+        since = (along - self.time[below])[:, None] ** np.arange(4)
+        position, velocity, effort = np.einsum("np,npkm->knm", since, self._cubics[below])
+        rate, change = rate[:, None], change[:, None]
+        push = (blend["inertia"] @ velocity[..., None])[..., 0]
+        return Reference(
+            **blend
+            | {
+                "time": time,
+                "position": position,
+                "velocity": rate * velocity,
+                "acceleration": rate**2 * blend["acceleration"] + change * velocity,
+                "effort": blend["static"] + rate**2 * (effort - blend["static"]) + change * push,
+            }
+        )

@@ -1,0 +1,1 @@
+"""ROS nodes: thin conversions around library calls."""

@@ -1,0 +1,253 @@
+"""The controller node. The control loop runs in a thread of its own, beside the drive."""
+
+import concurrent.futures
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pkm_interfaces.action import Execute, ExecutePlan
+from pkm_interfaces.msg import ControllerStatus, Status
+from pkm_interfaces.srv import MotionPermit
+from std_msgs.msg import Empty
+from std_srvs.srv import SetBool, Trigger
+from trajectory_msgs.msg import JointTrajectory
+
+from pkm_core.arrays import as_number
+from pkm_core.errors import CanceledError, PkmError
+from pkm_core.ros.node import LATCHED, floats
+from pkm_core.ros.waiting import Waiter
+from pkm_dynamics.ros.base import DynamicsBase
+from pkm_kinematics.warm_up import warm_up
+from pkm_planner.ros.permits import PERMIT_SERVICE, PLAN_ACTION
+from pkm_planner.ros.trajectories import from_message, to_message
+
+from ..admission import admit
+from ..back_ends import BackEnd
+from ..drive import Drive
+from ..monitor import Fault, Monitor
+from ..reference import Reference
+from ..servo import Move, Servo
+from .speed import SpeedParameter
+
+_PLANNER_TIMEOUT = 1.0
+
+
+class ControllerNode(DynamicsBase):
+    def __init__(self) -> None:
+        super().__init__("controller")
+        hardware = self.setting("hardware", "sim", "The back end")
+        self._back_end = BackEnd.choose(
+            hardware, self.robot, self.setting("drives", "", "The drives file")
+        )
+        self._speed = SpeedParameter(self, self._back_end.speed)
+        limits = {
+            name: as_number(
+                self.setting(name, 0.0, "The limit in metres, or zero for the default"), name
+            )
+            for name in ("following_error", "disagreement")
+        }
+        warm_up(self.robot)
+        monitor = Monitor(self.robot, **limits, jitter=self._back_end.jitter)
+        self._servo = Servo(self.dynamics, self._open_drive(), monitor)
+        if not self._back_end.real:
+            self._servo.enable()
+        else:
+            self.get_logger().warning("the motors are disabled until the enable service is called")
+
+        self._waiter, self._heard = Waiter(self), 0.0
+        self._orders: queue.SimpleQueue[tuple[Any, Callable[[], Any]]] = queue.SimpleQueue()
+        self._running, self._crash = True, ""
+        # The loop must not wait 5 ms for its turn while another thread builds a message.
+        sys.setswitchinterval(5e-4)
+        self._thread = threading.Thread(target=self._loop, daemon=True)
+        self._thread.start()
+
+        self._status = self.create_publisher(ControllerStatus, "controller_status", 1)
+        self._record = self.create_publisher(JointTrajectory, "last_move", LATCHED)
+        self.create_timer(0.02, self._publish_status)
+        self.create_subscription(Empty, "planner_heartbeat", self._on_heartbeat, 1)
+        self._offer(
+            Trigger,
+            "stop",
+            lambda _: self._servo.trip(Fault("stop", "the stop service was called")),
+        )
+        self._offer(Trigger, "reset", lambda _: self._reset())
+        self._offer(
+            SetBool,
+            "enable",
+            lambda r: self._servo.enable() if r.data else self._servo.disable(),
+            lambda: self._servo.disabling,
+        )
+        self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
+        self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
+        self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
+
+    def _open_drive(self) -> Drive:
+        if not self._back_end.uses_ros2_control:
+            if self._back_end.emulated:
+                self.get_logger().warning(
+                    "the drives are emulated; give a drives file for real ones"
+                )
+            return self._back_end.open(self.dynamics)
+        from ..ros2_control.configuration import ControlSetup
+        from .trajectory_drive import TrajectoryDrive
+
+        folder = Path(self.setting("folder", "", "Where ros2_control's generated files are"))
+        return TrajectoryDrive(
+            ControlSetup(self.dynamics, self._back_end, self.get_namespace()), folder
+        )
+
+    def _loop(self) -> None:
+        try:
+            while self._running:
+                while not self._orders.empty():
+                    future, order = self._orders.get()
+                    try:
+                        future.set_result(order())
+                    except PkmError as cause:
+                        future.set_exception(cause)
+                self._servo.step()
+            self._servo.close()
+        except Exception as cause:  # a user's own drive can raise anything
+            self._crash = f"the control loop failed: {type(cause).__name__}: {cause}"
+            self._servo.drive.halt()
+
+    def close(self) -> None:
+        self._running = False
+        self._thread.join(timeout=3)
+        self._waiter.close()
+
+    async def _order(self, order: Callable[[], Any]) -> Any:
+        """Have the loop's thread do something between two cycles."""
+        future: concurrent.futures.Future[Any] = concurrent.futures.Future()
+        self._orders.put((future, order))
+        return await self._waiter.result(future)
+
+    def _offer(
+        self,
+        kind: Any,
+        name: str,
+        order: Callable[[Any], None],
+        unfinished: Callable[[], bool] = lambda: False,
+    ) -> None:
+        async def callback(request: Any, response: Any) -> Any:
+            status = Status()
+            with self.reporting(status):
+                await self._order(lambda: order(request))
+            while unfinished():
+                await self._waiter.tick()
+            response.success, response.message = (
+                status.code == Status.OK,
+                status.message or self._servo.state,
+            )
+            return response
+
+        self._waiter.serve(kind, name, callback)
+
+    def _reset(self) -> None:
+        self._servo.reset()
+        if not self._back_end.real:
+            self._servo.enable()
+
+    def _on_heartbeat(self, _: Empty) -> None:
+        self._heard = time.monotonic()
+
+    def _publish_status(self) -> None:
+        if self._crash:
+            raise PkmError(self._crash)
+        servo, monitor = self._servo, self._servo.monitor
+        speed = self._speed.value
+        status = ControllerStatus(state=servo.state, speed=speed, target=floats(servo.target))
+        if fault := servo.fault:
+            status.fault, status.message = fault.name, fault.message
+        if (seen := servo.seen) and not monitor.check_finite(seen):
+            motors = status.motors
+            motors.header.stamp, motors.name = self.get_clock().now().to_msg(), self.robot.motors
+            motors.position, motors.velocity, motors.effort = map(
+                floats, (seen.position, seen.velocity, seen.effort)
+            )
+        status.following_error, status.disagreement = monitor.following_error, monitor.disagreement
+        status.internal_effort = monitor.internal_effort
+        self._status.publish(status)
+
+    def _admit(self, trajectory: JointTrajectory, speed: float) -> Reference:
+        return admit(
+            self.dynamics, self._servo.target, speed, from_message(trajectory, self.robot.motors)
+        )
+
+    def _start(self, goal: Any, reference: Reference, permit: int, speed: float) -> Move:
+        if goal.is_cancel_requested:
+            raise CanceledError("canceled before any motion")
+        move = self._servo.start(reference, permit)
+        self._servo.monitor.speed = speed
+        return move
+
+    async def _permit(self, request: Any, response: Any) -> Any:
+        if request.revoke:
+            await self._order(lambda: self._servo.revoke(request.permit))
+        response.permit, response.speed = request.permit or self._servo.permit, self._speed.value
+        with self.reporting(response.status):
+            self._servo.require_ready(request.permit)
+        response.target = floats(self._servo.target)
+        return response
+
+    async def _new_permit(self, _: Any) -> MotionPermit.Response:
+        return await self._permit(MotionPermit.Request(), MotionPermit.Response())
+
+    async def _own_permit(self, goal: ExecutePlan.Goal) -> MotionPermit.Response:
+        return await self._permit(MotionPermit.Request(permit=goal.permit), MotionPermit.Response())
+
+    async def _execute(self, goal: Any, permit: MotionPermit.Response) -> Execute.Result:
+        return await self._run(Execute, goal, permit, goal.request.supervised)
+
+    async def _execute_plan(self, goal: Any, permit: MotionPermit.Response) -> ExecutePlan.Result:
+        return await self._run(ExecutePlan, goal, permit, supervised=True)
+
+    async def _run(
+        self, kind: Any, goal: Any, permit: MotionPermit.Response, supervised: bool
+    ) -> Any:
+        result = kind.Result(status=permit.status)
+        if permit.status.code == Status.OK:
+            with self.reporting(result.status):
+                speed = permit.speed
+                checking = self._waiter.submit(self._admit, goal.request.trajectory, speed)
+                reference = await self._waiter.result(checking)
+                move = await self._order(lambda: self._start(goal, reference, permit.permit, speed))
+                await self._watch(kind, goal, move, supervised)
+                result.peak_error = move.peak_error
+                self._publish_record(move)
+                if move.interruption:
+                    raise move.interruption
+                if move.braked:
+                    raise CanceledError("canceled; the robot braked along its path")
+        result.target = floats(self._servo.coordinates)
+        return result
+
+    async def _watch(self, kind: Any, goal: Any, move: Move, supervised: bool) -> None:
+        began, reported = time.monotonic(), -1.0
+        lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
+        while not move.done:
+            now = time.monotonic()
+            if not move.braked and not move.interruption:
+                if supervised and now > max(self._heard, began) + _PLANNER_TIMEOUT:
+                    await self._order(lambda: self._servo.trip(lost))
+                elif goal.is_cancel_requested:
+                    await self._order(lambda: None if move.done else self._servo.brake())
+            if now > reported + 0.05:
+                reported = now
+                goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed)))
+            await self._waiter.tick()
+
+    def _publish_record(self, move: Move) -> None:
+        rows = move.record[:: len(move.record) // 300 + 1]
+        if rows:
+            times, position, velocity, effort = map(np.array, zip(*rows, strict=True))
+            if np.isfinite(position + velocity + effort).all():
+                self._record.publish(
+                    to_message(self.robot.motors, times, position, velocity, None, effort)
+                )

@@ -1,0 +1,1 @@
+"""The files that ros2_control needs, generated from a description."""

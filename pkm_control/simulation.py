@@ -1,0 +1,103 @@
+"""Run plans on the MuJoCo plant, without ROS and as fast as possible."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError, NotReadyError, PkmError
+from pkm_dynamics import Dynamics
+from pkm_planner import Plan, plan_move
+
+from .plant import Plant, SimDrive
+from .reference import Reference
+from .servo import Servo
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the plant did, one row a control cycle."""
+
+    time: Array
+    tool: Array
+    """The tool's true position."""
+    error: Array
+    """Its distance from the plan."""
+    effort: Array
+    real_time_factor: float
+
+    @property
+    def peak_acceleration(self) -> float:
+        """The tool's, by differences over a hundredth of the run, which hide encoder noise."""
+        stride = max(len(self.time) // 100, 1)
+        change = self.tool[2 * stride :] - 2 * self.tool[stride:-stride] + self.tool[: -2 * stride]
+        return float(np.linalg.norm(change, axis=1).max() / (self.time[stride] - self.time[0]) ** 2)
+
+
+class Simulation:
+    """The control loop on the plant, which may be heavier than the model and have real encoders."""
+
+    def __init__(
+        self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None
+    ) -> None:
+        robot = dynamics.robot
+        self.plant = Plant(robot, dynamics.payload, mass_error, gravity=dynamics.gravity)
+        resolution = None
+        if encoder_bits:
+            # A linear encoder is as fine as a rotary one is at the end of a limb.
+            slides = [robot.description.joints[m].kind == "prismatic" for m in robot.motors]
+            resolution = 2 * np.pi / 2.0**encoder_bits * np.where(slides, robot.solver.size, 1)
+        self.servo = Servo(dynamics, SimDrive(self.plant, resolution=resolution))
+        self.servo.enable()
+
+    def go_to(self, u: Array) -> None:
+        """Move gently to some coordinates, and settle."""
+        dynamics = self.servo.dynamics
+        if np.isfinite(dynamics.robot.effort_limits).all():
+            plan = plan_move(dynamics, self.servo.target, u, profile="quintic")
+            plan = plan.slowed(max(1.5, 0.1 / plan.duration))
+        else:
+            plan = plan_move(dynamics, self.servo.target, u, 0.5)
+        self.run(plan, settle=0.05)
+
+    def run(self, plan: Plan, settle: float = 0.0) -> Run:
+        """Track a plan from where the robot rests. Raises NotReadyError on a fault."""
+        servo, robot = self.servo, self.servo.dynamics.robot
+        move = servo.start(Reference.of(servo.dynamics, plan))
+        assert servo.seen
+        start, rows, began = servo.seen.time, [], time.perf_counter()
+        while not move.done or servo.seen.time < start + plan.duration + settle:
+            servo.step()
+            if servo.fault:
+                raise NotReadyError(
+                    f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}"
+                )
+            rows.append((servo.seen.time - start, self.plant.tool, servo.seen.effort))
+        spent = time.perf_counter() - began
+        times, tool, effort = map(np.array, zip(*rows, strict=True))
+
+        wanted = plan.at(times)
+        path = robot.solver.tool_positions(np.hstack([wanted.pose, wanted.redundancy]))
+        error = np.linalg.norm(tool - path, axis=1)
+        return Run(times, tool, error, effort, float(times[-1] / spent))
+
+
+def simulate(
+    dynamics: Dynamics, plan: Plan, *, mass_error: float = 0.0, encoder_bits: int | None = None
+) -> Run:
+    """Take the MuJoCo plant to a plan's start, and track the plan with the 4 kHz control loop.
+
+    `mass_error` makes the plant heavier than the model by that share. `encoder_bits` quantises
+    the motors' positions. Raises PkmError if the safety layer stops the robot.
+    """
+    if not -0.9 <= mass_error <= 10 or not (encoder_bits is None or 8 <= encoder_bits <= 64):
+        raise InputError(
+            "the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64"
+        )
+    simulation = Simulation(dynamics, mass_error, encoder_bits)
+    try:
+        simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+    except PkmError as cause:
+        raise type(cause)(f"on the way from home to the plan's start, {cause}") from None
+    return simulation.run(plan)

@@ -1,0 +1,3 @@
+"""What every other package shares: errors, array checks, files, numbers and compilation."""
+
+__all__: list[str] = []

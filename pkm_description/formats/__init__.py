@@ -1,0 +1,1 @@
+"""One module a format, which reads it, writes it, or both."""

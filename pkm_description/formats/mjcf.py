@@ -1,0 +1,120 @@
+"""MuJoCo's format. Joint positions mean what they do in the URDF, and the model starts at home."""
+
+import itertools
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkm_core.arrays import Array
+
+from ..frames import quaternion, transform
+from ..gravity import gravity_vector
+from ..model import Assembled, Description, Link, Shape
+from ..simulator_tree import at_home, solidify, split_loops
+from ..xml import add, to_text
+
+TIME_STEP = 2.5e-4
+
+
+def to_mjcf(
+    model: Assembled, payload: float = 0.0, meshes: bool = True, gravity: ArrayLike = True
+) -> str:
+    """Write the model: loops are stiff equalities, motors are actuators, and nothing collides."""
+    description, shifts = at_home(model, payload)
+    description = split_loops(description, ("universal", "prismatic", "cylindrical"))
+    description = solidify(description, share=1e-6, slender=1e-6)
+
+    root = Element("mujoco", model=model.description.name)
+    add(root, "compiler", angle="radian", inertiafromgeom="false")
+    option = add(
+        root, "option", timestep=TIME_STEP, integrator="RK4", gravity=gravity_vector(gravity)
+    )
+    add(option, "flag", contact="disable")
+    defaults = add(root, "default")
+    stiff = {"solref": (2 * TIME_STEP, 1), "solimp": (0.9999, 0.9999, 0.001)}
+    add(defaults, "equality", **stiff)
+    add(defaults, "joint", solreffriction=stiff["solref"], solimpfriction=(0.999, 0.999, 0.001))
+    add(defaults, "site", size=0.002, group=3)
+    assets = add(root, "asset")
+
+    bodies = {description.root: add(root, "worldbody")}
+    for joint in description.joints.values():
+        body = bodies[joint.child] = add(bodies[joint.parent], "body", **_placed(joint.origin))
+        body.set("name", joint.child if joint.child != "world" else "world_link")
+        _add_inertial(body, description.links[joint.child])
+        if joint.kind != "fixed":
+            kind = "hinge" if joint.kind == "revolute" else "slide"
+            losses = {"damping": max(joint.damping, 0.0), "frictionloss": max(joint.friction, 0.0)}
+            add(
+                body,
+                "joint",
+                name=joint.name,
+                type=kind,
+                axis=joint.axis,
+                ref=shifts.get(joint.name, 0),
+                **losses,
+            )
+    for link in description.links.values():
+        for shape in link.shapes:
+            if shape.kind != "mesh" or meshes:
+                _add_shape(bodies[link.name], assets, shape)
+    add(bodies[model.description.tool], "site", name="tool")
+
+    _add_equalities(root, bodies, description, model.size)
+    actuators = add(root, "actuator")
+    for name in model.description.motors:
+        limit = model.description.joints[name].effort
+        rated = {"ctrlrange": (-limit, limit)} if np.isfinite(limit) else {}
+        add(actuators, "motor", name=name, joint=name, **rated)
+    return to_text(root)
+
+
+def _placed(frame: Array) -> dict[str, Array]:
+    return {"pos": frame[:3, 3], "quat": quaternion(frame)}
+
+
+def _add_inertial(body: Element, link: Link) -> None:
+    if link.mass:
+        values, vectors = np.linalg.eigh(link.inertia)
+        frame = transform(link.center)
+        frame[:3, :3] = vectors * [1, 1, np.linalg.det(vectors)]
+        add(body, "inertial", mass=link.mass, diaginertia=values, **_placed(frame))
+
+
+def _add_shape(body: Element, assets: Element, shape: Shape) -> None:
+    look = {"rgba": shape.color, **_placed(shape.origin)}
+    if shape.kind == "mesh":
+        path = Path(shape.mesh.removeprefix("file://"))
+        if path.suffix.lower() in (".stl", ".obj") and path.is_file():
+            name = f"mesh_{len(assets)}"
+            add(assets, "mesh", name=name, file=path, scale=shape.size, inertia="shell")
+            add(body, "geom", type="mesh", mesh=name, **look)
+    elif (shape.size > 0).all():
+        halves = {"box": [0.5], "cylinder": [1, 0.5], "sphere": [1.0]}[shape.kind]
+        add(body, "geom", type=shape.kind, size=shape.size * halves, **look)
+
+
+def _add_equalities(
+    root: Element, bodies: dict[str, Element], description: Description, size: float
+) -> None:
+    tendons, equalities, numbers = add(root, "tendon"), add(root, "equality"), itertools.count(1)
+    for loop in description.loops:
+        # A hinge is two balls on its axis.
+        for along in (-size / 4, size / 4) if loop.kind == "revolute" else (0,):
+            names = [f"loop_site_{next(numbers)}" for _ in range(2)]
+            ends = (loop.parent, loop.parent_frame), (loop.child, loop.child_frame)
+            for name, (link, frame) in zip(names, ends, strict=True):
+                add(bodies[link], "site", name=name, **_placed(frame @ transform((0, 0, along))))
+            add(
+                equalities,
+                "weld" if loop.kind == "fixed" else "connect",
+                site1=names[0],
+                site2=names[1],
+            )
+    for number, coupling in enumerate(description.couplings, 1):
+        tendon = add(tendons, "fixed", name=f"coupling_{number}")
+        for joint, weight in coupling.weights.items():
+            add(tendon, "joint", joint=joint, coef=weight)
+        add(equalities, "tendon", tendon1=f"coupling_{number}")

@@ -1,0 +1,144 @@
+"""Turn a URDF or xacro file into an XML tree, within limits on size and depth."""
+
+import contextlib
+import io
+import re
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.dom import minidom
+from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
+
+import xacro
+from xacro import substitution_args
+
+from pkm_core.errors import DescriptionError, unknown
+from pkm_core.files import read_text
+
+from ..arguments import Arguments
+
+MAX_MACRO_DEPTH = 64
+MAX_MACRO_CALLS = 10_000
+MAX_ELEMENT_DEPTH = 64
+
+# What $(find name) expands to. It is absolute, so xacro leaves it alone until we resolve it.
+_PACKAGE = "/__package__/"
+_XACRO_LOCK = threading.Lock()  # xacro keeps its state in module globals
+
+
+def locate(reference: str, folder: Path) -> Path | None:
+    """Find the file behind a path or a package:// address, installed or near `folder`."""
+    scheme, _, rest = reference.replace("\\", "/").rpartition("://")
+    parts = Path(rest).parts
+    candidates = [folder / rest]
+    if scheme == "package" and parts and (share := _installed(parts[0])):
+        candidates = [share.joinpath(*parts[1:])]
+    nearby = [folder, *folder.parents][:4]
+    candidates += [up.joinpath(*parts[cut:]) for cut in range(len(parts)) for up in nearby]
+    with contextlib.suppress(OSError):
+        return next((path.resolve() for path in candidates if path.is_file()), None)
+    return None
+
+
+def _installed(package: str) -> Path | None:
+    try:
+        from ament_index_python import get_package_share_directory
+
+        return Path(get_package_share_directory(package))
+    except (ImportError, OSError, KeyError, ValueError):
+        return None
+
+
+def expand(path: Path, arguments: Arguments) -> ElementTree.Element:
+    """Read a description, running xacro on it if it uses xacro."""
+    source = _xml_source(path)
+    given = list(arguments)
+    if "<xacro:" in source or re.search(r"\$[{(]", source):
+        source = _run_xacro(path, arguments)
+    for name in given:
+        if name not in arguments.names:
+            cause = unknown("xacro argument", name, arguments.names)
+            raise DescriptionError(f"{path.name}: {cause}")
+    # Drake's and Gazebo's prefixes are often used without being declared.
+    source = re.sub(r"""\sxmlns(:\w+)?\s*=\s*("[^"]*"|'[^']*')""", "", source)
+    source = re.sub(r"(</?\w+):(?=\w)", r"\1__", source)
+    source = re.sub(r"""(\s\w+):(?=\w+\s*=\s*["'])""", r"\1__", source)
+    try:
+        root = ElementTree.fromstring(source)
+    except ElementTree.ParseError as cause:
+        raise DescriptionError(f"{path} is not well-formed XML: {cause}") from None
+    if root.tag != "robot":
+        raise DescriptionError(f"{path} is not a URDF: its top element is <{root.tag}>")
+    level = [root]
+    for _ in range(MAX_ELEMENT_DEPTH):
+        level = [child for element in level for child in element]
+    if level:
+        raise DescriptionError(f"{path} nests elements deeper than {MAX_ELEMENT_DEPTH}")
+    return root
+
+
+def _xml_source(path: Path) -> str:
+    """Drop the declaration, whose encoding no longer applies, but keep the line numbers."""
+    source = re.sub(r"^(\s*)<\?xml[^>]*>", r"\1", read_text(path))
+    if "<!ENTITY" in source:
+        raise DescriptionError(f"{path} defines XML entities; use xacro properties instead")
+    return source
+
+
+def _run_xacro(path: Path, arguments: Arguments) -> str:
+    with _XACRO_LOCK, _hooks(path.parent, arguments), contextlib.redirect_stderr(io.StringIO()):
+        try:
+            source: str = xacro.process_file(str(path), mappings=arguments).documentElement.toxml()
+        except DescriptionError:
+            raise
+        except RecursionError:
+            raise DescriptionError(f"{path.name}: includes or macros nest too deeply") from None
+        except Exception as cause:  # expressions are the user's Python, and can raise anything
+            message = " ".join(str(arguments.refusal or cause).split())
+            if "xacro.fatal" in message:
+                message = message.partition(" when evaluating")[0]
+            raise DescriptionError(f"{path.name}: {message:.300}") from None
+    return source.replace("file://" + _PACKAGE, _PACKAGE).replace(_PACKAGE, "package://")
+
+
+@contextlib.contextmanager
+def _hooks(folder: Path, arguments: Arguments) -> Iterator[None]:
+    """Have xacro use our decoding, our package look-up and our limits. It has no API for these."""
+    parse, call, find = xacro.parse, xacro.handle_macro_call, substitution_args._eval_find
+    steps = 0
+
+    def count(depth: int) -> None:
+        nonlocal steps
+        steps += 1
+        if depth >= MAX_MACRO_DEPTH:
+            raise DescriptionError(f"macros or includes nest deeper than {MAX_MACRO_DEPTH}")
+        if steps > MAX_MACRO_CALLS:
+            raise DescriptionError(f"more than {MAX_MACRO_CALLS} macro calls and includes")
+
+    def read(_: None, name: str) -> minidom.Document:
+        count(len(xacro.filestack))
+        reference = name.replace(_PACKAGE, "package://")
+        path = locate(reference, folder) if reference != name else Path(name)
+        if path is None or not path.exists():
+            xacro.filestack.pop()
+            raise xacro.XacroException(f"cannot find {reference}", exc=FileNotFoundError())
+        try:
+            document = minidom.parseString(source := _xml_source(path))
+        except ExpatError as cause:
+            raise DescriptionError(f"{path} is not well-formed XML: {cause}") from None
+        arguments.learn(document, source)
+        return document
+
+    def limited_call(node: Any, *tables: Any) -> Any:
+        if node.tagName.startswith("xacro:"):
+            count(len(xacro.macrostack))
+        return call(node, *tables)
+
+    xacro.parse, xacro.handle_macro_call = read, limited_call
+    substitution_args._eval_find = lambda package: str(_installed(package) or _PACKAGE + package)
+    try:
+        yield
+    finally:
+        xacro.parse, xacro.handle_macro_call, substitution_args._eval_find = parse, call, find

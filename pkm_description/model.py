@@ -1,0 +1,174 @@
+"""What a description holds: a tree of links and joints, the loops that close it, and its roles."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pkm_core.arrays import Array
+
+from .frames import rotation_about
+
+AXES = ("x", "y", "z", "roll", "pitch", "yaw")
+AXIS_UNITS = dict(zip(AXES, ("m", "m", "m", "rad", "rad", "rad"), strict=True))
+LOOP_KINDS = ("fixed", "revolute", "spherical", "universal", "prismatic", "cylindrical")
+GRAVITY = 9.81
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A visual. `size` is a box's sides, (radius, length), (radius,), or a mesh's scale."""
+
+    kind: str
+    size: Array
+    origin: Array
+    color: Array
+    mesh: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A rigid body. Its inertia is about the centre of mass, in the link's axes."""
+
+    name: str
+    mass: float
+    center: Array
+    inertia: Array
+    shapes: tuple[Shape, ...]
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A gear or belt: the weighted sum of some joints' positions equals `offset`."""
+
+    name: str
+    weights: dict[str, float]
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A fixed, revolute or prismatic joint of the tree. A missing limit is infinite."""
+
+    name: str
+    kind: str
+    parent: str
+    child: str
+    origin: Array
+    axis: Array
+    lower: float
+    upper: float
+    effort: float
+    velocity: float
+    damping: float
+    friction: float
+
+    def transform(self, position: float) -> Array:
+        """Place the child in the parent's frame."""
+        motion = np.eye(4)
+        if self.kind == "revolute":
+            motion[:3, :3] = rotation_about(self.axis, position)
+        elif self.kind == "prismatic":
+            motion[:3, 3] = self.axis * position
+        return self.origin @ motion
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """A joint that closes a loop. Its axis, where it has one, is z in both frames."""
+
+    name: str
+    kind: str
+    parent: str
+    parent_frame: Array
+    child: str
+    child_frame: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """The cylinder that a robot is meant for, centred on its home pose, and its range of yaw."""
+
+    radius: float
+    height: float
+    turn: float
+
+
+@dataclass(frozen=True, eq=False)
+class Demo:
+    """A demonstration move, timed by its duration or by its peak acceleration."""
+
+    start: Array
+    goal: Array
+    duration: float | None
+    acceleration: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """A parsed native URDF. Links and joints are in depth-first order from the root."""
+
+    name: str
+    urdf: str
+    folder: Path
+    links: dict[str, Link]
+    joints: dict[str, Joint]
+    loops: tuple[Loop, ...]
+    couplings: tuple[Coupling, ...]
+    motors: tuple[str, ...]
+    redundant: tuple[str, ...]
+    family: str
+    tool: str
+    axes: tuple[str, ...]
+    home: Array | None
+    working_mode: Array | None
+    assembly: dict[str, float]
+    workspace: Workspace | None
+    demo: Demo | None
+    formats: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def root(self) -> str:
+        """The link that everything else hangs from: the frame of poses."""
+        return next(iter(self.links))
+
+    @cached_property
+    def movable(self) -> tuple[Joint, ...]:
+        """The joints that have a position."""
+        return tuple(joint for joint in self.joints.values() if joint.kind != "fixed")
+
+    def frames(self, positions: Array | None = None) -> dict[str, Array]:
+        """Place every link in the root frame, for one position a movable joint (default zero)."""
+        values = iter(np.zeros(len(self.movable)) if positions is None else positions)
+        placed = {self.root: np.eye(4)}
+        for joint in self.joints.values():
+            local = joint.origin if joint.kind == "fixed" else joint.transform(next(values))
+            placed[joint.child] = placed[joint.parent] @ local
+        return placed
+
+    def chain(self, link: str) -> list[Joint]:
+        """List the joints from the root down to a link."""
+        return chain(self.joints, link)
+
+
+def chain(joints: dict[str, Joint], link: str) -> list[Joint]:
+    """List the joints from the root down to a link, given all joints in depth-first order."""
+    found: list[Joint] = []
+    for joint in reversed(joints.values()):
+        if joint.child == link:
+            found.insert(0, joint)
+            link = joint.parent
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    """A description, and joint positions that close its loops."""
+
+    description: Description
+    positions: Array
+    """Of the description's movable joints."""
+    size: float
+    """A typical limb length, m."""

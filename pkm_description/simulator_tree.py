@@ -1,0 +1,142 @@
+"""Prepare a description for simulators, which need assembled trees with mass on every link."""
+
+from xml.etree.ElementTree import fromstring
+
+import numpy as np
+
+from pkm_core.arrays import Array
+
+from . import edit, xml
+from .formats.urdf import parse
+from .frames import transform
+from .model import Assembled, Description, Link, Loop
+
+_X, _Y, _Z = np.eye(3)
+_TURN, _SLIDE = ("revolute", _Z), ("prismatic", _Z)
+_LOOP_AXES = {
+    "revolute": [_TURN],
+    "prismatic": [_SLIDE],
+    "cylindrical": [_SLIDE, _TURN],
+    "spherical": [("revolute", _Y), _TURN, ("revolute", _X)],
+}
+
+
+def at_home(model: Assembled, payload: float = 0.0) -> tuple[Description, dict[str, float]]:
+    """Return the robot with its payload and with home as joint zero, and the joints' shifts."""
+    description = model.description
+    root = fromstring(description.urdf)
+    shifts = dict(zip((j.name for j in description.movable), model.positions.tolist(), strict=True))
+    for name, shift in shifts.items():
+        joint, element = description.joints[name], edit.find(root, "joint", name)
+        edit.remove(element, "origin")
+        xml.add_origin(element, joint.transform(shift))
+        for key, bound in (("lower", joint.lower), ("upper", joint.upper)):
+            if np.isfinite(bound):
+                edit.child(element, "limit").set(key, xml.text(bound - shift))
+        for mimic in element.findall("mimic"):
+            mimic.set("offset", "0")
+    edit.remove(root, "pkm")
+    if payload:
+        link = xml.add(root, "link", name="pkm_payload")
+        edit.set_inertial(link, payload, np.zeros(3), np.eye(3) * payload * 1e-9)
+        edit.add_joint(
+            root,
+            "pkm_payload_mount",
+            "fixed",
+            model.description.tool,
+            "pkm_payload",
+            np.eye(4),
+            None,
+        )
+    return parse(root, description.folder), shifts
+
+
+def body_of(description: Description, link: str) -> str:
+    """Name the topmost link that is rigidly joined to this one."""
+    moving = [joint for joint in description.chain(link) if joint.kind != "fixed"]
+    return moving[-1].child if moving else description.root
+
+
+def split_loops(description: Description, kinds: tuple[str, ...]) -> Description:
+    """Turn loops of these kinds into welds. The description must be assembled at zero.
+
+    One end's body is split into two halves of equal mass. The new half hangs from the other end
+    by the loop's own joint, so only a weld between the halves is left to close the loop.
+    """
+    root, frames = fromstring(description.urdf), description.frames()
+    chosen = [loop for loop in description.loops if loop.kind in kinds and loop.kind != "fixed"]
+    chosen = [_moving_end_first(description, loop) for loop in chosen]
+    heaviest = [_heaviest(description, loop.parent) for loop in chosen]
+    for loop, link in zip(chosen, heaviest, strict=True):
+        parts = 1 + heaviest.count(link)
+        joint, half = frames[loop.parent] @ loop.parent_frame, f"{loop.name}_half"
+        axes = _LOOP_AXES.get(loop.kind, [])
+        if loop.kind == "universal":
+            first = joint[:3, :3].T @ (frames[loop.child] @ loop.child_frame)[:3, 2]
+            axes = [("revolute", first), _TURN]
+        elif loop.kind == "spherical":
+            joint = _ball_frame(joint, frames[link.name] @ transform(link.center))
+        offset = np.linalg.inv(joint) @ frames[link.name]
+        edit.set_inertial(
+            edit.find(root, "link", link.name), link.mass / parts, link.center, link.inertia / parts
+        )
+        turn = offset[:3, :3]
+        center, inertia = turn @ link.center + offset[:3, 3], turn @ link.inertia @ turn.T
+        edit.set_inertial(
+            xml.add(root, "link", name=half), link.mass / parts, center, inertia / parts
+        )
+        edit.add_chain(
+            root, loop.name, loop.child, half, np.linalg.inv(frames[loop.child]) @ joint, axes
+        )
+        root.remove(edit.find(root, "constraint", loop.name))
+        edit.add_loop(
+            root, loop.name, "fixed", [link.name, half], [np.linalg.inv(offset), np.eye(4)]
+        )
+    return parse(root, description.folder)
+
+
+def _moving_end_first(description: Description, loop: Loop) -> Loop:
+    if body_of(description, loop.parent) != description.root:
+        return loop
+    return Loop(loop.name, loop.kind, loop.child, loop.child_frame, loop.parent, loop.parent_frame)
+
+
+def _heaviest(description: Description, link: str) -> Link:
+    body = body_of(description, link)
+    parts = (each for each in description.links.values() if body_of(description, each.name) == body)
+    return max(parts, key=lambda part: part.mass)
+
+
+def _ball_frame(joint: Array, center: Array) -> Array:
+    """Point x along the rod, which keeps the three hinges of its ball far from gimbal lock."""
+    along = center[:3, 3] - joint[:3, 3]
+    yaw, pitch = np.arctan2(along[1], along[0]), -np.arctan2(along[2], np.hypot(*along[:2]))
+    return transform(joint[:3, 3], (0, pitch, yaw))
+
+
+def solidify(description: Description, share: float, slender: float) -> Description:
+    """Give massless moving bodies a `share` of a typical link's mass, and mend inertias.
+
+    No principal moment is left under `slender` times the largest.
+    """
+    root, links = fromstring(description.urdf), description.links
+    moving = [
+        link for link in links.values() if body_of(description, link.name) != description.root
+    ]
+    heaviest = max(link.mass for link in moving)
+    real = [link for link in moving if link.mass > 1e-4 * heaviest]
+    mass = share * float(np.median([link.mass for link in real] or [1.0]))
+    moment = (
+        share * (float(np.median([np.trace(link.inertia) for link in real] or [0])) or 1e-3) / 10
+    )
+    for link in links.values():
+        own_body = body_of(description, link.name) == link.name
+        if link.mass or own_body:
+            values, vectors = np.linalg.eigh(link.inertia)
+            values = np.maximum(values, max(slender * values[2], moment))
+            values[0] += max(0.0, 1.0001 * values[2] - values[0] - values[1])
+            element = edit.find(root, "link", link.name)
+            edit.set_inertial(
+                element, max(link.mass, mass), link.center, vectors * values @ vectors.T
+            )
+    return parse(root, description.folder)

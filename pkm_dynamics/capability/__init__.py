@@ -1,0 +1,1 @@
+"""What a robot can do within its motors' limits."""

@@ -1,0 +1,49 @@
+"""Kernels mark a failed sample with NaN. These calls work out why, and raise."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from pkm_core.arrays import Array, require_finite, show, valid_rows
+from pkm_core.errors import LimitError, SingularityError, UnreachableError
+
+from .singularity import Singularity, fill_margins
+from .solver import Solver
+
+
+def raise_cause(solver: Solver, u: Array, result: Array) -> NoReturn:
+    """Raise the cause of the first sample that has no result."""
+    index, axes = int(valid_rows(result).argmin()), len(solver.description.axes)
+    where, pose = sample_prefix(index, len(u)), show(u[index, :axes])
+    require_finite(u[index], f"{where}pose")
+    try:
+        require_in_range(solver, u[index, axes:], f"{where}pose {pose}")
+        q = solver.unlimited_inverse(u[index])
+    except UnreachableError as cause:
+        raise UnreachableError(f"{where}{cause}") from None
+    require_in_range(solver, q, f"{where}pose {pose}")
+    margins = np.empty((1, 4))
+    fill_margins(solver, u[index : index + 1], margins)
+    found = Singularity(*np.nan_to_num(margins[0]))
+    raise SingularityError(
+        f"{where}pose {pose} is at a {found.nearest} singularity (margin {found.margin:.2g})"
+    )
+
+
+def require_in_range(solver: Solver, positions: Array, what: str) -> None:
+    """Check the positions of all motors, or of the last ones, which are the rails."""
+    motors = solver.description.motors
+    first = len(motors) - len(positions)
+    for name, value, (lower, upper) in zip(
+        motors[first:], positions, solver.limits.T[first:], strict=True
+    ):
+        if not lower <= value <= upper:
+            raise LimitError(
+                f"{what} puts {name} at {value:.4g}, {max(lower - value, value - upper):.3g} "
+                f"beyond its range of {lower:.4g} to {upper:.4g}"
+            )
+
+
+def sample_prefix(index: int, count: int) -> str:
+    """Begin a message about one sample of a batch."""
+    return f"sample {index}: " if count > 1 else ""
