@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pkm_bringup import Command, Drive, Feedback
+from pkm_control import Command, Drive, Feedback
 from pkm_kinematics import Robot
 
 

@@ -14,7 +14,7 @@ import time
 
 from pkm_core.errors import PkmError
 
-from .stack import Process
+from .process import Process
 
 _GRACE, _SLOW_START = 6.0, 12.0
 LOG_PREFIX = re.compile(r"^\[\w+\] \[[\d.]+\] \[[^\]]*\]: ")

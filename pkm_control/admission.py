@@ -169,7 +169,7 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
     if parts.sum() > _MAX_SAMPLES:
         raise InputError("the trajectory travels too far to be checked; send it in parts")
     ends = np.append(0, np.cumsum(parts))
-    time = np.interp(np.arange(ends[-1] + 1), ends, knots)
+    time = _graded(np.interp(np.arange(ends[-1] + 1), ends, knots))
 
     # Unlike the cubics' own derivatives, differences never overshoot where acceleration jumps.
     curve, steps = CubicHermiteSpline(knots, u, slopes), np.pad(np.diff(time), 1, mode="edge")
@@ -179,6 +179,13 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
     return _Samples(
         time, here, (after - before) / (2 * step), (after - 2 * here + before) / step**2
     )
+
+
+def _graded(time: Array) -> Array:
+    """Start a long step with a short one, or its neighbour's effort would last through it."""
+    inner, before, after = time[1:-1], np.diff(time)[:-1], np.diff(time)[1:]
+    extra = (inner + before)[after > 4 * before], (inner - after)[before > 4 * after]
+    return np.unique(np.concatenate([time, *extra]))
 
 
 def _motor_positions(robot: Robot, given: MotorTrajectory, samples: _Samples) -> Array:

@@ -30,7 +30,7 @@ class Feedback:
     velocity: Array
     effort: Array
     setpoint: Array | None = None
-    """The position wanted at that time, from a drive that plays trajectories by itself."""
+    """The position desired at that time, from a drive that plays trajectories by itself."""
 
 
 class DriveError(PkmError):

@@ -15,25 +15,25 @@ def polynomial(rows: Array, x: float) -> Array:
 
 
 @brief_kernel
-def feed_back(
+def pid_effort(
     gains: Array,
     limits: Array,
     period: float,
     inertia: Array,
-    spare: Array,
+    null_projector: Array,
     errors: Array,
-    forward: Array,
+    feed_forward: Array,
 ) -> tuple[Array, Array]:
-    """Return the effort asked for and the one within the limits.
+    """Return the effort demanded and the one within the limits.
 
     `errors` has those of position and velocity, then the integral. That advances unless a motor
     saturates, and only by the part of the error that a pose explains.
     """
-    wanted = gains[0] * errors[0] + gains[1] * errors[1] + gains[2] * errors[2]
-    asked = forward + (inertia * wanted).sum(axis=1)
-    if not math.isfinite(asked.sum()):
-        return asked, forward
-    effort = np.minimum(np.maximum(asked, -limits), limits)
-    if (effort == asked).all():
-        errors[2] += period * (errors[0] - (spare * errors[0]).sum(axis=1))
-    return asked, effort
+    desired = gains[0] * errors[0] + gains[1] * errors[1] + gains[2] * errors[2]
+    demanded = feed_forward + (inertia * desired).sum(axis=1)
+    if not math.isfinite(demanded.sum()):
+        return demanded, feed_forward
+    effort = np.minimum(np.maximum(demanded, -limits), limits)
+    if (effort == demanded).all():
+        errors[2] += period * (errors[0] - (null_projector * errors[0]).sum(axis=1))
+    return demanded, effort

@@ -56,62 +56,65 @@ class Monitor:
 
     def restart(self, position: Array) -> None:
         """Forget the past, at a new start from rest."""
-        self._reading, self._wanted_then = position.copy(), position.copy()
+        self._reading, self._desired_at_change = position.copy(), position.copy()
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
         self._recent: list[tuple[float, Array]] = []
-        self.allow_escape()
+        self.accept_present_state()
 
-    def allow_escape(self) -> None:
+    def accept_present_state(self) -> None:
         """Accept the present singularity margin and motor positions, but nothing worse."""
         lower, upper = self._robot.position_limits.T
         self._lower = np.minimum(lower, self._reading) - self._overtravel
         self._upper = np.maximum(upper, self._reading) + self._overtravel
-        self._floor, self._pose, self._pose_checked = SINGULAR_MARGIN, None, -math.inf
+        self._least_margin, self._pose, self._pose_checked = SINGULAR_MARGIN, None, -math.inf
 
     def check(
-        self, seen: Feedback, wanted: Array, asked: Array, spare: Array, u: Array
+        self, feedback: Feedback, desired: Array, demanded: Array, null_projector: Array, u: Array
     ) -> Fault | None:
-        """Compare the measurement with the wanted position and the effort asked for."""
-        position = seen.position
-        if fault := self.check_finite(seen):
+        """Compare the measurement with the desired position and the effort demanded."""
+        position = feedback.position
+        if fault := self.check_finite(feedback):
             return fault
-        error = wanted - position
+        error = desired - position
         lag = abs(error) * self._levers
         self.following_error = float(lag.max())
-        self.disagreement = float((abs(spare @ error) * self._levers).max())
-        self.internal_effort = float(abs(spare @ seen.effort).max())
+        self.disagreement = float((abs(null_projector @ error) * self._levers).max())
+        self.internal_effort = float(abs(null_projector @ feedback.effort).max())
 
-        slack = self._jitter and self._travel(seen, wanted)
+        slack = self._jitter and self._travel(feedback, desired)
         return (
-            self._check_frozen(position, wanted, slack)
+            self._check_frozen(position, desired, slack)
             or self._check_errors(lag, slack)
-            or self._check_limits(seen, asked)
-            or self._check_pose(seen, u)
+            or self._check_limits(feedback, demanded)
+            or self._check_pose(feedback, u)
         )
 
-    def _travel(self, seen: Feedback, wanted: Array) -> float:
+    def _travel(self, feedback: Feedback, desired: Array) -> float:
         """Return how far the motors went, or were told to go, within the jitter."""
-        self._recent = [(t, q) for t, q in self._recent if t >= seen.time - self._jitter]
-        self._recent.append((seen.time, wanted))
-        travel = np.maximum(abs(wanted - self._recent[0][1]), self._jitter * abs(seen.velocity))
+        self._recent = [(t, q) for t, q in self._recent if t >= feedback.time - self._jitter]
+        self._recent.append((feedback.time, desired))
+        travel = np.maximum(
+            abs(desired - self._recent[0][1]), self._jitter * abs(feedback.velocity)
+        )
         return float((travel * self._levers).max())
 
-    def check_finite(self, seen: Feedback) -> Fault | None:
+    def check_finite(self, feedback: Feedback) -> Fault | None:
         """Check that every motor reports numbers."""
-        finite = np.isfinite(seen.position + seen.velocity + seen.effort)
+        finite = np.isfinite(feedback.position + feedback.velocity + feedback.effort)
         if finite.all():
             return None
         return Fault(
             "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
         )
 
-    def _check_frozen(self, position: Array, wanted: Array, slack: float) -> Fault | None:
+    def _check_frozen(self, position: Array, desired: Array, slack: float) -> Fault | None:
         """Feedback drives a blind motor ever harder, so this must trip long before the others."""
         moved, self._reading = position != self._reading, position.copy()
-        self._wanted_then = np.where(moved, wanted, self._wanted_then)
+        self._desired_at_change = np.where(moved, desired, self._desired_at_change)
         stuck = (
-            abs(wanted - self._wanted_then) * self._levers > self._disagreement_limit / 2 + slack
+            abs(desired - self._desired_at_change) * self._levers
+            > self._disagreement_limit / 2 + slack
         )
         if stuck.sum() != 1 or not moved.any():
             return None
@@ -138,27 +141,27 @@ class Monitor:
             )
         return None
 
-    def _check_limits(self, seen: Feedback, asked: Array) -> Fault | None:
+    def _check_limits(self, feedback: Feedback, demanded: Array) -> Fault | None:
         robot, limits = self._robot, self._robot.effort_limits
-        if (abs(seen.effort) > 1.1 * limits).any():
-            return Fault("effort_limit", excess(robot, seen.effort, limits))
-        if (abs(asked) < 0.999 * limits).all():
+        if (abs(feedback.effort) > 1.1 * limits).any():
+            return Fault("effort_limit", excess(robot, feedback.effort, limits))
+        if (abs(demanded) < 0.999 * limits).all():
             self._saturated_since = -math.inf
         elif self._saturated_since == -math.inf:
-            self._saturated_since = seen.time
-        elif seen.time - self._saturated_since > _SATURATION_TIME and not self._tracking():
-            name = robot.motors[int((abs(asked) / limits).argmax())]
+            self._saturated_since = feedback.time
+        elif feedback.time - self._saturated_since > _SATURATION_TIME and not self._tracking():
+            name = robot.motors[int((abs(demanded) / limits).argmax())]
             return Fault(
                 "effort_limit",
                 f"{name} has been at its effort limit for {_SATURATION_TIME:g} s: is the robot "
                 "blocked?",
             )
         top = self.speed * robot.velocity_limits
-        if (abs(seen.velocity) > 1.25 * top).any():
-            return Fault("speed_limit", excess(robot, seen.velocity, top, ("m/s", "rad/s")))
-        if ((seen.position < self._lower) | (seen.position > self._upper)).any():
+        if (abs(feedback.velocity) > 1.25 * top).any():
+            return Fault("speed_limit", excess(robot, feedback.velocity, top, ("m/s", "rad/s")))
+        if ((feedback.position < self._lower) | (feedback.position > self._upper)).any():
             try:
-                require_in_range(robot.solver, seen.position, "the measured state")
+                require_in_range(robot.solver, feedback.position, "the measured state")
             except PkmError as cause:
                 return Fault("position_limit", str(cause))
         return None
@@ -167,28 +170,30 @@ class Monitor:
         """A time-optimal move keeps a motor at its limit on purpose."""
         return self.following_error < 0.01 * self._following_limit
 
-    def _check_pose(self, seen: Feedback, u: Array) -> Fault | None:
+    def _check_pose(self, feedback: Feedback, u: Array) -> Fault | None:
         robot = self._robot
-        at_rest = self._pose is not None and abs(seen.position - self._pose).max() < 1e-5
-        if seen.time < self._pose_checked + _POSE_PERIOD or at_rest:
+        at_rest = self._pose is not None and abs(feedback.position - self._pose).max() < 1e-5
+        if feedback.time < self._pose_checked + _POSE_PERIOD or at_rest:
             return None
-        self._pose_checked, self._pose = seen.time, seen.position.copy()
+        self._pose_checked, self._pose = feedback.time, feedback.position.copy()
         try:
-            found = robot.singularity(locate(robot, seen.position, u), return_valid=True)[0]
+            found = robot.singularity(
+                measured_coordinates(robot, feedback.position, u), return_valid=True
+            )[0]
         except PkmError as cause:
             return Fault("singularity", str(cause))
         self.margin = float(np.nan_to_num(found.margin, nan=self.margin))
-        self._floor = min(MIN_MARGIN, max(self._floor, ESCAPE_SHARE * self.margin))
-        if self.margin < self._floor:
+        self._least_margin = min(MIN_MARGIN, max(self._least_margin, ESCAPE_SHARE * self.margin))
+        if self.margin < self._least_margin:
             return Fault(
                 "singularity",
                 f"the margin to a {found.nearest} singularity is {self.margin:.2g}, under "
-                f"{self._floor:.2g}",
+                f"{self._least_margin:.2g}",
             )
         return None
 
 
-def locate(robot: Robot, position: Array, near: Array | None) -> Array:
+def measured_coordinates(robot: Robot, position: Array, near: Array | None) -> Array:
     """Return the coordinates, pose and then rails, of measured motor positions."""
     pose = robot.forward_kinematics(position, None if near is None else near[: len(robot.axes)])
     return np.concatenate([pose, position[len(position) - len(robot.redundant_motors) :]])

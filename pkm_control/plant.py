@@ -10,12 +10,12 @@ from pkm_description.formats.mjcf import TIME_STEP, to_mjcf
 from pkm_kinematics import Robot
 
 from .drive import Command, Drive, DriveError, Feedback
-from .pace import Pace
+from .rate_limiter import RateLimiter
 
 # MuJoCo would print its warnings and write them to a log file; `Plant.step` reports them instead.
 mujoco.set_mju_user_warning(lambda _: None)
 
-_DOZE = 0.005
+_IDLE_PERIOD = 0.005
 
 
 class Plant:
@@ -79,10 +79,10 @@ class SimDrive(Drive):
         self, plant: Plant, real_time: bool = False, resolution: Array | None = None
     ) -> None:
         self.plant, self._resolution = plant, resolution
-        self._pace = Pace(0.002) if real_time else None
+        self._rate_limiter = RateLimiter(0.002) if real_time else None
         self._off = np.zeros(len(plant.position))
         self._last = Feedback(0.0, self._read(), self._off, self._off)
-        self._calm = 0
+        self._rest_cycles = 0
 
     def _read(self) -> Array:
         position, step = self.plant.position, self._resolution
@@ -90,9 +90,11 @@ class SimDrive(Drive):
 
     def exchange(self, command: Command | None) -> Feedback:
         effort, last = self._off if command is None else command.effort, self._last
-        if self._pace and self._dozes(command):
-            self._pace.wait(_DOZE)
-            self._last = Feedback(last.time + _DOZE, last.position, last.velocity, last.effort)
+        if self._rate_limiter and self._is_idle(command):
+            self._rate_limiter.wait(_IDLE_PERIOD)
+            self._last = Feedback(
+                last.time + _IDLE_PERIOD, last.position, last.velocity, last.effort
+            )
             return self._last
         self.plant.step(effort)
         position = self._read()
@@ -102,19 +104,21 @@ class SimDrive(Drive):
             else (position - last.position) / self.period
         )
         self._last = Feedback(last.time + self.period, position, velocity, effort)
-        if self._pace:
-            self._pace.wait(self.period)
+        if self._rate_limiter:
+            self._rate_limiter.wait(self.period)
         return self._last
 
-    def _dozes(self, command: Command | None) -> bool:
+    def _is_idle(self, command: Command | None) -> bool:
         """A robot at rest that is only asked to stay needs no computing."""
         resting = command is None or command.resting
-        self._calm = self._calm + 1 if resting and abs(self._last.velocity).max() < 1e-4 else 0
-        return self._calm > 400
+        self._rest_cycles = (
+            self._rest_cycles + 1 if resting and abs(self._last.velocity).max() < 1e-4 else 0
+        )
+        return self._rest_cycles > 400
 
     def enable(self, effort: Array) -> Feedback:
         self.plant.brake(False)
-        self._calm = 0
+        self._rest_cycles = 0
         return self.exchange(Command(self._last.position, effort, effort))
 
     def halt(self) -> None:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from pkm_planner import Plan
 from .kernels import polynomial
 
 _BRAKE_STEPS = 40
+
+
+class Setpoint(NamedTuple):
+    """The motors' desired position and velocity, and the feed-forward effort."""
+
+    position: Array
+    velocity: Array
+    effort: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,28 +38,51 @@ class Reference:
     """The efforts that would hold each pose at rest."""
     inertia: Array
     """J⁺ᵀ M J⁺, the mass that the motors feel. Efforts made with it do not fight each other."""
-    spare: Array
+    null_projector: Array
     """I - J J⁺, which picks out motor errors that no pose explains, and internal efforts."""
 
     @classmethod
-    def through(cls, dynamics: Dynamics, time: Array, u: Array, *motors: Array) -> "Reference":
-        """Complete samples of coordinates and of the motors' position, velocity and so on."""
+    def through(
+        cls,
+        dynamics: Dynamics,
+        time: Array,
+        u: Array,
+        position: Array,
+        velocity: Array,
+        acceleration: Array,
+        effort: Array,
+    ) -> "Reference":
+        """Complete samples of the coordinates and of the motors."""
         jacobian, mass, weight = dynamics.solver.evaluate(u, np.zeros_like(u))
         require_finite(weight, "the model along the trajectory")
         inverse = np.linalg.pinv(jacobian)
         back = inverse.transpose(0, 2, 1)
-        spare = np.eye(jacobian.shape[1]) - jacobian @ inverse
-        position, velocity, acceleration, effort = motors
+        null_projector = np.eye(jacobian.shape[1]) - jacobian @ inverse
         static = (back @ weight[..., None])[..., 0]
         return cls(
-            time, u, position, velocity, acceleration, effort, static, back @ mass @ inverse, spare
+            time,
+            u,
+            position,
+            velocity,
+            acceleration,
+            effort,
+            static,
+            back @ mass @ inverse,
+            null_projector,
         )
 
     @classmethod
     def of(cls, dynamics: Dynamics, plan: Plan) -> "Reference":
         """Follow a plan."""
-        motors = plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
-        return cls.through(dynamics, plan.time, np.hstack([plan.pose, plan.redundancy]), *motors)
+        return cls.through(
+            dynamics,
+            plan.time,
+            np.hstack([plan.pose, plan.redundancy]),
+            plan.joints,
+            plan.joint_velocity,
+            plan.joint_acceleration,
+            plan.effort,
+        )
 
     @classmethod
     def holding(cls, dynamics: Dynamics, u: Array) -> "Reference":
@@ -90,13 +122,14 @@ class Reference:
         """Find the sample at or before a time."""
         return max(bisect_right(self._times, time) - 1, 0)
 
-    def at(self, time: float) -> Array:
-        """Return the wanted position, velocity and feed-forward effort, as three rows."""
+    def at(self, time: float) -> Setpoint:
+        """Return what the motors should do at a time."""
         if not 0 <= time < self._times[-1]:
             end = 0 if time < 0 else -1
-            return np.array([self.position[end], 0 * self.velocity[end], self.static[end]])
+            return Setpoint(self.position[end], 0 * self.velocity[end], self.static[end])
         k = self.index(time)
-        return polynomial(self._cubics[k], time - self._times[k])
+        rows = polynomial(self._cubics[k], time - self._times[k])
+        return Setpoint(rows[0], rows[1], rows[2])
 
     def braked(self, start: float, limits: Array) -> "Reference":
         """Return this motion, slowing to rest along its own path from time `start`.
@@ -106,8 +139,8 @@ class Reference:
         """
         if start >= self.duration:
             return self
-        start, gentlest = max(start, 0.0), min(max(self.duration / 8, 0.004), 0.15)
-        step, jerk = gentlest / _BRAKE_STEPS, 4 / gentlest**2
+        start, ramp_time = max(start, 0.0), min(max(self.duration / 8, 0.004), 0.15)
+        step, jerk = ramp_time / _BRAKE_STEPS, 4 / ramp_time**2
         rows = [
             (t, t, 1.0, 0.0) for t in self._times[: self.index(start - step / 2) + 1] if t < start
         ]
@@ -115,10 +148,12 @@ class Reference:
         while rate > 0 and along < self.duration:
             k, (_, velocity, effort) = self.index(along), self.at(along)
             needed = self.static[k] + rate**2 * (effort - self.static[k])
-            push = self.inertia[k] @ velocity
-            room = (0.95 * limits + np.sign(push) * needed).clip(0) / (abs(push) + 1e-300)
-            wanted = min(jerk * (time - start), 1 / gentlest, np.sqrt(2 * jerk * rate))
-            before, change = change, -min(wanted, room.min())
+            momentum = self.inertia[k] @ velocity
+            headroom = (0.95 * limits + np.sign(momentum) * needed).clip(0) / (
+                abs(momentum) + 1e-300
+            )
+            desired = min(jerk * (time - start), 1 / ramp_time, np.sqrt(2 * jerk * rate))
+            before, change = change, -min(desired, headroom.min())
             rows.append((time, along, rate, change))
             slower = max(
                 rate + step * (1.5 * change - 0.5 * before if change < before else change), 0.0
@@ -138,7 +173,7 @@ class Reference:
         since = (along - self.time[below])[:, None] ** np.arange(4)
         position, velocity, effort = np.einsum("np,npkm->knm", since, self._cubics[below])
         rate, change = rate[:, None], change[:, None]
-        push = (blend["inertia"] @ velocity[..., None])[..., 0]
+        momentum = (blend["inertia"] @ velocity[..., None])[..., 0]
         return Reference(
             **blend
             | {
@@ -146,6 +181,8 @@ class Reference:
                 "position": position,
                 "velocity": rate * velocity,
                 "acceleration": rate**2 * blend["acceleration"] + change * velocity,
-                "effort": blend["static"] + rate**2 * (effort - blend["static"]) + change * push,
+                "effort": blend["static"]
+                + rate**2 * (effort - blend["static"])
+                + change * momentum,
             }
         )

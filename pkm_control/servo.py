@@ -13,8 +13,8 @@ from pkm_core.errors import BusyError, FaultError, InputError, NotReadyError, Pk
 from pkm_dynamics import Dynamics
 
 from .drive import Command, Drive, DriveError, Feedback
-from .kernels import feed_back
-from .monitor import BRAKING_FAULTS, Fault, Monitor, locate
+from .kernels import pid_effort
+from .monitor import BRAKING_FAULTS, Fault, Monitor, measured_coordinates
 from .reference import Reference
 
 _CHECK_PERIOD = 1e-3
@@ -24,7 +24,7 @@ _MAX_RECORDS = 4000
 
 
 @runtime_checkable
-class Player(Protocol):
+class TrajectoryPlayer(Protocol):
     """A drive that plays whole trajectories by itself, such as a ros2_control controller."""
 
     def lead(self, samples: int) -> float:
@@ -50,10 +50,10 @@ class Move:
     """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
     _gap: float = 0.0
 
-    def note(self, time: float, seen: Feedback) -> None:
+    def sample(self, time: float, feedback: Feedback) -> None:
         self.elapsed = max(time, 0.0)
         if time >= 0 and (not self.record or time >= self.record[-1][0] + self._gap):
-            self.record.append((time, seen.position, seen.velocity, seen.effort))
+            self.record.append((time, feedback.position, feedback.velocity, feedback.effort))
             if len(self.record) > _MAX_RECORDS:
                 self.record, self._gap = self.record[::2], 2 * time / _MAX_RECORDS
 
@@ -61,8 +61,8 @@ class Move:
 class Servo:
     """Feed-forward plus PID, with gains shaped by the robot's own inertia.
 
-    Feedback is inertia @ (a wanted acceleration), which has no part that only strains the robot, so
-    redundant motors cannot fight, not even through the integrator. All calls come from one thread.
+    Feedback is inertia @ (a desired acceleration), which has no internal effort, so redundant
+    motors cannot fight, not even through the integrator. All calls come from one thread.
     """
 
     def __init__(self, dynamics: Dynamics, drive: Drive, monitor: Monitor | None = None) -> None:
@@ -71,14 +71,15 @@ class Servo:
         self.enabled = False
         self.fault: Fault | None = None
         self.move: Move | None = None
-        self.seen: Feedback | None = None
+        self.feedback: Feedback | None = None
         self.permit = time_ns()
         """Changes with every stop, fault and disable, and differs from one run to the next."""
         self._interruption: PkmError = NotReadyError("the controller has restarted")
         self.disabling = False
-        self._coasting: tuple[Move, float] | None = None
-        """A move whose drives were halted, and until when to wait for the robot to rest."""
-        self._player = drive if isinstance(drive, Player) else None
+        self._coasting: Move | None = None
+        """A move whose drives were halted, and which is done when the robot rests."""
+        self._halted_at = 0.0
+        self._player = drive if isinstance(drive, TrajectoryPlayer) else None
         self._limits = dynamics.robot.effort_limits.copy()
         self._reference = Reference.holding(dynamics, dynamics.robot.solver.home)
         self._measured: Array = dynamics.robot.solver.home
@@ -89,7 +90,7 @@ class Servo:
         pole = 0.1 / (drive.period / 2 + drive.delay)
         self._gains = np.array([3 * pole**2, 3 * pole, pole**3])
         # The kernels load now, since no cycle could wait for that.
-        self._feed_back(0, self._reference.at(0.0)[2])
+        self._pid_effort(0, self._reference.at(0.0).effort)
 
     @property
     def state(self) -> str:
@@ -112,49 +113,55 @@ class Servo:
     def step(self) -> None:
         """Run one cycle."""
         try:
-            command, asked = self._command()
-            seen = self.seen = self.drive.exchange(command)
+            command, demanded = self._command()
+            feedback = self.feedback = self.drive.exchange(command)
         except DriveError as cause:
-            self.seen = None
+            self.feedback = None
             self.trip(Fault(cause.fault, str(cause)))
             self._end_coasting()
             return
         if not self.enabled:
-            self._observe(seen)
+            self._observe(feedback)
             return
-        time, reference = seen.time - self._start, self._reference
-        if not 0 <= seen.time - self._checked < _CHECK_PERIOD * 0.999:
-            self._checked, k = seen.time, reference.index(time)
-            wanted = reference.at(time)[0] if seen.setpoint is None else seen.setpoint
-            asked = asked if self.drive.takes_effort else seen.effort
-            if fault := self.monitor.check(seen, wanted, asked, reference.spare[k], reference.u[k]):
+        time, reference = feedback.time - self._start, self._reference
+        if not 0 <= feedback.time - self._checked < _CHECK_PERIOD * 0.999:
+            self._checked, k = feedback.time, reference.index(time)
+            desired = (
+                reference.at(time).position if feedback.setpoint is None else feedback.setpoint
+            )
+            demanded = demanded if self.drive.takes_effort else feedback.effort
+            if fault := self.monitor.check(
+                feedback, desired, demanded, reference.null_projector[k], reference.u[k]
+            ):
                 self.trip(fault)
         if move := self.move:
-            move.note(time, seen)
+            move.sample(time, feedback)
             move.peak_error = max(move.peak_error, self.monitor.following_error)
-            if time >= reference.duration + (self.drive.period if self._slow(seen) else 0.5):
+            if time >= reference.duration + (self.drive.period if self._slow(feedback) else 0.5):
                 if self.disabling:
                     self._halt()
                 move.done, self.move = True, None
 
-    def _slow(self, seen: Feedback) -> bool:
-        return not abs(seen.velocity * self.dynamics.robot.solver.levers).max() >= 5e-3
+    def _slow(self, feedback: Feedback) -> bool:
+        return not abs(feedback.velocity * self.dynamics.robot.solver.levers).max() >= 5e-3
 
-    def _observe(self, seen: Feedback) -> None:
+    def _observe(self, feedback: Feedback) -> None:
         """Keep track of a robot that coasts, or is moved by hand."""
-        ending = self._coasting and (self._slow(seen) or seen.time > self._coasting[1])
-        if ending or not 0 <= seen.time - self._checked < _LOCATE_PERIOD:
-            self._checked = seen.time
+        ending = self._coasting and (
+            self._slow(feedback) or feedback.time > self._halted_at + _MAX_COASTING
+        )
+        if ending or not 0 <= feedback.time - self._checked < _LOCATE_PERIOD:
+            self._checked = feedback.time
             # Readings that fit no pose leave the last that did.
             with contextlib.suppress(PkmError):
                 near = self._measured if self._located else None
-                self._measured = locate(self.dynamics.robot, seen.position, near)
+                self._measured = measured_coordinates(self.dynamics.robot, feedback.position, near)
         if ending:
             self._end_coasting()
 
     def _end_coasting(self) -> None:
         if self._coasting:
-            self._coasting[0].done, self._coasting = True, None
+            self._coasting.done, self._coasting = True, None
 
     def _halt(self) -> None:
         self._measured = self.coordinates
@@ -174,25 +181,25 @@ class Servo:
             self.brake()
 
     def _command(self) -> tuple[Command | None, Array]:
-        seen, drive, reference = self.seen, self.drive, self._reference
-        if not self.enabled or seen is None:
+        feedback, drive, reference = self.feedback, self.drive, self._reference
+        if not self.enabled or feedback is None:
             return None, self._errors[0]
-        time = seen.time - self._start
-        forward = asked = reference.at(time + drive.delay + drive.period / 2)[2]
+        time = feedback.time - self._start
+        feed_forward = demanded = reference.at(time + drive.delay + drive.period / 2).effort
         if not drive.takes_effort:
-            position = reference.at(time + drive.delay + drive.period)[0]
-            return Command(position, forward, forward, self.move is None), forward
+            position = reference.at(time + drive.delay + drive.period).position
+            return Command(position, feed_forward, feed_forward, self.move is None), feed_forward
         position, velocity, _ = reference.at(time)
         errors = self._errors
-        errors[0], errors[1] = position - seen.position, velocity - seen.velocity
-        asked, effort = self._feed_back(reference.index(time), forward)
+        errors[0], errors[1] = position - feedback.position, velocity - feedback.velocity
+        demanded, effort = self._pid_effort(reference.index(time), feed_forward)
         ahead = position + (drive.delay + drive.period) * velocity
-        return Command(ahead, forward, effort, self.move is None), asked
+        return Command(ahead, feed_forward, effort, self.move is None), demanded
 
-    def _feed_back(self, k: int, forward: Array) -> tuple[Array, Array]:
-        shape = self._reference.inertia[k], self._reference.spare[k]
-        return feed_back(
-            self._gains, self._limits, float(self.drive.period), *shape, self._errors, forward
+    def _pid_effort(self, k: int, feed_forward: Array) -> tuple[Array, Array]:
+        shape = self._reference.inertia[k], self._reference.null_projector[k]
+        return pid_effort(
+            self._gains, self._limits, float(self.drive.period), *shape, self._errors, feed_forward
         )
 
     def enable(self) -> None:
@@ -214,17 +221,19 @@ class Servo:
         self.enabled = True
         self._follow(self._reference)
 
-    def _hold(self, seen: Feedback) -> None:
-        robot, self.seen = self.dynamics.robot, seen
-        if fault := self.monitor.check_finite(seen):
+    def _hold(self, feedback: Feedback) -> None:
+        robot, self.feedback = self.dynamics.robot, feedback
+        if fault := self.monitor.check_finite(feedback):
             raise NotReadyError(fault.message)
         # A stop may have left a motor just past its range; holding draws it back in.
-        inside = seen.position.clip(*(robot.position_limits.T + np.array([[1e-6], [-1e-6]])))
-        u = locate(robot, inside, self.target if self._located else None)
+        inside = feedback.position.clip(*(robot.position_limits.T + np.array([[1e-6], [-1e-6]])))
+        u = measured_coordinates(robot, inside, self.target if self._located else None)
         held = Reference.holding(self.dynamics, u)
-        self.monitor.restart(seen.position)
+        self.monitor.restart(feedback.position)
         self._errors[:] = 0
-        if fault := self.monitor.check(seen, held.position[0], held.effort[0], held.spare[0], u):
+        if fault := self.monitor.check(
+            feedback, held.position[0], held.effort[0], held.null_projector[0], u
+        ):
             raise NotReadyError(fault.message)
         self._reference, self._measured, self._located = held, u, True
 
@@ -247,7 +256,7 @@ class Servo:
         if gap > 1e-3 * self.dynamics.robot.solver.size:
             raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
         self._follow(reference)
-        self.monitor.allow_escape()
+        self.monitor.accept_present_state()
         self.move = Move(reference.duration)
         return self.move
 
@@ -263,45 +272,45 @@ class Servo:
             raise BusyError("the robot is already moving; cancel that move or wait for it")
 
     def _follow(self, reference: Reference) -> None:
-        assert self.seen
+        assert self.feedback
         lead = self._player.lead(len(reference.time)) if self._player else self.drive.delay
-        self._reference, self._start = reference, self.seen.time + lead
+        self._reference, self._start = reference, self.feedback.time + lead
         if self._player:
             self._player.play(reference, self._start)
 
     def brake(self) -> None:
         """Slow to rest along the path, within the effort limits."""
-        if self.move and not self.move.braked and self.seen:
+        if self.move and not self.move.braked and self.feedback:
             self.move.braked = True
             lead = self._player.lead(0) if self._player else self.drive.delay + self.drive.period
             self._reference = self._reference.braked(
-                self.seen.time - self._start + lead, self._limits
+                self.feedback.time - self._start + lead, self._limits
             )
             if self._player:
                 self._player.play(self._reference, self._start)
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault and stop. The first cause is kept, unless a worse one follows."""
-        gentle = fault.name in BRAKING_FAULTS
-        if not self.enabled and not gentle:
+        controlled = fault.name in BRAKING_FAULTS
+        if not self.enabled and not controlled:
             return
-        if self.fault is None or (not gentle and self.fault.name in BRAKING_FAULTS):
+        if self.fault is None or (not controlled and self.fault.name in BRAKING_FAULTS):
             self.fault = fault
         self._interrupt(FaultError(f"{self.fault.name}: {self.fault.message}"))
-        if gentle:
+        if controlled:
             self.brake()
             return
         self._halt()
         if self.move:
-            self._coasting = self.move, (self.seen.time if self.seen else 0) + _MAX_COASTING
-            self.move = None
+            self._coasting, self.move = self.move, None
+            self._halted_at = self.feedback.time if self.feedback else 0.0
 
     def reset(self) -> None:
         """Clear the latched fault. Motors that were halted stay off until `enable`."""
         if self.move:
             raise BusyError("the robot is still moving")
         self.fault = None
-        self.monitor.allow_escape()
+        self.monitor.accept_present_state()
 
     def close(self) -> None:
         """Bring any move to rest, then switch off."""

@@ -65,20 +65,20 @@ class Simulation:
         """Track a plan from where the robot rests. Raises NotReadyError on a fault."""
         servo, robot = self.servo, self.servo.dynamics.robot
         move = servo.start(Reference.of(servo.dynamics, plan))
-        assert servo.seen
-        start, rows, began = servo.seen.time, [], time.perf_counter()
-        while not move.done or servo.seen.time < start + plan.duration + settle:
+        assert servo.feedback
+        start, rows, began = servo.feedback.time, [], time.perf_counter()
+        while not move.done or servo.feedback.time < start + plan.duration + settle:
             servo.step()
             if servo.fault:
                 raise NotReadyError(
                     f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}"
                 )
-            rows.append((servo.seen.time - start, self.plant.tool, servo.seen.effort))
+            rows.append((servo.feedback.time - start, self.plant.tool, servo.feedback.effort))
         spent = time.perf_counter() - began
         times, tool, effort = map(np.array, zip(*rows, strict=True))
 
-        wanted = plan.at(times)
-        path = robot.solver.tool_positions(np.hstack([wanted.pose, wanted.redundancy]))
+        desired = plan.at(times)
+        path = robot.solver.tool_positions(np.hstack([desired.pose, desired.redundancy]))
         error = np.linalg.norm(tool - path, axis=1)
         return Run(times, tool, error, effort, float(times[-1] / spent))
 

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 # Before anything imports NumPy or rclpy.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -17,6 +18,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# These start processes, or run whole studies.
+SLOW = ("ros", "design", "bringup", "test_manual.py", "test_fuzz.py")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.relative_to(Path(__file__).parent).parts[0] in SLOW:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ class DemoNode(RobotNode):
 
     def __init__(self) -> None:
         super().__init__("demo")
-        self._mover, self._said, self._permit = Mover(self, Waiter(self)), "", 0
+        self._mover, self._last_report, self._permit = Mover(self, Waiter(self)), "", 0
         # The default callback group runs one round at a time.
         self._timer = self.create_timer(1.5, self._round)
 
@@ -30,6 +30,6 @@ class DemoNode(RobotNode):
             report = result.status.message or (
                 f"the demonstration move takes {1e3 * result.duration:.0f} ms"
             )
-        if report != self._said:
-            self._said = report
+        if report != self._last_report:
+            self._last_report = report
             self.get_logger().info(report)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -18,12 +18,14 @@ from launch.actions import (
     RegisterEventHandler,
 )
 from launch.event_handlers import OnProcessIO
+from launch.events.process import ProcessExited, ProcessIO
 
 from pkm_core.errors import InputError, PkmError
 from pkm_core.quantities import parse_quantity, parse_switch
 from pkm_kinematics import load
 
-from ..stack import Options, Process, environment, processes, reserve
+from ..process import Options, Process
+from ..stack import environment, processes, reserve
 from ..supervisor import LOG_PREFIX
 
 _UNITS = {"payload": "kg", "speed": ""}
@@ -61,14 +63,16 @@ def describe_launch(robot: str | None = None, **defaults: str) -> LaunchDescript
     return LaunchDescription([*declared, OpaqueFunction(function=_start, args=[robot])])
 
 
-def _start(context: Any, name: str | None) -> list[Any]:
+def _start(context: LaunchContext, name: str | None) -> list[Action]:
     """launch prints an exception as one line, and exits non-zero."""
     values, notes = dict(context.launch_configurations), list[str]()
     chosen: dict[str, Any] = {
         key: _convert(key, values[key], type(default)) for key, default in vars(Options()).items()
     }
     options = Options(**chosen)
-    arguments = _xacro_arguments(values["xacro"]) | _undeclared(context, fixed_robot=bool(name))
+    arguments: dict[str, Any] = _xacro_arguments(values["xacro"]) | _undeclared(
+        context, fixed_robot=bool(name)
+    )
     robot = load(name or values["robot"], side=values["side"] or None, **arguments)
     if reservation := reserve(options):
         atexit.register(reservation.close)
@@ -81,7 +85,7 @@ def _start(context: Any, name: str | None) -> list[Any]:
     ]
 
 
-def _xacro_arguments(text: str) -> dict[str, Any]:
+def _xacro_arguments(text: str) -> dict[str, str]:
     try:
         words = shlex.split(text.replace("\N{NO-BREAK SPACE}", " "))
     except ValueError as cause:
@@ -92,7 +96,7 @@ def _xacro_arguments(text: str) -> dict[str, Any]:
     return dict(word.split(":=", 1) for word in words)
 
 
-def _undeclared(context: Any, fixed_robot: bool) -> dict[str, str]:
+def _undeclared(context: LaunchContext, fixed_robot: bool) -> dict[str, str]:
     """Take the command line's other words as xacro arguments, as `pkm up` does.
 
     launch itself would ignore them. Where another file includes ours, they may be that file's.
@@ -118,15 +122,15 @@ def _convert(name: str, text: str, kind: type) -> str | bool | float:
     return kind(number)
 
 
-def _actions(process: Process, variables: dict[str, str]) -> list[Any]:
+def _actions(process: Process, variables: dict[str, str]) -> list[Action]:
     last_words = ""
 
-    def on_output(event: Any) -> None:
+    def on_output(event: ProcessIO) -> None:
         nonlocal last_words
         line = LOG_PREFIX.sub("", event.text.decode(errors="replace").strip().rpartition("\n")[2])
         last_words = f": {line}" if line and line != "ready" else last_words
 
-    def on_exit(event: Any, context: Any) -> list[Any]:
+    def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
         if context.is_shutdown or (process.transient and event.returncode == 0):
             return []
         reason = f"{process.name} exited with code {event.returncode}"

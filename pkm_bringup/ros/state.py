@@ -3,18 +3,17 @@
 import contextlib
 import time
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Point, PoseStamped, TransformStamped
+from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Vector3
 from pkm_interfaces.msg import ControllerStatus
 from sensor_msgs.msg import JointState
 from std_msgs.msg import ColorRGBA, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
-from pkm_control.monitor import locate
+from pkm_control.monitor import measured_coordinates
 from pkm_core.arrays import Array
 from pkm_core.errors import PkmError
 from pkm_core.ros.node import LATCHED, floats
@@ -35,7 +34,7 @@ class StateNode(DynamicsBase):
         super().__init__("state")
         warm_up(self.robot)
         self._description = self.robot.description
-        self._status, self._heard, self._published, self._problem = (
+        self._status, self._received_at, self._published, self._problem = (
             ControllerStatus(),
             -np.inf,
             0.0,
@@ -84,19 +83,19 @@ class StateNode(DynamicsBase):
 
     def _on_status(self, status: ControllerStatus) -> None:
         changed = status.fault != self._status.fault
-        self._status, self._heard = status, time.monotonic()
+        self._status, self._received_at = status, time.monotonic()
         if changed:
             self._publish_diagnostics()
         if len(status.motors.position) != len(self._shown):
             return
         moved = abs(status.motors.position - self._shown).max() > 1e-7
-        if moved or self._heard > self._published + _REST_PERIOD:
+        if moved or self._received_at > self._published + _REST_PERIOD:
             try:
                 self._update(status.motors, moved)
             except PkmError as cause:
                 self._problem = str(cause)
                 return
-            self._published, self._problem = self._heard, ""
+            self._published, self._problem = self._received_at, ""
             for stamped in (self._joints, self._pose, *self._tf.transforms):
                 stamped.header.stamp = status.motors.header.stamp
             for publisher, message in self._outputs:
@@ -107,7 +106,7 @@ class StateNode(DynamicsBase):
         robot, driven = self.robot, [self.robot.joints.index(name) for name in self.robot.motors]
         velocity, effort = np.zeros((2, len(robot.joints)))
         if moved:
-            self._u = locate(robot, np.array(motors.position), self._u)
+            self._u = measured_coordinates(robot, np.array(motors.position), self._u)
             rate = np.linalg.lstsq(robot.jacobian(self._u), motors.velocity, rcond=None)[0]
             step = 1e-6 / max(abs(rate).max(), 1e-6)
             position, ahead = robot.solver.joint_positions(
@@ -133,7 +132,7 @@ class StateNode(DynamicsBase):
     def _publish_diagnostics(self) -> None:
         status = self._status
         report = DiagnosticStatus(name=f"{self.frame_prefix}pkm", hardware_id=self.robot.name)
-        if time.monotonic() > self._heard + _STALE:
+        if time.monotonic() > self._received_at + _STALE:
             report.level, report.message = DiagnosticStatus.STALE, "no status from the controller"
         elif status.fault or self._problem:
             cause = f"{status.fault}: {status.message}" if status.fault else self._problem
@@ -159,6 +158,6 @@ class StateNode(DynamicsBase):
         self._diagnostics.publish(array)
 
 
-def _place(position: Any, rotation: Any, frame: Array) -> None:
+def _place(position: Point | Vector3, rotation: Quaternion, frame: Array) -> None:
     position.x, position.y, position.z = frame[:3, 3].tolist()
     rotation.w, rotation.x, rotation.y, rotation.z = quaternion(frame).tolist()

@@ -1,7 +1,6 @@
 """Connects the browser view to the other nodes."""
 
 import collections
-from typing import Any
 
 import numpy as np
 from pkm_interfaces.action import Move
@@ -10,6 +9,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
 
+from pkm_core.arrays import Array
 from pkm_core.ros.node import LATCHED, REQUESTS
 from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
@@ -30,12 +30,15 @@ class ViewerNode(DynamicsBase):
         }
         self._enable = self.create_client(SetBool, "enable", qos_profile=REQUESTS)
         # The browser's callbacks come on other threads. Of several targets only the last matters.
-        self._wishes: collections.deque[tuple[str, Any]] = collections.deque(maxlen=1)
-        self._presses: collections.deque[str] = collections.deque()
+        self._targets: collections.deque[tuple[str, Array]] = collections.deque(maxlen=1)
+        self._service_calls: collections.deque[str] = collections.deque()
         self._busy = False
         port = self.setting("port", 8080, "The browser view's port, on loopback")
         self._view = View(
-            self.dynamics, port, lambda *wish: self._wishes.append(wish), self._presses.append
+            self.dynamics,
+            port,
+            lambda kind, pose: self._targets.append((kind, pose)),
+            self._service_calls.append,
         )
         self.create_subscription(JointState, "joint_states", self._on_joints, 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
@@ -61,9 +64,9 @@ class ViewerNode(DynamicsBase):
 
     async def _tick(self) -> None:
         self._view.animate()
-        if self._presses:
-            name = self._presses.popleft()
-            self._wishes.clear()
+        if self._service_calls:
+            name = self._service_calls.popleft()
+            self._targets.clear()
             call = (
                 self._enable.call_async(SetBool.Request(data=True))
                 if name == "enable"
@@ -73,8 +76,8 @@ class ViewerNode(DynamicsBase):
             self._view.show_outcome(
                 "" if answer.success else answer.message, failed=not answer.success
             )
-        elif self._wishes and not self._busy:
-            self._busy, (kind, target) = True, self._wishes.pop()
+        elif self._targets and not self._busy:
+            self._busy, (kind, target) = True, self._targets.pop()
             answer = await self._mover.permits.ask()
             if answer.status.code != Status.OK:
                 result = Move.Result(status=answer.status)
@@ -84,12 +87,12 @@ class ViewerNode(DynamicsBase):
                 height = self._mover.arch_height * (kind == "arch")
                 result = await self._mover.move(target, answer.permit, height=height)
             if (await self._mover.permits.ask(answer.permit)).status.code != Status.OK:
-                self._wishes.clear()  # a stop ends the target that was waiting too
+                self._targets.clear()  # a stop ends the target that was waiting too
             self._busy, failed = False, result.status.code != Status.OK
             arrived = (
                 f"Moved in {1e3 * result.duration:.0f} ms, within {1e3 * result.peak_error:.2g} "
                 "mm of the plan."
             )
             self._view.show_outcome(result.status.message if failed else arrived, failed)
-            if not self._wishes and len(result.pose):
+            if not self._targets and len(result.pose):
                 self._view.place_target(np.array(result.pose))

@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 import numpy as np
+import viser
 
 from pkm_core.arrays import Array
 from pkm_description.frames import quaternion, turn_z_to
@@ -14,13 +15,13 @@ from pkm_kinematics import Robot
 class Figure:
     """A link with nothing to draw, such as one whose mesh is missing, becomes sticks."""
 
-    def __init__(self, scene: Any, robot: Robot) -> None:
+    def __init__(self, scene: viser.SceneApi, robot: Robot) -> None:
         self._scene, self._description, self._size = (
             scene,
             robot.description,
             robot.solver.size,
         )
-        self._frames: dict[str, Any] = {}
+        self._frames: dict[str, viser.FrameHandle] = {}
         bare = not any(link.shapes for link in self._description.links.values())
         for number, link in enumerate(self._description.links.values()):
             # Numbers, because a slash in a user's name would nest the scene's nodes.
@@ -40,7 +41,7 @@ class Figure:
             handle.position, handle.wxyz = placed[name][:3, 3], quaternion(placed[name])
 
     def _draw(self, path: str, shape: Shape) -> bool:
-        look = {
+        look: dict[str, Any] = {
             "color": tuple(round(255 * part) for part in shape.color[:3]),
             "position": shape.origin[:3, 3],
             "wxyz": quaternion(shape.origin),

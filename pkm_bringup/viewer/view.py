@@ -5,12 +5,11 @@ import html
 import io
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import viser
 
-from pkm_control.monitor import locate
+from pkm_control.monitor import measured_coordinates
 from pkm_core.arrays import Array
 from pkm_core.errors import PkmError
 from pkm_dynamics import Dynamics
@@ -24,14 +23,14 @@ _REPLAY_SECONDS = 3.0
 
 
 class View:
-    """`wish(kind, pose)` receives "line", "arch" or "demo"; `press(name)` a service's name."""
+    """`request_move(kind, pose)` receives "line", "arch" or "demo"; `call_service` a name."""
 
     def __init__(
         self,
         dynamics: Dynamics,
         port: int,
-        wish: Callable[[str, Any], None],
-        press: Callable[[str], None],
+        request_move: Callable[[str, Array], None],
+        call_service: Callable[[str], None],
     ) -> None:
         self._robot = robot = dynamics.robot
         with contextlib.redirect_stdout(io.StringIO()):
@@ -39,7 +38,11 @@ class View:
                 host="127.0.0.1", port=port, label="pkm", verbose=False
             )
         self.address = f"http://127.0.0.1:{self._server.get_port()}"
-        self._wish, self._axes, self._polytope = wish, space_axes(robot), ForcePolytope(dynamics)
+        self._request_move, self._axes, self._polytope = (
+            request_move,
+            space_axes(robot),
+            ForcePolytope(dynamics),
+        )
         self._live, self._u = robot.joint_positions(robot.home), robot.solver.home
         self._tool_home = robot.solver.tool_positions(self._u[None])[0]
         self._drawn: Array | None = None
@@ -47,7 +50,7 @@ class View:
         self._replay_began: float | None = None
         self._dragging = False
         self._build_scene()
-        self._build_panel(press)
+        self._build_panel(call_service)
         self.place_target(robot.home)
 
     def _build_scene(self) -> None:
@@ -77,7 +80,7 @@ class View:
             center + 0.72 * np.linalg.norm(extent) * np.array(heading),
         )
 
-    def _build_panel(self, press: Callable[[str], None]) -> None:
+    def _build_panel(self, call_service: Callable[[str], None]) -> None:
         gui, robot = self._server.gui, self._robot
         gui.configure_theme(
             control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
@@ -89,9 +92,9 @@ class View:
                 gui, robot.axes, self._go, lambda cause: self.show_outcome(cause, failed=True)
             )
             self._arch = gui.add_checkbox("Arch", False)
-            gui.add_button("Demo").on_click(lambda _: self._wish("demo", None))
+            gui.add_button("Demo").on_click(lambda _: self._request_move("demo", robot.home))
             safety = gui.add_button_group("Motors", ("Stop", "Reset", "Enable"))
-            safety.on_click(lambda _: press(safety.value.lower()))
+            safety.on_click(lambda _: call_service(safety.value.lower()))
             self._show_polytope = gui.add_checkbox("Force polytope", True)
             self._show_polytope.on_update(lambda _: setattr(self, "_drawn", None))
         with gui.add_folder("Last move"):
@@ -116,7 +119,7 @@ class View:
 
     def _go(self, pose: Array) -> None:
         self._replay_began = None
-        self._wish("arch" if self._arch.value else "line", pose)
+        self._request_move("arch" if self._arch.value else "line", pose)
 
     def place_target(self, pose: Array) -> None:
         """Put the target where the robot is, unless the user holds it."""
@@ -138,7 +141,7 @@ class View:
         # Another client may have moved the robot, and a stale field would move it back.
         if state not in ("moving", "braking") and abs(pose - self._target).max() > 1e-4:
             self.place_target(pose)
-        _say(
+        _show_text(
             self._state,
             f"{self._robot.name}: {state}" + f" ({fault})" * bool(fault),
             bool(fault),
@@ -147,14 +150,14 @@ class View:
 
     def show_outcome(self, text: str, failed: bool) -> None:
         """Say how the last request ended."""
-        _say(self._outcome, text, failed)
+        _show_text(self._outcome, text, failed)
 
     def show_move(self, times: Array, positions: Array, efforts: Array) -> None:
         """Plot a finished move, trace it, and keep it for replay."""
         self._plots.show(times, efforts)
         found = [self._u]
         for q in positions[::-1]:
-            found.append(locate(self._robot, q, found[-1]))
+            found.append(measured_coordinates(self._robot, q, found[-1]))
         u = np.array(found[:0:-1])
         self._record = times, self._robot.solver.joint_positions(u)
         trace = self._robot.solver.tool_positions(u)
@@ -171,7 +174,7 @@ class View:
         if self._show_polytope.value:
             with contextlib.suppress(PkmError):
                 q = joints[[robot.joints.index(motor) for motor in robot.motors]]
-                edges = self._polytope.edges(locate(robot, q, self._u))
+                edges = self._polytope.edges(measured_coordinates(robot, q, self._u))
         with self._server.atomic():
             self._figure.show(joints)
             self._lines("polytope", edges, (140, 80, 190))
@@ -184,7 +187,7 @@ class View:
         if now > times[-1]:
             self._replay_began, self._replay_clock.content = None, ""
             return self._live
-        _say(
+        _show_text(
             self._replay_clock, f"Replaying {slowdown:.0f} times slower: {1e3 * now:.1f} ms", False
         )
         return np.array([np.interp(now, times, column) for column in joints.T])
@@ -195,7 +198,7 @@ class View:
             self._server.stop()
 
 
-def _say(handle: Any, text: str, alarm: bool, bold: bool = False) -> None:
+def _show_text(handle: viser.GuiHtmlHandle, text: str, alarm: bool, bold: bool = False) -> None:
     style = (
         "padding:0.2em 0.75em;font-size:0.85em;" + "color:#c22;" * alarm + "font-weight:600;" * bold
     )

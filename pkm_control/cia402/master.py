@@ -15,7 +15,7 @@ from pkm_core.errors import InputError
 
 from ..drive import Command, Drive, DriveError, Feedback
 from ..drives_file import Axis, Drives
-from ..pace import Pace
+from ..rate_limiter import RateLimiter
 from . import objects as obj
 
 # Frame lengths with worst-case bit stuffing, and the share of the bus that cyclic traffic may use.
@@ -72,7 +72,7 @@ class Cia402Drive(Drive):
         self._arrived = threading.Semaphore(0)
         self._on, self._configured = False, False
         self._last: Feedback | None = None
-        self._pace, self._beat = Pace(0.0), 0.0
+        self._rate_limiter, self._beat = RateLimiter(0.0), 0.0
 
         self._network = canopen.Network()
         self._network.NOTIFIER_CYCLE = 0.05
@@ -188,7 +188,7 @@ class Cia402Drive(Drive):
     def _run_cycle(self, words: list[int], command: Command | None) -> Feedback:
         try:
             self._send(words, command)
-            self._pace.wait(self.period)
+            self._rate_limiter.wait(self.period)
             while self._arrived.acquire(blocking=False):
                 pass
             stamps = [node.tpdo[1].timestamp for node in self._nodes]
@@ -259,10 +259,10 @@ class Cia402Drive(Drive):
                 # A fault resets on a rising edge, and a quick stop ends by disabling the voltage.
                 words = [_NEXT.get(state, obj.DISABLE_VOLTAGE) for state in self._states]
                 words = [0 if word == obj.FAULT_RESET and cycle % 2 else word for word in words]
-            seen = self._run_cycle(words, Command(self._position(), effort, effort))
+            feedback = self._run_cycle(words, Command(self._position(), effort, effort))
             if all(state == "enabled" for state in self._states):
                 self._on = True
-                return seen
+                return feedback
         name, state = next(
             (a.name, s)
             for a, s in zip(self._axes, self._states, strict=True)

@@ -7,12 +7,13 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pkm_interfaces.action import Execute, ExecutePlan
 from pkm_interfaces.msg import ControllerStatus, Status
 from pkm_interfaces.srv import MotionPermit
+from rclpy.action.server import ServerGoalHandle
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -23,6 +24,7 @@ from pkm_core.ros.node import LATCHED, floats
 from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_kinematics.warm_up import warm_up
+from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.ros.permits import PERMIT_SERVICE, PLAN_ACTION
 from pkm_planner.ros.trajectories import from_message, to_message
 
@@ -33,6 +35,8 @@ from ..monitor import Fault, Monitor
 from ..reference import Reference
 from ..servo import Move, Servo
 from .speed import SpeedParameter
+
+Result = TypeVar("Result")
 
 _PLANNER_TIMEOUT = 1.0
 
@@ -59,9 +63,11 @@ class ControllerNode(DynamicsBase):
         else:
             self.get_logger().warning("the motors are disabled until the enable service is called")
 
-        self._waiter, self._heard = Waiter(self), 0.0
-        self._orders: queue.SimpleQueue[tuple[Any, Callable[[], Any]]] = queue.SimpleQueue()
-        self._running, self._crash = True, ""
+        self._waiter, self._received_at = Waiter(self), 0.0
+        self._calls: queue.SimpleQueue[
+            tuple[concurrent.futures.Future[Any], Callable[[], object]]
+        ] = queue.SimpleQueue()
+        self._running, self._loop_failure = True, ""
         # The loop must not wait 5 ms for its turn while another thread builds a message.
         sys.setswitchinterval(5e-4)
         self._thread = threading.Thread(target=self._loop, daemon=True)
@@ -71,13 +77,13 @@ class ControllerNode(DynamicsBase):
         self._record = self.create_publisher(JointTrajectory, "last_move", LATCHED)
         self.create_timer(0.02, self._publish_status)
         self.create_subscription(Empty, "planner_heartbeat", self._on_heartbeat, 1)
-        self._offer(
+        self._serve_call(
             Trigger,
             "stop",
             lambda _: self._servo.trip(Fault("stop", "the stop service was called")),
         )
-        self._offer(Trigger, "reset", lambda _: self._reset())
-        self._offer(
+        self._serve_call(Trigger, "reset", lambda _: self._reset())
+        self._serve_call(
             SetBool,
             "enable",
             lambda r: self._servo.enable() if r.data else self._servo.disable(),
@@ -105,16 +111,16 @@ class ControllerNode(DynamicsBase):
     def _loop(self) -> None:
         try:
             while self._running:
-                while not self._orders.empty():
-                    future, order = self._orders.get()
+                while not self._calls.empty():
+                    future, call = self._calls.get()
                     try:
-                        future.set_result(order())
+                        future.set_result(call())
                     except PkmError as cause:
                         future.set_exception(cause)
                 self._servo.step()
             self._servo.close()
         except Exception as cause:  # a user's own drive can raise anything
-            self._crash = f"the control loop failed: {type(cause).__name__}: {cause}"
+            self._loop_failure = f"the control loop failed: {type(cause).__name__}: {cause}"
             self._servo.drive.halt()
 
     def close(self) -> None:
@@ -122,23 +128,25 @@ class ControllerNode(DynamicsBase):
         self._thread.join(timeout=3)
         self._waiter.close()
 
-    async def _order(self, order: Callable[[], Any]) -> Any:
+    async def _in_loop(self, call: Callable[[], Result]) -> Result:
         """Have the loop's thread do something between two cycles."""
-        future: concurrent.futures.Future[Any] = concurrent.futures.Future()
-        self._orders.put((future, order))
+        future: concurrent.futures.Future[Result] = concurrent.futures.Future()
+        self._calls.put((future, call))
         return await self._waiter.result(future)
 
-    def _offer(
+    def _serve_call(
         self,
-        kind: Any,
+        kind: type[Any],
         name: str,
-        order: Callable[[Any], None],
+        call: Callable[[SetBool.Request], None],
         unfinished: Callable[[], bool] = lambda: False,
     ) -> None:
-        async def callback(request: Any, response: Any) -> Any:
+        async def callback(
+            request: SetBool.Request, response: SetBool.Response
+        ) -> SetBool.Response:
             status = Status()
             with self.reporting(status):
-                await self._order(lambda: order(request))
+                await self._in_loop(lambda: call(request))
             while unfinished():
                 await self._waiter.tick()
             response.success, response.message = (
@@ -155,21 +163,21 @@ class ControllerNode(DynamicsBase):
             self._servo.enable()
 
     def _on_heartbeat(self, _: Empty) -> None:
-        self._heard = time.monotonic()
+        self._received_at = time.monotonic()
 
     def _publish_status(self) -> None:
-        if self._crash:
-            raise PkmError(self._crash)
+        if self._loop_failure:
+            raise PkmError(self._loop_failure)
         servo, monitor = self._servo, self._servo.monitor
         speed = self._speed.value
         status = ControllerStatus(state=servo.state, speed=speed, target=floats(servo.target))
         if fault := servo.fault:
             status.fault, status.message = fault.name, fault.message
-        if (seen := servo.seen) and not monitor.check_finite(seen):
+        if (feedback := servo.feedback) and not monitor.check_finite(feedback):
             motors = status.motors
             motors.header.stamp, motors.name = self.get_clock().now().to_msg(), self.robot.motors
             motors.position, motors.velocity, motors.effort = map(
-                floats, (seen.position, seen.velocity, seen.effort)
+                floats, (feedback.position, feedback.velocity, feedback.effort)
             )
         status.following_error, status.disagreement = monitor.following_error, monitor.disagreement
         status.internal_effort = monitor.internal_effort
@@ -180,44 +188,58 @@ class ControllerNode(DynamicsBase):
             self.dynamics, self._servo.target, speed, from_message(trajectory, self.robot.motors)
         )
 
-    def _start(self, goal: Any, reference: Reference, permit: int, speed: float) -> Move:
+    def _start(
+        self, goal: ServerGoalHandle, reference: Reference, permit: int, speed: float
+    ) -> Move:
         if goal.is_cancel_requested:
             raise CanceledError("canceled before any motion")
         move = self._servo.start(reference, permit)
         self._servo.monitor.speed = speed
         return move
 
-    async def _permit(self, request: Any, response: Any) -> Any:
+    async def _permit(
+        self, request: MotionPermit.Request, response: MotionPermit.Response
+    ) -> MotionPermit.Response:
         if request.revoke:
-            await self._order(lambda: self._servo.revoke(request.permit))
+            await self._in_loop(lambda: self._servo.revoke(request.permit))
         response.permit, response.speed = request.permit or self._servo.permit, self._speed.value
         with self.reporting(response.status):
             self._servo.require_ready(request.permit)
         response.target = floats(self._servo.target)
         return response
 
-    async def _new_permit(self, _: Any) -> MotionPermit.Response:
+    async def _new_permit(self, _: Execute.Goal) -> MotionPermit.Response:
         return await self._permit(MotionPermit.Request(), MotionPermit.Response())
 
     async def _own_permit(self, goal: ExecutePlan.Goal) -> MotionPermit.Response:
         return await self._permit(MotionPermit.Request(permit=goal.permit), MotionPermit.Response())
 
-    async def _execute(self, goal: Any, permit: MotionPermit.Response) -> Execute.Result:
+    async def _execute(
+        self, goal: ServerGoalHandle, permit: MotionPermit.Response
+    ) -> Execute.Result:
         return await self._run(Execute, goal, permit, goal.request.supervised)
 
-    async def _execute_plan(self, goal: Any, permit: MotionPermit.Response) -> ExecutePlan.Result:
+    async def _execute_plan(
+        self, goal: ServerGoalHandle, permit: MotionPermit.Response
+    ) -> ExecutePlan.Result:
         return await self._run(ExecutePlan, goal, permit, supervised=True)
 
     async def _run(
-        self, kind: Any, goal: Any, permit: MotionPermit.Response, supervised: bool
-    ) -> Any:
+        self,
+        kind: type[Any],
+        goal: ServerGoalHandle,
+        permit: MotionPermit.Response,
+        supervised: bool,
+    ) -> Execute.Result | ExecutePlan.Result:
         result = kind.Result(status=permit.status)
         if permit.status.code == Status.OK:
             with self.reporting(result.status):
                 speed = permit.speed
                 checking = self._waiter.submit(self._admit, goal.request.trajectory, speed)
                 reference = await self._waiter.result(checking)
-                move = await self._order(lambda: self._start(goal, reference, permit.permit, speed))
+                move = await self._in_loop(
+                    lambda: self._start(goal, reference, permit.permit, speed)
+                )
                 await self._watch(kind, goal, move, supervised)
                 result.peak_error = move.peak_error
                 self._publish_record(move)
@@ -228,16 +250,18 @@ class ControllerNode(DynamicsBase):
         result.target = floats(self._servo.coordinates)
         return result
 
-    async def _watch(self, kind: Any, goal: Any, move: Move, supervised: bool) -> None:
+    async def _watch(
+        self, kind: type[Any], goal: ServerGoalHandle, move: Move, supervised: bool
+    ) -> None:
         began, reported = time.monotonic(), -1.0
         lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
         while not move.done:
             now = time.monotonic()
             if not move.braked and not move.interruption:
-                if supervised and now > max(self._heard, began) + _PLANNER_TIMEOUT:
-                    await self._order(lambda: self._servo.trip(lost))
+                if supervised and now > max(self._received_at, began) + _PLANNER_TIMEOUT:
+                    await self._in_loop(lambda: self._servo.trip(lost))
                 elif goal.is_cancel_requested:
-                    await self._order(lambda: None if move.done else self._servo.brake())
+                    await self._in_loop(lambda: None if move.done else self._servo.brake())
             if now > reported + 0.05:
                 reported = now
                 goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed)))
@@ -248,6 +272,5 @@ class ControllerNode(DynamicsBase):
         if rows:
             times, position, velocity, effort = map(np.array, zip(*rows, strict=True))
             if np.isfinite(position + velocity + effort).all():
-                self._record.publish(
-                    to_message(self.robot.motors, times, position, velocity, None, effort)
-                )
+                measured = MotorTrajectory(times, position, velocity, effort=effort)
+                self._record.publish(to_message(measured, self.robot.motors))

@@ -32,14 +32,14 @@ class PlantNode(DynamicsBase):
         super().__init__("plant")
         self._plant = Plant(self.robot, self.dynamics.payload)
         self._effort = np.zeros(len(self.robot.motors))
-        self._simulated, self._heard = 0.0, time.monotonic()
+        self._simulated, self._received_at = 0.0, time.monotonic()
         self._state = JointState(name=self.robot.motors)
         self._states = self.create_publisher(JointState, "control/plant_states", NEWEST)
         self.create_subscription(JointState, "control/plant_commands", self._on_command, NEWEST)
         self.create_timer(_WATCHDOG / 2, self._watch)
 
     def _on_command(self, command: JointState) -> None:
-        self._heard, sent = time.monotonic(), seconds_of(command.header.stamp)
+        self._received_at, sent = time.monotonic(), seconds_of(command.header.stamp)
         efforts = dict(zip(command.name, command.effort, strict=False))
         effort = np.array([efforts.get(motor, np.nan) for motor in self.robot.motors])
         # ros2_control sends NaN before a controller starts, and exact zeros after it stops.
@@ -52,7 +52,7 @@ class PlantNode(DynamicsBase):
         self._advance(end - self._simulated)
 
     def _watch(self) -> None:
-        if time.monotonic() > self._heard + _WATCHDOG:
+        if time.monotonic() > self._received_at + _WATCHDOG:
             self._apply(None)
             self._advance(_LONGEST_STEP)
 

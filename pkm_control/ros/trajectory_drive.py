@@ -18,10 +18,11 @@ from std_msgs.msg import String
 
 from pkm_core.arrays import Array
 from pkm_core.ros.node import LATCHED, NEWEST
+from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.ros.trajectories import seconds_of, set_time, to_message
 
 from ..drive import Command, Drive, DriveError, Feedback
-from ..pace import Pace
+from ..rate_limiter import RateLimiter
 from ..reference import Reference
 from ..ros2_control.configuration import BROADCASTER, CONTROLLER, SYSTEM, ControlSetup
 
@@ -43,7 +44,7 @@ class TrajectoryDrive(Drive):
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._latest: dict[str, tuple[float, Any]] = {}
-        self._pace, self._on, self._now, self._refusal = Pace(0.0), False, 0.0, ""
+        self._rate_limiter, self._on, self._now, self._refusal = RateLimiter(0.0), False, 0.0, ""
 
         node.create_publisher(String, "robot_description", LATCHED).publish(
             String(data=setup.urdf(folder))
@@ -110,7 +111,7 @@ class TrajectoryDrive(Drive):
         return message
 
     def exchange(self, command: Command | None) -> Feedback:
-        self._pace.wait(self.period)
+        self._rate_limiter.wait(self.period)
         for _ in range(4):
             self._executor.spin_once(timeout_sec=0)
         if self._refusal:
@@ -124,7 +125,7 @@ class TrajectoryDrive(Drive):
         if not self._on:
             self._now = seconds_of(joints.header.stamp)
             return Feedback(self._now, position + zero, velocity, effort)
-        # This message holds the wanted and the measured state of one and the same cycle.
+        # This message holds the desired and the measured state of one and the same cycle.
         state = self._fresh(JointTrajectoryControllerState)
         self._now, measured = seconds_of(state.header.stamp), state.feedback
         return Feedback(
@@ -146,13 +147,13 @@ class TrajectoryDrive(Drive):
         )
         velocity = reference.velocity[rows].copy()
         velocity[-1] = 0
-        columns = (
+        ahead = MotorTrajectory(
+            reference.time[rows],
             reference.position[rows] - setup.zero,
             velocity,
-            None,
-            effort if setup.takes_effort else None,
+            effort=effort if setup.takes_effort else None,
         )
-        trajectory = to_message(self._motors, reference.time[rows], *columns)
+        trajectory = to_message(ahead, self._motors)
         set_time(trajectory.header.stamp, start)
         self._follow.send_goal_async(
             FollowJointTrajectory.Goal(trajectory=trajectory)

@@ -10,7 +10,7 @@ import yaml
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_description import edit
-from pkm_description.formats.sdf import gazebo_urdf
+from pkm_description.formats.gazebo import gazebo_urdf
 from pkm_description.formats.urdf import stock_urdf
 from pkm_description.gravity import gravity_vector
 from pkm_description.xml import add, to_text

@@ -8,8 +8,8 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import rclpy
@@ -25,6 +25,7 @@ from .. import errors
 from ..arrays import Array
 from ..exclusive import claim, taken
 from ..jit import COMPILED
+from ..quantities import parse_quantity
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For streams that Python may fall behind, where only the latest sample matters.
@@ -46,6 +47,15 @@ _CODES: dict[type, int] = {
     errors.FaultError: Status.FAULT,
     errors.CanceledError: Status.CANCELED,
 }
+
+
+Setting = TypeVar("Setting", str, int, float)
+
+
+class Answer(Protocol):
+    """A service's response, or an action's result."""
+
+    status: Status
 
 
 class BaseNode(Node):
@@ -70,10 +80,11 @@ class BaseNode(Node):
         if self.get_node_names_and_namespaces().count((name, namespace)) > 1:
             raise taken(f"on another host, a {name} node", namespace)
 
-    def setting(self, name: str, default: Any, description: str) -> Any:
-        """Declare a read-only parameter, and return its value."""
+    def setting(self, name: str, default: Setting, description: str) -> Setting:
+        """Declare a read-only parameter, and return its value in the type of its default."""
         about = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
-        return self.declare_parameter(name, default, about).value
+        text = str(self.declare_parameter(name, default, about).value)
+        return text if isinstance(default, str) else type(default)(parse_quantity(text, name))
 
     @contextlib.contextmanager
     def reporting(self, status: Status) -> Iterator[None]:
@@ -86,10 +97,10 @@ class BaseNode(Node):
             status.code, status.message = Status.INTERNAL, f"{type(cause).__name__}: {cause}"
             self.get_logger().error(status.message)
 
-    def serve(self, kind: Any, name: str, handler: Callable[[Any, Any], None]) -> None:
+    def serve(self, kind: type, name: str, handler: Callable[[Any, Any], None]) -> None:
         """Offer a service whose handler fills in the response or raises."""
 
-        def callback(request: Any, response: Any) -> Any:
+        def callback(request: object, response: Answer) -> Answer:
             with self.reporting(response.status):
                 handler(request, response)
             return response
@@ -105,7 +116,7 @@ def floats(values: Array) -> "array.array[float]":
     return array.array("d", np.asarray(values, float).tobytes())
 
 
-def given(values: Any) -> Any:
+def given(values: Sequence[float]) -> Sequence[float] | None:
     """Read an empty array field as not given."""
     return values if len(values) else None
 

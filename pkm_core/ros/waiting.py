@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 from pkm_interfaces.msg import Status
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
+from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
-from .node import REQUESTS
+from .node import REQUESTS, Answer
 
 Result = TypeVar("Result")
 Permit = TypeVar("Permit")
@@ -52,27 +53,29 @@ class Waiter:
         return future.result()
 
     def submit(
-        self, work: Callable[..., Result], *arguments: Any
+        self, work: Callable[..., Result], *arguments: object
     ) -> "concurrent.futures.Future[Result]":
         """Run long work in the background."""
         return self._worker.submit(work, *arguments)
 
-    def serve(self, kind: Any, name: str, handler: Callable[[Any, Any], Awaitable[Any]]) -> None:
+    def serve(
+        self, kind: type, name: str, handler: Callable[[Any, Any], Awaitable[object]]
+    ) -> None:
         """Offer a service whose handler awaits."""
         self._node.create_service(
             kind, name, handler, qos_profile=REQUESTS, callback_group=self.group
         )
 
-    def action_client(self, kind: Any, name: str) -> ActionClient:
+    def action_client(self, kind: type, name: str) -> ActionClient:
         """Make a client whose answers a callback can await."""
         return ActionClient(self._node, kind, name, callback_group=self.group, **_ACTION_QUEUES)
 
     def serve_action(
         self,
-        kind: Any,
+        kind: type,
         name: str,
         permit: Callable[[Any], Awaitable[Permit]],
-        handler: Callable[[Any, Permit], Awaitable[Any]],
+        handler: Callable[[ServerGoalHandle, Permit], Awaitable[Answer]],
     ) -> None:
         """Offer an action that can be canceled. The status in its result ends the goal.
 
@@ -81,11 +84,11 @@ class Waiter:
         """
         permits: dict[int, Permit] = {}
 
-        async def accept(request: Any) -> GoalResponse:
+        async def accept(request: object) -> GoalResponse:
             permits[id(request)] = await permit(request)
             return GoalResponse.ACCEPT
 
-        async def execute(goal: Any) -> Any:
+        async def execute(goal: ServerGoalHandle) -> Answer:
             result = await handler(goal, permits.pop(id(goal.request)))
             if result.status.code == Status.OK:
                 goal.succeed()

@@ -1,6 +1,7 @@
 """The dynamics services."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 from pkm_interfaces import srv
 
@@ -18,25 +19,41 @@ class DynamicsNode(DynamicsBase):
         self.serve(srv.DistributeTorques, "distribute_torques", self._distribute)
         self.serve(srv.Capability, "capability", self._capability)
 
-    def _inverse(self, request: Any, response: Any) -> None:
+    def _inverse(
+        self, request: srv.InverseDynamics.Request, response: srv.InverseDynamics.Response
+    ) -> None:
         rest = [0.0] * len(self.robot.axes)
         state = request.pose, request.velocity or rest, request.acceleration or rest
         response.torques = floats(
-            self.dynamics.torques(*state, wrench=given(request.wrench), **_sharing(request))
+            self.dynamics.torques(*state, wrench=given(request.wrench), **_distribution(request))
         )
 
-    def _distribute(self, request: Any, response: Any) -> None:
+    def _distribute(
+        self, request: srv.DistributeTorques.Request, response: srv.DistributeTorques.Response
+    ) -> None:
         response.torques = floats(
-            self.dynamics.distribute(request.pose, request.wrench, **_sharing(request))
+            self.dynamics.distribute(request.pose, request.wrench, **_distribution(request))
         )
 
-    def _capability(self, request: Any, response: Any) -> None:
+    def _capability(
+        self, request: srv.Capability.Request, response: srv.Capability.Response
+    ) -> None:
         response.isotropic_acceleration = float(self.dynamics.isotropic_acceleration(request.pose))
         response.best_acceleration = float(self.dynamics.best_acceleration(request.pose))
         response.isotropic_force = float(self.dynamics.max_force(request.pose))
 
 
-def _sharing(request: Any) -> dict[str, Any]:
-    preload = request.preload[0] if len(request.preload) == 1 else given(request.preload)
-    distribution = request.distribution or "min_norm"
-    return {"distribution": distribution, "weights": given(request.weights), "preload": preload}
+class _Distribution(TypedDict):
+    distribution: str
+    weights: Sequence[float] | None
+    preload: Sequence[float] | float | None
+
+
+def _distribution(
+    request: srv.InverseDynamics.Request | srv.DistributeTorques.Request,
+) -> _Distribution:
+    return {
+        "distribution": request.distribution or "min_norm",
+        "weights": given(request.weights),
+        "preload": request.preload[0] if len(request.preload) == 1 else given(request.preload),
+    }

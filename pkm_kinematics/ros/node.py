@@ -1,7 +1,5 @@
 """The kinematics services."""
 
-from typing import Any
-
 from pkm_interfaces import srv
 
 from pkm_core.ros.node import floats, given
@@ -20,7 +18,7 @@ class KinematicsNode(RobotNode):
         self.serve(srv.Jacobian, "jacobian", self._jacobian)
         self.serve(srv.Singularity, "singularity", self._singularity)
 
-    def _describe(self, _: Any, response: Any) -> None:
+    def _describe(self, _: srv.DescribeRobot.Request, response: srv.DescribeRobot.Response) -> None:
         robot = self.robot
         response.name, response.axes, response.motors = robot.name, robot.axes, robot.motors
         response.base_frame, response.tool_frame = (
@@ -32,19 +30,23 @@ class KinematicsNode(RobotNode):
         response.velocity_limits = floats(robot.velocity_limits)
         response.effort_limits = floats(robot.effort_limits)
 
-    def _inverse(self, request: Any, response: Any) -> None:
+    def _inverse(
+        self, request: srv.InverseKinematics.Request, response: srv.InverseKinematics.Response
+    ) -> None:
         rails, mode = given(request.redundancy), given(request.working_mode)
         response.joints = floats(
             self.robot.inverse_kinematics(request.pose, rails, working_mode=mode)
         )
 
-    def _forward(self, request: Any, response: Any) -> None:
+    def _forward(
+        self, request: srv.ForwardKinematics.Request, response: srv.ForwardKinematics.Response
+    ) -> None:
         pose, response.disagreement = self.robot.fit_pose(request.joints, given(request.guess))
         response.pose = floats(pose)
         if request.all_modes:
             response.modes = floats(self.robot.assembly_modes(request.joints))
 
-    def _jacobian(self, request: Any, response: Any) -> None:
+    def _jacobian(self, request: srv.Jacobian.Request, response: srv.Jacobian.Response) -> None:
         jacobian = self.robot.jacobian(request.pose)
         if len(request.velocity):
             derivative = self.robot.jacobian_derivative(request.pose, request.velocity)
@@ -52,7 +54,9 @@ class KinematicsNode(RobotNode):
         response.rows, response.columns = jacobian.shape
         response.jacobian = floats(jacobian)
 
-    def _singularity(self, request: Any, response: Any) -> None:
+    def _singularity(
+        self, request: srv.Singularity.Request, response: srv.Singularity.Response
+    ) -> None:
         found = self.robot.singularity(request.pose)
         response.kind = found.kind
         for name in ("margin", "serial", "parallel", "internal", "internal_overconstrained"):

@@ -3,15 +3,18 @@
 import contextlib
 import itertools
 import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus, Status
+from rclpy.action.server import ServerGoalHandle
 from std_msgs.msg import Empty
+from trajectory_msgs.msg import JointTrajectory
 
 from pkm_core.arrays import Array
 from pkm_core.errors import BusyError, CanceledError, NotReadyError, PkmError
@@ -20,15 +23,24 @@ from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_dynamics.warm_up import warm_up
 
-from ..delta_optimizer import optimize_delta
+from ..delta_optimizer import DeltaResult, optimize_delta
+from ..motor_trajectory import MotorTrajectory
 from ..paths import Path
 from ..plan import Plan
 from .permits import CONTROLLER_LOST, CONTROLLER_TIMEOUT, PLAN_ACTION, Permits
-from .requests import plan_request, poses
+from .requests import MoveRequest, plan_request, poses
 from .trajectories import to_message
 
 _CONFIRM_PERIOD, _ACCEPT_TIMEOUT = 0.1, 10.0
 _MAX_QUEUED = 16
+
+
+Result = TypeVar("Result")
+
+
+class _Planned(NamedTuple):
+    plan: Plan
+    trajectory: JointTrajectory
 
 
 class PlannerNode(DynamicsBase):
@@ -39,7 +51,7 @@ class PlannerNode(DynamicsBase):
         warm_up(self.dynamics)
         self._waiter = Waiter(self)
         self._status = ControllerStatus()
-        self._heard, self._moving = -np.inf, False
+        self._received_at, self._moving = -np.inf, False
         self._queued: list[Future[Any]] = []
         self._permits = Permits(self, self._waiter)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
@@ -55,13 +67,18 @@ class PlannerNode(DynamicsBase):
         self._waiter.close()
 
     def _on_status(self, status: ControllerStatus) -> None:
-        self._status, self._heard = status, time.monotonic()
+        self._status, self._received_at = status, time.monotonic()
 
     def _require_controller(self, since: float) -> None:
-        if time.monotonic() > max(self._heard, since) + CONTROLLER_TIMEOUT:
+        if time.monotonic() > max(self._received_at, since) + CONTROLLER_TIMEOUT:
             raise NotReadyError(CONTROLLER_LOST)
 
-    def _submit(self, work: Any, request: Any, *arguments: Any) -> "Future[Any]":
+    def _submit(
+        self,
+        work: Callable[..., Result],
+        request: MoveRequest | srv.OptimizeDelta.Request,
+        *arguments: object,
+    ) -> "Future[Result]":
         self.require_frame(request.frame_id)
         self._queued = [future for future in self._queued if not future.done()]
         if len(self._queued) >= _MAX_QUEUED:
@@ -69,14 +86,18 @@ class PlannerNode(DynamicsBase):
         self._queued.append(self._waiter.submit(work, request, *arguments))
         return self._queued[-1]
 
-    def _plan(self, request: Any, start: Any, speed: float) -> tuple[Plan, Any]:
+    def _plan(self, request: MoveRequest, start: Sequence[float], speed: float) -> _Planned:
         plan = plan_request(
             self.dynamics, request, self.robot.coordinates.vector(start, "start"), speed
         )
-        motors = plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
-        return plan, to_message(self.robot.motors, plan.time, *motors)
+        trajectory = MotorTrajectory(
+            plan.time, plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
+        )
+        return _Planned(plan, to_message(trajectory, self.robot.motors))
 
-    async def _plan_move(self, request: Any, response: Any) -> Any:
+    async def _plan_move(
+        self, request: srv.PlanMove.Request, response: srv.PlanMove.Response
+    ) -> srv.PlanMove.Response:
         with self.reporting(response.status):
             start, speed = request.start, self._status.speed or 1.0
             if not start:
@@ -90,11 +111,18 @@ class PlannerNode(DynamicsBase):
             response.least_margin = float(plan.margin.min())
         return response
 
-    async def _optimize(self, request: Any, response: Any) -> Any:
-        def work(request: Any) -> Any:
+    async def _optimize(
+        self, request: srv.OptimizeDelta.Request, response: srv.OptimizeDelta.Response
+    ) -> srv.OptimizeDelta.Response:
+        def work(request: srv.OptimizeDelta.Request) -> DeltaResult:
             path = Path(poses(request.waypoints, "waypoints", self.robot), request.blend)
-            choices = {"angles": given(request.angles), "measure": request.measure or "absolute"}
-            return optimize_delta(self.dynamics, path, request.duration, **choices)
+            return optimize_delta(
+                self.dynamics,
+                path,
+                request.duration,
+                angles=given(request.angles),
+                measure=request.measure or "absolute",
+            )
 
         with self.reporting(response.status):
             found = await self._waiter.result(self._submit(work, request))
@@ -109,7 +137,9 @@ class PlannerNode(DynamicsBase):
             response.energies = floats(found.energies.ravel()[accepted])
         return response
 
-    async def _move(self, goal: Any, permit: srv.MotionPermit.Response) -> Any:
+    async def _move(
+        self, goal: ServerGoalHandle, permit: srv.MotionPermit.Response
+    ) -> action.Move.Result:
         result = action.Move.Result(status=permit.status)
         if permit.status.code == Status.OK:
             with self.reporting(result.status):
@@ -133,7 +163,7 @@ class PlannerNode(DynamicsBase):
         return np.zeros(0)
 
     async def _plan_and_execute(
-        self, goal: Any, permit: srv.MotionPermit.Response, result: Any
+        self, goal: ServerGoalHandle, permit: srv.MotionPermit.Response, result: action.Move.Result
     ) -> None:
         planning = self._submit(self._plan, goal.request, permit.target, permit.speed)
         confirmed = time.monotonic()
@@ -161,9 +191,9 @@ class PlannerNode(DynamicsBase):
         result.pose = done.target[: len(self.robot.axes)]
 
     async def _execute(
-        self, goal: Any, plan: Plan, request: action.ExecutePlan.Goal
+        self, goal: ServerGoalHandle, plan: Plan, request: action.ExecutePlan.Goal
     ) -> action.ExecutePlan.Result:
-        def report(message: Any) -> None:
+        def report(message: action.ExecutePlan.Impl.FeedbackMessage) -> None:
             elapsed = message.feedback.elapsed
             pose = plan.pose[min(plan.time.searchsorted(elapsed), len(plan.time) - 1)]
             if goal.is_active:

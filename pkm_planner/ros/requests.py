@@ -1,8 +1,11 @@
 """From the fields that Move and PlanMove share to a plan."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
+from pkm_interfaces.action import Move
+from pkm_interfaces.srv import PlanMove
 
 from pkm_core.arrays import Array, as_number, as_vector
 from pkm_core.errors import InputError, SingularityError
@@ -15,12 +18,14 @@ from ..paths import Path
 from ..plan import Plan
 from ..planning import plan_move, plan_path
 
+MoveRequest: TypeAlias = Move.Goal | PlanMove.Request
+
 MAX_WAYPOINTS = 200
 # The share of each effort limit that a plan may use. The rest is for feedback.
 _PACED_EFFORT, _FASTEST_EFFORT = 0.95, 0.85
 
 
-def poses(values: Any, name: str, robot: Robot) -> Array:
+def poses(values: Sequence[float], name: str, robot: Robot) -> Array:
     """Split a flat list into poses."""
     width = len(robot.axes)
     if len(values) % width or len(values) > MAX_WAYPOINTS * width:
@@ -37,7 +42,7 @@ def _least_margin(robot: Robot, start: Array) -> float:
     return MIN_MARGIN if margin >= MIN_MARGIN else ESCAPE_SHARE * margin
 
 
-def plan_request(dynamics: Dynamics, request: Any, start: Array, speed: float) -> Plan:
+def plan_request(dynamics: Dynamics, request: MoveRequest, start: Array, speed: float) -> Plan:
     """Plan from `start`, using only a share `speed` of the robot's speed."""
     robot = dynamics.robot
     duration, peak = (

@@ -1,9 +1,9 @@
 """Between arrays and JointTrajectory."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Duration, Time
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from pkm_core.arrays import Array
@@ -16,22 +16,22 @@ FIELDS = ("positions", "velocities", "accelerations", "effort")
 MAX_POINTS = 50_000
 
 
-def set_time(message: Any, seconds: float) -> None:
+def set_time(message: Time | Duration, seconds: float) -> None:
     """Fill in a Time or a Duration."""
     message.sec, message.nanosec = divmod(round(seconds * 1e9), 10**9)
 
 
-def seconds_of(message: Any) -> float:
+def seconds_of(message: Time | Duration) -> float:
     """Read a Time or a Duration."""
     return float(message.sec + 1e-9 * message.nanosec)
 
 
-def to_message(motors: Sequence[str], time: Array, *columns: Array | None) -> JointTrajectory:
-    """Build a trajectory. The columns follow `FIELDS`, and None leaves one empty."""
-    points = [JointTrajectoryPoint() for _ in time]
-    for point, seconds in zip(points, time.tolist(), strict=True):
+def to_message(trajectory: MotorTrajectory, motors: Sequence[str]) -> JointTrajectory:
+    """Write a trajectory whose columns are in the order of `motors`."""
+    points = [JointTrajectoryPoint() for _ in trajectory.time]
+    for point, seconds in zip(points, trajectory.time.tolist(), strict=True):
         set_time(point.time_from_start, seconds)
-    for field, rows in zip(FIELDS, columns, strict=True):
+    for field, rows in zip(FIELDS, trajectory[1:], strict=True):
         for point, row in zip(points, () if rows is None else rows, strict=False):
             setattr(point, field, floats(row))
     return JointTrajectory(joint_names=list(motors), points=points)

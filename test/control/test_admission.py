@@ -78,7 +78,8 @@ def test_a_jump_after_a_long_pause_is_not_averaged_away():
 def test_a_pause_between_points_stays_a_pause():
     reference = through([0, 0.2, 2, 2.2], [HOME, GOAL, GOAL, HOME])
     held = dynamics_of("r4").robot.inverse_kinematics(GOAL)
-    assert_allclose([reference.at(time)[0] - held for time in (0.3, 1, 1.9)], 0, atol=1e-9)
+    assert_allclose([reference.at(time).position - held for time in (0.3, 1, 1.9)], 0, atol=1e-9)
+    assert_allclose(reference.at(0.3).effort, reference.static[reference.index(0.3)], atol=1e-6)
 
 
 def test_the_plant_tracks_two_bare_points_without_strain():

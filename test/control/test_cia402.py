@@ -87,7 +87,7 @@ def test_a_robot_starts_disabled_and_then_tracks_a_move(name, mode, operation, b
     robot = bench(name, mode)
     robot.servo.step()
     assert (robot.servo.state, robot.states()) == ("disabled", {"switch on disabled"})
-    assert_allclose(robot.servo.seen.position, robot.emulator.plant.position, atol=1e-5)
+    assert_allclose(robot.servo.feedback.position, robot.emulator.plant.position, atol=1e-5)
     robot.servo.enable()
     assert robot.states() == {"enabled"}
     assert {drive[0x6060] for drive in robot.emulator.drives} == {operation}
@@ -105,7 +105,7 @@ def test_the_motors_carry_the_weight_from_the_cycle_that_opens_the_brakes(name, 
     robot.servo.enable()
     for _ in range(3):
         robot.servo.step()
-        assert_allclose(robot.servo.seen.effort, weight, atol=step)
+        assert_allclose(robot.servo.feedback.effort, weight, atol=step)
 
 
 def test_the_frames_on_the_bus_are_cia_402s(bench, tmp_path):

@@ -22,13 +22,13 @@ class Bench(Simulation):
     def __init__(self, name="r4", goal=GOAL, share=0.3, arguments=None, **options):
         self.dynamics = dynamics_of(name, **arguments or {})
         super().__init__(self.dynamics)
-        exchange, self.tamper, self.efforts = self.servo.drive.exchange, lambda seen: None, []
+        exchange, self.tamper, self.efforts = self.servo.drive.exchange, lambda feedback: None, []
 
         def tampered(command):
-            seen = exchange(command)
-            self.tamper(seen)
-            self.efforts.append(seen.effort)
-            return seen
+            feedback = exchange(command)
+            self.tamper(feedback)
+            self.efforts.append(feedback.effort)
+            return feedback
 
         self.servo.drive.exchange = tampered
         self.plan = plan_move(
@@ -49,7 +49,7 @@ class Bench(Simulation):
         assert abs(self.plant.velocity).max() < 1e-3
         with pytest.raises(PkmError, match="call reset"):
             self.servo.require_ready()
-        self.tamper = lambda seen: None
+        self.tamper = lambda feedback: None
         repair()
         self.servo.reset()
         self.servo.enable()
@@ -88,8 +88,8 @@ def test_a_frozen_encoder_is_named(name, goal):
     bench = Bench(name, goal)
     last = bench.plant.position[1]
 
-    def freeze(seen):
-        seen.position[1], seen.velocity[1] = last, 0
+    def freeze(feedback):
+        feedback.position[1], feedback.velocity[1] = last, 0
 
     bench.tamper = freeze
     bench.wait(0.3)
@@ -99,13 +99,13 @@ def test_a_frozen_encoder_is_named(name, goal):
 
 def test_a_slipped_encoder_is_a_disagreement():
     bench = Bench()
-    bench.tamper = lambda seen: seen.position.__iadd__([0, 0, 0.06, 0])
+    bench.tamper = lambda feedback: feedback.position.__iadd__([0, 0, 0.06, 0])
     bench.assert_stops_and_recovers("encoder_disagreement", "disagree by")
 
 
 def test_nan_is_never_acted_on():
     bench = Bench()
-    bench.tamper = lambda seen: seen.velocity.fill(np.nan)
+    bench.tamper = lambda feedback: feedback.velocity.fill(np.nan)
     bench.assert_stops_and_recovers("invalid_state", "NaN")
     assert np.isfinite(bench.efforts).all()
 
@@ -136,7 +136,7 @@ def test_a_blocked_plate_is_a_following_error():
 
 def test_an_effort_over_its_limit_is_a_fault():
     bench = Bench()
-    bench.tamper = lambda seen: setattr(seen, "effort", np.array([0, 0, 0, 150.0]))
+    bench.tamper = lambda feedback: setattr(feedback, "effort", np.array([0, 0, 0, 150.0]))
     bench.assert_stops_and_recovers("effort_limit", "motor_4 needs 150 N m")
 
 
@@ -189,6 +189,6 @@ def test_a_late_reading_at_the_start_of_a_move_is_allowed_its_jitter(late, fault
     monitor, home = Monitor(robot, jitter=0.04), robot.inverse_kinematics(robot.home)
     rest = np.zeros(3)
     for time in np.arange(0, late + 1e-9, 0.01):
-        seen = Feedback(time, home, rest, rest)
-        found = monitor.check(seen, home - 5 * time, rest, np.zeros((3, 3)), robot.home)
+        feedback = Feedback(time, home, rest, rest)
+        found = monitor.check(feedback, home - 5 * time, rest, np.zeros((3, 3)), robot.home)
     assert (found and found.name) == fault

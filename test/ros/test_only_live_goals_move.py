@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 from pkm_interfaces.msg import ControllerStatus, Status
 
+from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.ros.trajectories import seconds_of, to_message
 
 from support.robots import robot_named
@@ -92,7 +93,7 @@ def test_any_order_of_requests(client):
             phase = np.linspace(0, 1, points)
             poses = start + (3 * phase**2 - 2 * phase**3)[:, None] * (target - start)
             positions = robot.inverse_kinematics(poses)
-            trajectory = to_message(robot.motors, 0.4 * phase, positions, None, None, None)
+            trajectory = to_message(MotorTrajectory(0.4 * phase, positions), robot.motors)
             self.send("execute", target, trajectory=trajectory)
 
         @rule()

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 from pkm_interfaces.msg import Status
 from tf2_msgs.msg import TFMessage
 
-from pkm_bringup.stack import Options, environment, processes
+from pkm_bringup.process import Options
+from pkm_bringup.stack import environment, processes
 
 from support.robots import robot_named
 from support.stack import PKM, Client, Program, domain, is_running, running

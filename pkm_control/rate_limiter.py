@@ -3,7 +3,7 @@
 import time
 
 
-class Pace:
+class RateLimiter:
     """Sleeps when the loop is over `slack` ahead. One that lags catches up only a little."""
 
     def __init__(self, slack: float) -> None:
