@@ -62,10 +62,10 @@ def as_vector(value: ArrayLike, name: str, columns: Sequence[str]) -> Array:
     return rows[0].copy()
 
 
-def as_number(value: Any, name: str, *, positive: bool = False) -> float:
+def as_number(value: object, name: str, *, positive: bool = False) -> float:
     """Return a finite number that is not negative, or with `positive` above zero."""
     try:
-        number = math.nan if isinstance(value, bool) else float(value)
+        number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number) or number < 0 or (positive and number == 0):

@@ -3,10 +3,11 @@
 import contextlib
 import sys
 from collections.abc import Iterator
-from typing import Any
 
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing.templates import Signature
 
 _locked: set[str] = set()
 
@@ -14,16 +15,16 @@ _locked: set[str] = set()
 class _Progress(event.Listener):
     """Numba raises this event only for what its cache lacks."""
 
-    def __init__(self, dispatcher: Any) -> None:
+    def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] is self._dispatcher:
             function = self._dispatcher.py_func
             name = f"{function.__module__}.{function.__name__}"
             print(f"Compiling, for the first run only: {name}", file=sys.stderr, flush=True)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
@@ -42,11 +43,11 @@ def _file_lock(path: str) -> Iterator[None]:
         yield
 
 
-def compile_once(dispatcher: Any) -> None:
+def compile_once(dispatcher: Dispatcher) -> None:
     """Wrap the step in which a Numba dispatcher loads or compiles a signature."""
     load_or_compile = dispatcher.compile
 
-    def guarded(signature: Any) -> Any:
+    def guarded(signature: Signature) -> object:
         with (
             global_compiler_lock,
             _file_lock(dispatcher.py_func.__code__.co_filename),
@@ -54,4 +55,4 @@ def compile_once(dispatcher: Any) -> None:
         ):
             return load_or_compile(signature)
 
-    dispatcher.compile = guarded
+    dispatcher.compile = guarded  # type: ignore[method-assign, assignment]

@@ -14,7 +14,7 @@ def domain_id() -> str:
 
 
 def taken(what: str, namespace: str) -> BusyError:
-    """Word the refusal."""
+    """Build the error for a namespace that is in use."""
     return BusyError(
         f"{what} is already running in the namespace {namespace} of ROS domain {domain_id()}; "
         "stop it, or choose another namespace or ROS_DOMAIN_ID"

@@ -5,7 +5,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from .errors import DescriptionError, InputError, PkmError, unknown
 MAX_FILE_BYTES = 16 * 2**20
 MAX_YAML_BYTES = 2**20
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -26,7 +26,7 @@ _MARKS = (
 )
 
 # Pasted no-break spaces, where YAML needs plain ones. Inside a name or a number they stay.
-_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_UNICODE_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _YAML_LAYOUT = re.compile(
     r"^(?:[^\S\n]|-)+|[:,\[{][^\S\n]+|(?<!\s)[^\S\n]+(?=[#:,\]}]|$)", re.MULTILINE
 )
@@ -55,7 +55,7 @@ def read_text(
 
 
 def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return [encoding]
     if b"\0" in data[:2]:
@@ -67,7 +67,7 @@ def _encodings(data: bytes) -> list[str]:
 class _Loader(yaml.BaseLoader):
     """Leaves every scalar as text, so that `no` stays a name and `1e-3` can be a number."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
         for key, _ in node.value:
             if isinstance(key.value, str) and key.value in seen:
@@ -81,7 +81,7 @@ class _Loader(yaml.BaseLoader):
 def read_yaml(path: Path, error: type[PkmError] = DescriptionError) -> dict[str, Any]:
     """Read a YAML mapping whose scalars are all strings."""
     text = read_text(path, error, MAX_YAML_BYTES)
-    text = _YAML_LAYOUT.sub(lambda layout: _ODD_SPACE.sub(" ", layout[0]), text)
+    text = _YAML_LAYOUT.sub(lambda layout: _UNICODE_SPACE.sub(" ", layout[0]), text)
     try:
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as cause:
@@ -98,7 +98,9 @@ def read_yaml(path: Path, error: type[PkmError] = DescriptionError) -> dict[str,
     return content
 
 
-def known_keys(content: Any, what: str, keys: tuple[str, ...], error: type[PkmError]) -> Any:
+def known_keys(
+    content: object, what: str, keys: tuple[str, ...], error: type[PkmError]
+) -> dict[str, Any]:
     """Return a mapping after checking that it has no key that would be ignored."""
     if not isinstance(content, dict):
         raise error(f"{what} must be a mapping with keys from {', '.join(keys)}")
@@ -109,7 +111,7 @@ def known_keys(content: Any, what: str, keys: tuple[str, ...], error: type[PkmEr
     return content
 
 
-def comma_hint(values: Sequence[Any], count: int) -> str:
+def comma_hint(values: Sequence[object], count: int) -> str:
     """Explain a list that is too long, if it looks as though YAML split it at decimal commas."""
     split = any(re.match(r"\d+(?![\d.])", str(value)) for value in values[1:])
     return COMMA_HINT * (len(values) > count and split)
@@ -129,10 +131,10 @@ def write_whole(path: Path, content: str | bytes) -> None:
         raise InputError(f"cannot write {path}: {cause.strerror}") from None
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table. NaN becomes an empty cell, and text can never run as a formula."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, str):
             return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
         return value if value == value else ""

@@ -52,7 +52,7 @@ _UNITS = {
 }
 # Case matters for these: nm is no torque, and G is no gram.
 _ANY_CASE = {name.lower(): name for name in _UNITS if "N" not in name and name != "g"}
-_KINDS = {
+_DIMENSION_NAMES = {
     "": "a pure number",
     "m": "a length",
     "kg": "a mass",
@@ -71,7 +71,7 @@ _KINDS = {
 _SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCHES |= {"false": False, "no": False, "off": False, "0": False}
 
-_LOOK_ALIKES = str.maketrans(
+_HOMOGLYPHS = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
     | dict.fromkeys("\u00ba\u02da", "°")
     | dict.fromkeys("\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff", "")
@@ -100,9 +100,9 @@ def parse_quantity(text: str, name: str, unit: str | None = None) -> float:
     found = _QUANTITY.fullmatch(plain(ungrouped))
     if not found:
         raise InputError(f"{name} must be a finite number, got {text!r:.40}")
-    number = float(_with_point(found[1], text, name) + (found[2] or ""))
+    number = float(_normalize_decimal(found[1], text, name) + (found[2] or ""))
     if found[3] and math.isfinite(number):
-        number = float(Decimal(repr(number)) * _conversion(found[3], unit, text, name))
+        number = float(Decimal(repr(number)) * _conversion_factor(found[3], unit, text, name))
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number, got {text!r:.40}")
     return number
@@ -145,22 +145,22 @@ def unit_of(text: str) -> str:
 
 
 def measures(unit: str, other: str) -> bool:
-    """Tell whether two known units measure the same kind of quantity."""
-    first, second = _unit(plain(unit)), _unit(plain(other))
+    """Tell whether two known units have the same dimension."""
+    first, second = _parse_unit(plain(unit)), _parse_unit(plain(other))
     return first is not None and second is not None and first.powers == second.powers
 
 
 def plain(text: str) -> str:
-    """Undo what pasting brings along: odd spaces, typeset minus signs and invisible marks."""
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES)).split())
+    """Normalise pasted text: Unicode spaces, typeset minus signs and invisible marks."""
+    return " ".join(unicodedata.normalize("NFKC", text.translate(_HOMOGLYPHS)).split())
 
 
 def is_unit(text: str) -> bool:
     """Tell whether `text` is a unit that `parse_quantity` knows."""
-    return bool(plain(text)) and _unit(plain(text)) is not None
+    return bool(plain(text)) and _parse_unit(plain(text)) is not None
 
 
-def _with_point(digits: str, text: str, name: str) -> str:
+def _normalize_decimal(digits: str, text: str, name: str) -> str:
     """Rewrite digits with a decimal point and no grouping."""
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
         whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
@@ -173,34 +173,42 @@ def _with_point(digits: str, text: str, name: str) -> str:
     raise InputError(f"{name} must be one number, got {text!r:.40}")
 
 
-def _conversion(typed: str, wanted: str | None, text: str, name: str) -> Decimal:
-    """Find the factor that takes a number from the typed unit to the wanted one."""
-    given, target = _unit(typed), None if wanted is None else _unit(wanted)
-    if wanted is not None and target is None:
-        raise InputError(f"{name} is asked for in the unknown unit {wanted!r}")
-    acceleration = _unit("m/s^2")
-    if typed in ("g", "G") and target and acceleration and target.powers == acceleration.powers:
+def _conversion_factor(given_unit: str, target_unit: str | None, text: str, name: str) -> Decimal:
+    """Find the factor that converts a number from the given unit to the target unit."""
+    given, target = (
+        _parse_unit(given_unit),
+        None if target_unit is None else _parse_unit(target_unit),
+    )
+    if target_unit is not None and target is None:
+        raise InputError(f"{name} is asked for in the unknown unit {target_unit!r}")
+    acceleration = _parse_unit("m/s^2")
+    if (
+        given_unit in ("g", "G")
+        and target
+        and acceleration
+        and target.powers == acceleration.powers
+    ):
         given = _Unit(Decimal(str(STANDARD_GRAVITY)), target.powers)
     if given is None:
-        advice = f"; give it in {wanted}" if wanted else ""
-        raise InputError(f"{name} has the unknown unit {typed!r:.20} in {text!r:.40}{advice}")
+        advice = f"; give it in {target_unit}" if target_unit else ""
+        raise InputError(f"{name} has the unknown unit {given_unit!r:.20} in {text!r:.40}{advice}")
     if target is None:
         return given.size
     if given.powers != target.powers:
-        kind = _kind(target) + (f" ({wanted})" if wanted else "")
-        raise InputError(f"{name} must be {kind}, but {text!r:.40} is {_kind(given)}")
+        kind = _dimension_name(target) + (f" ({target_unit})" if target_unit else "")
+        raise InputError(f"{name} must be {kind}, but {text!r:.40} is {_dimension_name(given)}")
     return given.size / target.size
 
 
-def _kind(unit: _Unit) -> str:
-    for symbol, kind in _KINDS.items():
-        if (known := _unit(symbol)) and known.powers == unit.powers:
+def _dimension_name(unit: _Unit) -> str:
+    for symbol, kind in _DIMENSION_NAMES.items():
+        if (known := _parse_unit(symbol)) and known.powers == unit.powers:
             return kind
     return "a quantity of another kind"
 
 
 @cache
-def _unit(text: str) -> _Unit | None:
+def _parse_unit(text: str) -> _Unit | None:
     """Read a product of units, in which each slash divides by what follows."""
     size, powers = Decimal(1), [0, 0, 0, 0]
     if len(text) > 40:

@@ -33,14 +33,14 @@ class Arguments(dict[str, str]):
         self.names: dict[str, None] = {}
         """Those that xacro has asked about, which are the file's arguments."""
         self.warnings: list[str] = []
-        self.refusal: PkmError | None = None
+        self.error: PkmError | None = None
         """Kept here, because xacro rewords what is raised through it."""
-        self._unread = set(given)
+        self._unconverted = set(given)
         self._defaults: dict[str, str] = {}
         self._quantities: dict[str, _Quantity] = {}
         self._converts_degrees = False
 
-    def learn(self, document: minidom.Document, source: str) -> None:
+    def read_declarations(self, document: minidom.Document, source: str) -> None:
         """Note what a file says of its arguments, and take its <pkm_arguments> out."""
         self._converts_degrees |= bool(re.search(r"radians\s*\(|deg2rad|/\s*180\b", source, re.I))
         for element in document.getElementsByTagName("xacro:arg"):
@@ -61,18 +61,18 @@ class Arguments(dict[str, str]):
 
     def __getitem__(self, name: str) -> str:
         self.names[name] = None
-        if name in self._unread:
-            self._unread.remove(name)
+        if name in self._unconverted:
+            self._unconverted.remove(name)
             try:
-                self[name] = self._read(name, super().__getitem__(name))
+                self[name] = self._convert(name, super().__getitem__(name))
             except InputError as cause:
-                self.refusal = cause
+                self.error = cause
                 raise
         return super().__getitem__(name)
 
-    def _read(self, name: str, text: str) -> str:
+    def _convert(self, name: str, text: str) -> str:
         if name not in self._quantities:
-            return self._undeclared(name, text)
+            return self._convert_undeclared(name, text)
         quantity = self._quantities[name]
         if (word := plain(text).lower()) in quantity.words:
             return word
@@ -82,17 +82,17 @@ class Arguments(dict[str, str]):
         values = split_values(text if quantity.unit else text.replace(",", " "), name)
         return " ".join(_number(value, name, quantity) for value in values)
 
-    def _undeclared(self, name: str, text: str) -> str:
+    def _convert_undeclared(self, name: str, text: str) -> str:
         """Go by the default: a switch takes yes and no, and a number takes units and commas."""
         default, typed = self._defaults.get(name, ""), plain(text)
         if default.lower() in ("true", "false") and typed.lower() in ("yes", "no", "on", "off"):
             return str(parse_switch(text, name)).lower()
-        numeric = _is_plain(default) or default.startswith("${")
-        if not numeric or _is_plain(text):
+        numeric = _is_bare_number(default) or default.startswith("${")
+        if not numeric or _is_bare_number(text):
             return text
         given = unit_of(text)
         if not given and not re.fullmatch(r"[+-]?\d+,\d+", typed):
-            return typed if _is_plain(typed) else text
+            return typed if _is_bare_number(typed) else text
         unit = next((unit for end, unit in _SUFFIXES.items() if name.endswith(end)), None)
         advice = "give a bare number, or declare its unit with <pkm_arguments>"
         if unit is None and self._converts_degrees and measures(given, "rad"):
@@ -105,7 +105,7 @@ class Arguments(dict[str, str]):
         return value
 
 
-def _is_plain(text: str) -> bool:
+def _is_bare_number(text: str) -> bool:
     try:
         float(text)
     except ValueError:
@@ -114,8 +114,8 @@ def _is_plain(text: str) -> bool:
 
 
 def _number(text: str, name: str, quantity: _Quantity) -> str:
-    endless = re.fullmatch(r"[+-]?inf(inity)?", plain(text), re.IGNORECASE)
-    value = float(endless[0]) if endless else parse_quantity(text, name, quantity.unit)
+    infinite = re.fullmatch(r"[+-]?inf(inity)?", plain(text), re.IGNORECASE)
+    value = float(infinite[0]) if infinite else parse_quantity(text, name, quantity.unit)
     if quantity.sign == "positive" and value <= 0:
         hint = "; write inf for no limit" * (quantity.unit in _LIMIT_UNITS)
         raise InputError(f"{name} must be above zero, got {text!r:.40}{hint}")

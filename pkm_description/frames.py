@@ -46,7 +46,7 @@ def quaternion(frame: Array) -> Array:
 
 
 def turn_z_to(axis: Array) -> Array:
-    """Return the least rotation that takes z to a unit axis, as a transform."""
+    """Return the smallest rotation that takes z to a unit axis, as a transform."""
     frame = np.eye(4)
     sine = math.hypot(axis[0], axis[1])
     normal = np.array([-axis[1], axis[0], 0]) / sine if sine > 1e-12 else np.array([1.0, 0, 0])

@@ -9,7 +9,7 @@ from .model import Description
 _DEGREES = (4 * math.pi, 720)
 
 
-def void_limits(root: Element) -> dict[tuple[str, str], str]:
+def unset_limits(root: Element) -> dict[tuple[str, str], str]:
     """Map (joint, "effort", "velocity" or "range") to its text, where that means no limit."""
     found = {}
     for joint in root.findall("joint[limit]"):
@@ -23,24 +23,24 @@ def void_limits(root: Element) -> dict[tuple[str, str], str]:
     return found
 
 
-def limit_warnings(description: Description, void: dict[tuple[str, str], str]) -> list[str]:
-    """Name the motors' ratings that were set aside, and the ranges that look like degrees."""
+def limit_warnings(description: Description, unset: dict[tuple[str, str], str]) -> list[str]:
+    """Name the motors' limits that were ignored, and the ranges that look like degrees."""
     warnings = []
     for key in ("effort", "velocity"):
         unrated = [
             name
             for name in description.motors
-            if (name, key) in void and math.isinf(getattr(description.joints[name], key))
+            if (name, key) in unset and math.isinf(getattr(description.joints[name], key))
         ]
         if unrated:
             warnings.append(
-                f'{key}="{void[unrated[0], key]}" is read as not given, so {", ".join(unrated)} '
+                f'{key}="{unset[unrated[0], key]}" is read as not given, so {", ".join(unrated)} '
                 f"has no {key} limit; give one under `motors` in a side file"
             )
     wide = [
         joint
         for joint in description.movable
-        if joint.kind == "revolute" and any(map(_like_degrees, (joint.lower, joint.upper)))
+        if joint.kind == "revolute" and any(map(_looks_like_degrees, (joint.lower, joint.upper)))
     ]
     if wide:
         lower, upper = wide[0].lower, wide[0].upper
@@ -52,7 +52,7 @@ def limit_warnings(description: Description, void: dict[tuple[str, str], str]) -
     return warnings
 
 
-def _like_degrees(bound: float) -> bool:
+def _looks_like_degrees(bound: float) -> bool:
     if not _DEGREES[0] < abs(bound) <= _DEGREES[1]:
         return False
     return bound == round(bound) or abs(math.remainder(bound, math.pi)) > 0.01

@@ -15,7 +15,7 @@ from .formats import side_file
 from .formats.loops import to_native
 from .formats.urdf import parse
 from .formats.xacro import expand, locate
-from .limits import limit_warnings, void_limits
+from .limits import limit_warnings, unset_limits
 from .model import Description
 
 Source: TypeAlias = str | os.PathLike[str]
@@ -45,21 +45,21 @@ def resolve(source: Source) -> Path:
 
 
 def read(
-    source: Source, side: Side = None, arguments: Mapping[str, Any] | None = None
+    source: Source, side: Side = None, arguments: Mapping[str, object] | None = None
 ) -> Description:
     """Read any supported file. A mapping as `side` adds to the side file that lies beside it."""
     path = resolve(source)
     given = {name: xml.text(value) for name, value in (arguments or {}).items()}
     root = expand(path, converted := Arguments(given))
     formats = to_native(root, path)
-    void = void_limits(root)
+    unset = unset_limits(root)
 
-    beside = side_file.default_path(path)
+    default_side = side_file.default_path(path)
     content: dict[str, Any] = {}
     if isinstance(side, str | os.PathLike):
         content = side_file.read_side_file(Path(side))
-    elif beside.exists():
-        content = side_file.read_side_file(beside)
+    elif default_side.exists():
+        content = side_file.read_side_file(default_side)
     if isinstance(side, Mapping):
         content |= side
     warnings = side_file.apply(root, path, content) if content else []
@@ -72,10 +72,10 @@ def read(
         else:
             missing.append(reference)
     description = parse(root, path.parent)
-    _refuse_lifted_limits(
-        path, given, {k: v for k, v in void.items() if k[0] in description.motors}
+    _reject_unset_limits(
+        path, given, {k: v for k, v in unset.items() if k[0] in description.motors}
     )
-    description.warnings.extend(converted.warnings + warnings + limit_warnings(description, void))
+    description.warnings.extend(converted.warnings + warnings + limit_warnings(description, unset))
     description.formats.extend(formats + ["side file"] * bool(content.get("loops")))
     if missing:
         description.warnings.append(
@@ -85,23 +85,23 @@ def read(
     return description
 
 
-def _refuse_lifted_limits(
-    path: Path, given: dict[str, str], void: dict[tuple[str, str], str]
+def _reject_unset_limits(
+    path: Path, given: dict[str, str], unset: dict[tuple[str, str], str]
 ) -> None:
-    """Refuse a void limit that comes from an argument, in a file that does not declare its sign."""
+    """Reject an argument that unsets a limit, in a file that does not declare its sign."""
     suspects = [
         name
         for name, text in given.items()
         if re.search(r"[-\u2212$]|(?<![\d.])0+(\.0*)?(?![\d.])", text)
     ]
-    for name in suspects if void else []:
+    for name in suspects if unset else []:
         try:
             without = expand(path, Arguments({k: v for k, v in given.items() if k != name}))
         except DescriptionError:
             continue  # it has no default to compare with
         joints = {joint.get("name") for joint in without.findall("joint")}
-        for (joint, key), text in void.items():
-            if joint in joints and (joint, key) not in void_limits(without):
+        for (joint, key), text in unset.items():
+            if joint in joints and (joint, key) not in unset_limits(without):
                 raise DescriptionError(
                     f"{path.name}: {name}:={given[name]:.40} makes the {key} of {joint} {text}, "
                     "which would lift its limit; write inf if that is meant"

@@ -1,5 +1,6 @@
 """Prepare a description for simulators, which need assembled trees with mass on every link."""
 
+from typing import NamedTuple
 from xml.etree.ElementTree import fromstring
 
 import numpy as np
@@ -12,17 +13,24 @@ from .frames import transform
 from .model import Assembled, Description, Link, Loop
 
 _X, _Y, _Z = np.eye(3)
-_TURN, _SLIDE = ("revolute", _Z), ("prismatic", _Z)
+_REVOLUTE_Z, _PRISMATIC_Z = ("revolute", _Z), ("prismatic", _Z)
 _LOOP_AXES = {
-    "revolute": [_TURN],
-    "prismatic": [_SLIDE],
-    "cylindrical": [_SLIDE, _TURN],
-    "spherical": [("revolute", _Y), _TURN, ("revolute", _X)],
+    "revolute": [_REVOLUTE_Z],
+    "prismatic": [_PRISMATIC_Z],
+    "cylindrical": [_PRISMATIC_Z, _REVOLUTE_Z],
+    "spherical": [("revolute", _Y), _REVOLUTE_Z, ("revolute", _X)],
 }
 
 
-def at_home(model: Assembled, payload: float = 0.0) -> tuple[Description, dict[str, float]]:
-    """Return the robot with its payload and with home as joint zero, and the joints' shifts."""
+class ZeroedModel(NamedTuple):
+    """A description whose joints are zero at home, and their original positions there."""
+
+    description: Description
+    shifts: dict[str, float]
+
+
+def zero_at_home(model: Assembled, payload: float = 0.0) -> ZeroedModel:
+    """Add the payload, and shift every joint so that home is its zero."""
     description = model.description
     root = fromstring(description.urdf)
     shifts = dict(zip((j.name for j in description.movable), model.positions.tolist(), strict=True))
@@ -48,7 +56,7 @@ def at_home(model: Assembled, payload: float = 0.0) -> tuple[Description, dict[s
             np.eye(4),
             None,
         )
-    return parse(root, description.folder), shifts
+    return ZeroedModel(parse(root, description.folder), shifts)
 
 
 def body_of(description: Description, link: str) -> str:
@@ -73,15 +81,18 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
         axes = _LOOP_AXES.get(loop.kind, [])
         if loop.kind == "universal":
             first = joint[:3, :3].T @ (frames[loop.child] @ loop.child_frame)[:3, 2]
-            axes = [("revolute", first), _TURN]
+            axes = [("revolute", first), _REVOLUTE_Z]
         elif loop.kind == "spherical":
             joint = _ball_frame(joint, frames[link.name] @ transform(link.center))
         offset = np.linalg.inv(joint) @ frames[link.name]
         edit.set_inertial(
             edit.find(root, "link", link.name), link.mass / parts, link.center, link.inertia / parts
         )
-        turn = offset[:3, :3]
-        center, inertia = turn @ link.center + offset[:3, 3], turn @ link.inertia @ turn.T
+        rotation = offset[:3, :3]
+        center, inertia = (
+            rotation @ link.center + offset[:3, 3],
+            rotation @ link.inertia @ rotation.T,
+        )
         edit.set_inertial(
             xml.add(root, "link", name=half), link.mass / parts, center, inertia / parts
         )
@@ -114,26 +125,30 @@ def _ball_frame(joint: Array, center: Array) -> Array:
     return transform(joint[:3, 3], (0, pitch, yaw))
 
 
-def solidify(description: Description, share: float, slender: float) -> Description:
-    """Give massless moving bodies a `share` of a typical link's mass, and mend inertias.
+def regularize_inertias(
+    description: Description, mass_fraction: float, min_moment_ratio: float
+) -> Description:
+    """Give massless moving bodies `mass_fraction` of a typical link's mass, and valid inertias.
 
-    No principal moment is left under `slender` times the largest.
+    No principal moment is left under `min_moment_ratio` times the largest.
     """
     root, links = fromstring(description.urdf), description.links
     moving = [
         link for link in links.values() if body_of(description, link.name) != description.root
     ]
     heaviest = max(link.mass for link in moving)
-    real = [link for link in moving if link.mass > 1e-4 * heaviest]
-    mass = share * float(np.median([link.mass for link in real] or [1.0]))
+    with_mass = [link for link in moving if link.mass > 1e-4 * heaviest]
+    mass = mass_fraction * float(np.median([link.mass for link in with_mass] or [1.0]))
     moment = (
-        share * (float(np.median([np.trace(link.inertia) for link in real] or [0])) or 1e-3) / 10
+        mass_fraction
+        * (float(np.median([np.trace(link.inertia) for link in with_mass] or [0])) or 1e-3)
+        / 10
     )
     for link in links.values():
         own_body = body_of(description, link.name) == link.name
         if link.mass or own_body:
             values, vectors = np.linalg.eigh(link.inertia)
-            values = np.maximum(values, max(slender * values[2], moment))
+            values = np.maximum(values, max(min_moment_ratio * values[2], moment))
             values[0] += max(0.0, 1.0001 * values[2] - values[0] - values[1])
             element = edit.find(root, "link", link.name)
             edit.set_inertial(

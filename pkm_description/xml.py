@@ -1,7 +1,6 @@
 """Read and write the few kinds of value that URDF has."""
 
 import re
-from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -69,7 +68,7 @@ def required(element: Element, tag: str, key: str, owner: str) -> str:
     return child.attrib[key]
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     """Format a value, or a sequence of them, for an attribute."""
     if isinstance(value, list | tuple | np.ndarray):
         return " ".join(text(item) for item in value)
@@ -78,7 +77,7 @@ def text(value: Any) -> str:
     return _NOT_XML.sub("?", str(value))
 
 
-def add(to: Element, tag: str, content: Any = None, /, **attributes: Any) -> Element:
+def add(to: Element, tag: str, content: object = None, /, **attributes: object) -> Element:
     """Append a child element."""
     child = ElementTree.SubElement(to, tag, {k: text(v) for k, v in attributes.items()})
     child.text = None if content is None else text(content)

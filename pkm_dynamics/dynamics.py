@@ -1,7 +1,5 @@
 """The one interface to every robot's dynamics."""
 
-from typing import Any
-
 import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
@@ -9,8 +7,8 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array, as_floats, valid_rows
 from pkm_core.errors import LimitError
 from pkm_core.jit import in_chunks
+from pkm_core.results import Masked, maskable, shape_result
 from pkm_kinematics import Robot
-from pkm_kinematics.robot import deliver
 
 from . import motion_kernels
 from .capability.capability import Capability
@@ -29,6 +27,7 @@ class Dynamics(Capability):
     and otherwise rest at home. A wrench acts on the tool, with one force or moment an axis.
     """
 
+    @maskable
     def torques(
         self,
         pose: ArrayLike,
@@ -40,20 +39,20 @@ class Dynamics(Capability):
         weights: ArrayLike | None = None,
         preload: ArrayLike | None = None,
         return_valid: bool = False,
-    ) -> Any:
-        """Return the motors' efforts (inverse dynamics). With spare motors, they minimise:
+    ) -> Array | Masked[Array]:
+        """Return the motors' efforts (inverse dynamics). Redundant actuation minimises:
 
         - "min_norm": Σ τ².
         - "weighted": Σ weights τ², by default Σ (τ / limit)².
         - "min_peak": the largest |τ| / limit.
         - "within_limits": Σ τ² among those within the limits; raises LimitError if there are none.
 
-        `preload` asks for efforts that only strain the robot. The part of it that would move the
-        robot is dropped. One number p stands for (p, -p, p, ...). Raises SingularityError at a
+        `preload` asks for internal efforts. It is projected onto the null space of Jᵀ, so it moves
+        nothing. One number p stands for (p, -p, p, ...). Raises SingularityError at a
         singularity.
         """
-        plain = wrench is None and weights is None and preload is None and not return_valid
-        if plain and type(distribution) is str and distribution in ("min_peak", "min_norm"):
+        defaults = wrench is None and weights is None and preload is None and not return_valid
+        if defaults and type(distribution) is str and distribution in ("min_peak", "min_norm"):
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
             acceleration = as_floats(acceleration, "acceleration")
             out = empty(len(self.robot.motors))
@@ -66,14 +65,17 @@ class Dynamics(Capability):
         inputs, single = self._inputs(pose, rates)
         out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
-        def work(out: Array, u: Array, rate: Array, wanted: Array, outside: Any = None) -> int:
+        def work(
+            out: Array, u: Array, rate: Array, u_ddot: Array, external: Array | None = None
+        ) -> int:
             jacobian, mass, force = self.solver.evaluate(u, rate)
-            motion_kernels.add_inertial(mass, wanted, force)
-            return distribute(jacobian, force if outside is None else force - outside, out)
+            motion_kernels.add_inertial(mass, u_ddot, force)
+            return distribute(jacobian, force if external is None else force - external, out)
 
         failures = in_chunks(work, out, *inputs.values())
-        return self._efforts(out, failures, inputs, distribution, single, return_valid)
+        return self._checked_efforts(out, failures, inputs, distribution, single, return_valid)
 
+    @maskable
     def distribute(
         self,
         pose: ArrayLike,
@@ -83,7 +85,7 @@ class Dynamics(Capability):
         weights: ArrayLike | None = None,
         preload: ArrayLike | None = None,
         return_valid: bool = False,
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the efforts that make the tool exert a wrench, with no weight or inertia."""
         distribute = self._distributor(distribution, weights, preload)
         inputs, single = self._inputs(pose, {"wrench": wrench})
@@ -93,8 +95,9 @@ class Dynamics(Capability):
             return distribute(self.solver.evaluate(u, np.zeros_like(u))[0], force, out)
 
         failures = in_chunks(work, out, *inputs.values())
-        return self._efforts(out, failures, inputs, distribution, single, return_valid)
+        return self._checked_efforts(out, failures, inputs, distribution, single, return_valid)
 
+    @maskable
     def acceleration(
         self,
         pose: ArrayLike,
@@ -103,7 +106,7 @@ class Dynamics(Capability):
         *,
         wrench: ArrayLike | None = None,
         return_valid: bool = False,
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the acceleration (forward dynamics). It has the rails' if `velocity` has."""
         if wrench is None and not return_valid:
             pose, velocity = as_floats(pose, "pose"), as_floats(velocity, "velocity")
@@ -115,17 +118,17 @@ class Dynamics(Capability):
         inputs, single = self._inputs(pose, rates)
         out = np.empty_like(inputs["pose"], order="C")
         if in_chunks(self._accelerate, out, *inputs.values()) and not return_valid:
-            self._refuse(out, inputs, massive=True)
+            self._raise_cause(out, inputs, needs_mass=True)
         if self.robot.redundant_motors:
             out = out[:, : np.shape(velocity)[-1]]
-        return deliver(out, single, return_valid)
+        return shape_result(out, single, return_valid)
 
     def mass_matrix(self, pose: ArrayLike) -> Array:
-        """Return M, the inertia that the pose and the rails feel."""
+        """Return M, the mass matrix in the coordinates of the pose and the rails."""
         inputs, single = self._inputs(pose, {})
         _, mass, bias = self.solver.evaluate(inputs["pose"], np.zeros_like(inputs["pose"]))
         if not valid_rows(bias).all():
-            self._refuse(bias, inputs)
+            self._raise_cause(bias, inputs)
         return mass[0] if single else mass
 
     def reactions(
@@ -141,7 +144,7 @@ class Dynamics(Capability):
         """Return, for each joint and loop, the force and moment that the parent puts on the child.
 
         Both are in the base's axes, about the joint, and from the full model. Where rigid bodies
-        leave them open, as across the plane of a planar robot, the loops take the least.
+        leave them indeterminate, as across a planar robot's plane, the loops' are of least norm.
         """
         full = (
             self
@@ -150,29 +153,31 @@ class Dynamics(Capability):
         )
         state = pose, velocity, acceleration
         torques = full.torques(*state, distribution, wrench=wrench, preload=preload)
-        outside = np.zeros(len(self.robot.axes)) if wrench is None else wrench
+        external = np.zeros(len(self.robot.axes)) if wrench is None else wrench
         rates = {"velocity": velocity, "acceleration": acceleration, "torques": torques}
-        inputs, single = self._inputs(pose, rates | {"wrench": outside})
+        inputs, single = self._inputs(pose, rates | {"wrench": external})
         names = [*self.robot.joints, *(loop.name for loop in self.robot.description.loops)]
         found = [self._tree.reactions(*sample) for sample in zip(*inputs.values(), strict=True)]
         by_name = np.reshape(found, (-1, len(names), 6)).transpose(1, 0, 2)
         return dict(zip(names, by_name[:, 0] if single else by_name, strict=True))
 
     def _accelerate(
-        self, out: Array, u: Array, velocity: Array, torques: Array, wrench: Any = None
+        self, out: Array, u: Array, velocity: Array, torques: Array, wrench: Array | None = None
     ) -> int:
         jacobian, mass, bias = self.solver.evaluate(u, velocity)
         bias = bias if wrench is None else bias - wrench
         return motion_kernels.accelerate(jacobian, mass, bias, torques, out)
 
-    def _distributor(self, name: str, weights: Any, preload: Any) -> Distribute:
+    def _distributor(
+        self, name: str, weights: ArrayLike | None, preload: ArrayLike | None
+    ) -> Distribute:
         if weights is not None or preload is not None or not isinstance(name, str):
             return distributor(self.robot, name, weights, preload)
-        if name not in self._plain:
-            self._plain[name] = distributor(self.robot, name)
-        return self._plain[name]
+        if name not in self._default_distributors:
+            self._default_distributors[name] = distributor(self.robot, name)
+        return self._default_distributors[name]
 
-    def _efforts(
+    def _checked_efforts(
         self,
         out: Array,
         failures: int,
@@ -180,9 +185,9 @@ class Dynamics(Capability):
         distribution: str,
         single: bool,
         return_valid: bool,
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         if failures and not return_valid:
-            self._refuse(out, inputs)
+            self._raise_cause(out, inputs)
         if distribution == "within_limits":
             over = (abs(out) > self.robot.effort_limits * (1 + 1e-12)).any(axis=1)
             if over.any() and not return_valid:
@@ -190,7 +195,7 @@ class Dynamics(Capability):
                 needs = excess(self.robot, out[over][0], self.robot.effort_limits)
                 raise LimitError(f"{where}infeasible: at best {needs}")
             out[over] = np.nan
-        return deliver(out, single, return_valid)
+        return shape_result(out, single, return_valid)
 
 
 def excess(

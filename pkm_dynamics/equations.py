@@ -1,8 +1,9 @@
 """A robot's equations of motion: the choice of model, the input checks and the errors."""
 
 import logging
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ from pkm_description.gravity import checked_gravity, gravity_vector
 from pkm_kinematics import Robot
 from pkm_kinematics.failures import raise_cause
 from pkm_kinematics.rods.solver import RodSolver
-from pkm_kinematics.rods.verify import probes
+from pkm_kinematics.rods.verify import sample_coordinates
 
 from .distribution.distributor import Distribute
 from .model import Model
@@ -33,6 +34,13 @@ if TYPE_CHECKING:
     from .tree_model import TreeModel
 
 MODELS = ("full", "lumped")
+
+
+class _Inputs(NamedTuple):
+    """Arguments by name, with equally many rows, and whether each was one sample."""
+
+    rows: dict[str, Array]
+    single: bool
 
 
 class Equations(ReadOnly):
@@ -54,12 +62,12 @@ class Equations(ReadOnly):
         self.payload = as_number(payload, "payload")
         self.solver: Model = self._choose_model()
         """Unchecked batch calls for the suite's other packages, which may change."""
-        self._plain: dict[str, Distribute] = {}
+        self._default_distributors: dict[str, Distribute] = {}
 
     def __repr__(self) -> str:
         return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.robot, self.payload, self.model, self.gravity)
 
     @cached_property
@@ -86,7 +94,7 @@ class Equations(ReadOnly):
         )
         if self.model == "lumped":
             return closed
-        u = np.vstack([probes(solver), solver.home])
+        u = np.vstack([sample_coordinates(solver), solver.home])
         u = u[self.robot.inverse_kinematics(u, return_valid=True)[1]]
         velocity = np.cos(np.arange(u.size)).reshape(u.shape) / solver.scales
         results = []
@@ -103,18 +111,19 @@ class Equations(ReadOnly):
         )
         return self._tree
 
-    def _inputs(self, pose: ArrayLike, others: dict[str, Any]) -> tuple[dict[str, Array], bool]:
+    def _inputs(self, pose: ArrayLike, others: Mapping[str, ArrayLike | None]) -> _Inputs:
         """Check the arguments, and give them all the same number of rows."""
         robot = self.robot
         u, single = robot.coordinates.rows(pose)
         inputs = {"pose": u}
         for name, value in others.items():
-            if name == "torques":
-                inputs[name], one = as_rows(value, name, robot.motors)
-            elif value is not None or name != "wrench":
-                inputs[name], one = robot.coordinates.rates(value, name)
-            else:
+            if value is None and name == "wrench":
                 continue
+            given = cast(ArrayLike, value)  # any other None is rejected as not numbers
+            if name == "torques":
+                inputs[name], one = as_rows(given, name, robot.motors)
+            else:
+                inputs[name], one = robot.coordinates.rates(given, name)
             single &= one
         if not single:
             count = next((len(rows) for rows in inputs.values() if len(rows) != 1), 1)
@@ -125,9 +134,11 @@ class Equations(ReadOnly):
                     if lazy
                     else match_rows(rows, count, name)
                 )
-        return inputs, single
+        return _Inputs(inputs, single)
 
-    def _refuse(self, result: Array, inputs: dict[str, Array], massive: bool = False) -> NoReturn:
+    def _raise_cause(
+        self, result: Array, inputs: dict[str, Array], needs_mass: bool = False
+    ) -> NoReturn:
         """Raise the cause of the first sample that has no result."""
         index = int(valid_rows(result).argmin())
         for name, rows in inputs.items():
@@ -136,11 +147,11 @@ class Equations(ReadOnly):
                 require_moderate(rows[index], name)
         u = inputs["pose"][index : index + 1]
         _, mass, bias = self.solver.evaluate(u, np.zeros_like(u))
-        if massive and valid_rows(bias).all():
-            self._massive(mass)
+        if needs_mass and valid_rows(bias).all():
+            self._require_positive_definite(mass)
         raise_cause(self.robot.solver, inputs["pose"], result)
 
-    def _massive(self, mass: Array) -> Array:
+    def _require_positive_definite(self, mass: Array) -> Array:
         if (np.linalg.eigvalsh(mass)[:, 0] <= 0).any():
             raise DescriptionError(
                 f"{self.robot.name} can move without moving any mass; give its links <inertial>"

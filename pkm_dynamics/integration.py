@@ -8,7 +8,7 @@ drift, and the robot passes through parallel singularities as the real one would
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +29,7 @@ _BDF = {1: ([1.0], 1.0), 2: ([4 / 3, -1 / 3], 2 / 3)}
 class Pid:
     """A continuous PID loop on each motor. Gains are one number, or one a motor.
 
-    `reference` maps a time to the motors' wanted positions and speeds.
+    `reference` maps a time to the motors' desired positions and speeds.
     """
 
     reference: Callable[[float], tuple[ArrayLike, ArrayLike]]
@@ -65,7 +65,7 @@ def integrate(
     step: float = 5e-4,
     order: int = 2,
 ) -> History:
-    """Simulate the full model from a pose. Efforts, with the PID's, are cut at the limits.
+    """Simulate the full model from a pose. Efforts, with the PID's, saturate at the limits.
 
     `effort` and the wrench `disturbance` are constants or functions of time. Raises
     ConvergenceError if a step is too long for the motion.
@@ -103,6 +103,23 @@ def integrate(
     return history
 
 
+class _Signals(NamedTuple):
+    feed_forward: Array
+    disturbance: Array
+    reference: Array
+
+
+class _Record(NamedTuple):
+    """One row of `History`."""
+
+    time: float
+    pose: Array
+    joints: Array
+    effort: Array
+    energy: float
+    closure_error: float
+
+
 class _Stepper:
     """A state's rows are θ, θ̇, and the PID's integrals in the motors' columns."""
 
@@ -118,8 +135,8 @@ class _Stepper:
             row[:] = as_vector(row + gain if gain.ndim == 0 else gain, name, self.robot.motors)
         self._acceleration = np.zeros(len(self.robot.joints))
 
-    def _inputs(self, time: float) -> tuple[Array, Array, Array]:
-        """Return the feed-forward, the disturbance and the reference."""
+    def _inputs(self, time: float) -> _Signals:
+        """Sample the inputs at a time."""
 
         def sample(signal: Signal | None, name: str, columns: tuple[str, ...]) -> Array:
             if signal is None:
@@ -127,10 +144,10 @@ class _Stepper:
             return as_vector(signal(time) if callable(signal) else signal, name, columns)
 
         motors = self.robot.motors
-        wanted = self._pid.reference(time) if self._pid else (None, None)
-        reference = np.array([sample(part, "reference", motors) for part in wanted])
+        desired = self._pid.reference(time) if self._pid else (None, None)
+        reference = np.array([sample(part, "reference", motors) for part in desired])
         wrench = sample(self._wrench, "disturbance", self.robot.axes)
-        return sample(self._effort, "effort", motors), wrench, reference
+        return _Signals(sample(self._effort, "effort", motors), wrench, reference)
 
     def _command(self, state: Array, forward: Array, reference: Array) -> Array:
         error, error_rate = reference - state[:2, self._motors]
@@ -172,10 +189,10 @@ class _Stepper:
                 break
         raise ConvergenceError(f"the step to t = {time:.4g} s did not converge; try a shorter step")
 
-    def record(self, time: float, state: Array) -> tuple[float, Array, Array, Array, float, float]:
+    def record(self, time: float, state: Array) -> _Record:
         forward, _, reference = self._inputs(time)
         gap, u, _ = self.tree.task.evaluate(state[0])
-        return (
+        return _Record(
             time,
             u[: len(self.robot.axes)],
             state[0, self._motors],

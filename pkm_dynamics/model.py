@@ -12,7 +12,7 @@ from pkm_core.arrays import Array
 # Dry friction builds up over this speed, so that efforts stay continuous through rest.
 SLIP_SPEED = 1e-3
 
-Shortcut: TypeAlias = Callable[..., bool]
+FastPath: TypeAlias = Callable[..., bool]
 """Checks lengths, and fills its last argument. False leaves it to the batch path to say why."""
 
 
@@ -28,9 +28,9 @@ class Model(ABC):
     """Works on checked batches of coordinates: the pose, then the rails."""
 
     motor_count: int
-    accelerate_one: Shortcut = staticmethod(lambda *_: False)
-    """Given one sample's u, u̇ and efforts, try a shortcut to fill in ü."""
-    efforts_one: Shortcut = accelerate_one
+    accelerate_one: FastPath = staticmethod(lambda *_: False)
+    """Given one sample's u, u̇ and efforts, try a fast path to fill in ü."""
+    efforts_one: FastPath = accelerate_one
     """Given whether to seek the least peak or norm, then u, u̇ and ü, try to fill in efforts."""
 
     @abstractmethod
@@ -50,5 +50,5 @@ class Model(ABC):
 
 
 def friction(damping: float, dry: float, speed: float) -> float:
-    """Return the effort that a joint loses."""
+    """Return a joint's viscous and Coulomb friction."""
     return damping * speed + (dry * math.tanh(speed / SLIP_SPEED) if dry else 0.0)

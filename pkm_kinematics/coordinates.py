@@ -21,7 +21,7 @@ class Coordinates:
     def rows(self, pose: ArrayLike, redundancy: ArrayLike | None = None) -> Batch:
         """Return coordinates as (N, pose and rails). Rails that are not given are at home."""
         if redundancy is None:
-            return self._padded(pose, "pose", self._rails_at_home)
+            return self._with_rails(pose, "pose", self._rails_at_home)
         poses, one_pose = as_rows(pose, "pose", self._axes)
         given = as_floats(redundancy, "redundancy")
         if given.ndim == 0 and self._rails:
@@ -33,14 +33,14 @@ class Coordinates:
 
     def rates(self, value: ArrayLike, name: str) -> Batch:
         """Return velocities, accelerations or forces as (N, pose and rails), zero if not given."""
-        return self._padded(value, name, 0.0)
+        return self._with_rails(value, name, 0.0)
 
     def vector(self, pose: ArrayLike, name: str) -> Array:
         """Return one finite sample of coordinates."""
-        rows, single = self._padded(pose, name, self._rails_at_home)
+        rows, single = self._with_rails(pose, name, self._rails_at_home)
         return as_vector(rows[0] if single else rows, name, self.names)
 
-    def _padded(self, value: ArrayLike, name: str, rails: Array | float) -> Batch:
+    def _with_rails(self, value: ArrayLike, name: str, rails: Array | float) -> Batch:
         array = as_floats(value, name)
         if not self._rails or array.shape[-1:] == (len(self.names),):
             return as_rows(array, name, self.names)

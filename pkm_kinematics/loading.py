@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -45,10 +45,17 @@ class Diagnosis:
     warnings: list[str] = field(default_factory=list)
 
 
-def load(robot: Source, /, *, side: Side = None, solver: str = "auto", **arguments: Any) -> Robot:
+class _Analysis(NamedTuple):
+    diagnosis: Diagnosis
+    solver: Solver | None
+
+
+def load(
+    robot: Source, /, *, side: Side = None, solver: str = "auto", **arguments: object
+) -> Robot:
     """Load a built-in robot by name, or a URDF or xacro file. Other keywords are xacro arguments.
 
-    `side` is a side file's path, or its content. `solver="general"` sets a closed form aside.
+    `side` is a side file's path, or its content. `solver="general"` ignores a closed form.
     Raises DescriptionError with everything that the description lacks.
     """
     if solver not in ("auto", "general"):
@@ -56,7 +63,7 @@ def load(robot: Source, /, *, side: Side = None, solver: str = "auto", **argumen
     description = read(robot, side, arguments)
     found = _closed_form(description)
     if found is None or solver == "general":
-        diagnosis, found = _examine(description, found)
+        diagnosis, found = _analyze(description, found)
         if found is None:
             raise DescriptionError(f"{description.name}: {'; '.join(diagnosis.problems)}")
     for warning in description.warnings:
@@ -64,14 +71,14 @@ def load(robot: Source, /, *, side: Side = None, solver: str = "auto", **argumen
     return Robot(found)
 
 
-def check(robot: Source, /, *, side: Side = None, **arguments: Any) -> Diagnosis:
+def check(robot: Source, /, *, side: Side = None, **arguments: object) -> Diagnosis:
     """Assemble a description and report on it. Raises only if the file cannot be read."""
     description, closed_form, problems = read(robot, side, arguments), None, []
     try:
         closed_form = _closed_form(description)
     except DescriptionError as cause:
         problems.append(str(cause))
-    diagnosis, _ = _examine(description, closed_form)
+    diagnosis = _analyze(description, closed_form).diagnosis
     diagnosis.problems[:0] = problems
     if closed_form:
         diagnosis.solver = f"{description.family} closed form"
@@ -89,7 +96,7 @@ def _closed_form(description: Description) -> Solver | None:
     return solver
 
 
-def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, Solver | None]:
+def _analyze(description: Description, closed_form: Solver | None) -> _Analysis:
     """Run the general solver's analysis, from a closed form's home if there is one."""
     # Pinocchio is imported only here, so that closed forms start without it.
     from .general.assembly import assemble
@@ -100,7 +107,9 @@ def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, 
     loops, motors = len(description.loops), list(description.motors)
     report = Diagnosis(description.name, loops, description.formats, motors)
     mechanism = Mechanism(description)
-    assembly = assemble(mechanism, seed.joint_positions(seed.home[None])[0] if seed else None)
+    assembly = assemble(
+        mechanism, closed_form.joint_positions(closed_form.home[None])[0] if closed_form else None
+    )
     gaps = mechanism.gaps(assembly.positions)
     report.closure_error = max(gaps.values(), default=0.0)
     if not assembly.closed:
@@ -108,7 +117,7 @@ def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, 
         report.problems.append(
             f"loop {worst} cannot close: at best its ends stay {gaps[worst]:.3g} (m or rad) apart"
         )
-        return report, None
+        return _Analysis(report, None)
 
     roles = assign_roles(mechanism, assembly)
     report.mobility, report.idle_spins = roles.mobility, roles.idle
@@ -116,24 +125,24 @@ def _examine(description: Description, seed: Solver | None) -> tuple[Diagnosis, 
     if not loops and not description.couplings:
         report.problems = ["it declares no loops; add them under `loops` in a side file"]
     if report.problems:
-        return report, None
+        return _Analysis(report, None)
 
     report.warnings += roles.guesses
     try:
         solver = GeneralSolver(roles.description, assembly)
     except DescriptionError as cause:
         report.problems.append(str(cause))
-        return report, None
+        return _Analysis(report, None)
     solver.description = resolved = _with_roles(solver)
     report.tool, report.axes, report.motors = resolved.tool, [*resolved.axes], [*resolved.motors]
     report.home = (solver.home[: len(resolved.axes)].round(12) + 0.0).tolist()
     report.kinematic_redundancy = len(resolved.redundant)
     report.actuation_redundancy = len(resolved.motors) - len(solver.home)
-    return report, solver
+    return _Analysis(report, solver)
 
 
 def _with_roles(solver: Solver) -> Description:
-    """Write what was worked out into the URDF, so that it loads the same way on its own."""
+    """Write the inferred roles into the URDF, so that it loads the same way on its own."""
     description = solver.description
     root = ElementTree.fromstring(description.urdf)
     tag, home = edit.pkm_tag(root), solver.home[: len(description.axes)]
@@ -149,7 +158,7 @@ def _with_roles(solver: Solver) -> Description:
 
 
 def _physical_warnings(description: Description) -> list[str]:
-    warnings = [fault for link in description.links.values() if (fault := _impossible(link))]
+    warnings = [fault for link in description.links.values() if (fault := _inertia_warning(link))]
     unrated = [name for name in description.motors if np.isinf(description.joints[name].effort)]
     if unrated:
         warnings.append(
@@ -159,11 +168,11 @@ def _physical_warnings(description: Description) -> list[str]:
     return warnings
 
 
-def _impossible(link: Link) -> str | None:
-    least, middle, most = np.linalg.eigvalsh(link.inertia)
-    if least < -1e-9 * most or least + middle < most * (1 - 1e-6):
+def _inertia_warning(link: Link) -> str | None:
+    smallest, middle, largest = np.linalg.eigvalsh(link.inertia)
+    if smallest < -1e-9 * largest or smallest + middle < largest * (1 - 1e-6):
         return (
             f"link {link.name} has an impossible inertia: no body has the principal moments "
-            f"{least:.3g}, {middle:.3g} and {most:.3g} kg m²"
+            f"{smallest:.3g}, {middle:.3g} and {largest:.3g} kg m²"
         )
     return None

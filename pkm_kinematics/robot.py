@@ -1,6 +1,6 @@
 """The one interface to every robot's kinematics."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
@@ -19,19 +19,26 @@ from pkm_core.arrays import (
 from pkm_core.errors import UnreachableError
 from pkm_core.jit import in_chunks
 from pkm_core.read_only import ReadOnly
+from pkm_core.results import Masked, maskable, shape_result, validity
 
 from .coordinates import Coordinates
 from .failures import raise_cause, sample_prefix
 from .linear import singular_values
 from .singularity import Singularity, fill_margins, weighted_matrices
-from .solver import Solver
+from .solver import Solver, VelocityMatrices
 
 
 class PoseFit(NamedTuple):
     """The pose that fits the motors best, and their largest disagreement with it in metres."""
 
     pose: Array
-    disagreement: Any
+    disagreement: float | Array
+
+
+class _ForwardSolution(NamedTuple):
+    pose: Array
+    disagreement: Array
+    single: bool
 
 
 class Robot(ReadOnly):
@@ -39,7 +46,7 @@ class Robot(ReadOnly):
 
     Every method takes one sample or a batch (N, ...), in SI units. A robot with rails takes their
     positions as `redundancy`, or appended to the pose; without them the rails are at home. A
-    failure raises, unless `return_valid` asks for (result, valid), where failed samples are NaN.
+    failure raises, unless `return_valid` asks for (value, valid), where failed samples are NaN.
 
     The attributes and their arrays are read-only: the description is the only source of them.
     `description`, `solver` and `coordinates` serve the suite's other packages, and may change.
@@ -75,12 +82,13 @@ class Robot(ReadOnly):
         motors = [description.joints[name] for name in self.motors]
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
-        self._one = (len(self.coordinates.names),)  # the shape of one sample
+        self._sample_shape = (len(self.coordinates.names),)
         self._lock_arrays()
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {len(self.motors)} motors, pose {' '.join(self.axes)}>"
 
+    @maskable
     def inverse_kinematics(
         self,
         pose: ArrayLike,
@@ -88,7 +96,7 @@ class Robot(ReadOnly):
         *,
         working_mode: ArrayLike | None = None,
         return_valid: bool = False,
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the motor positions. `working_mode` puts each elbow on side 1 or -1.
 
         Raises UnreachableError, or LimitError for a motor beyond its range.
@@ -98,17 +106,18 @@ class Robot(ReadOnly):
             return Robot(other).inverse_kinematics(pose, redundancy, return_valid=return_valid)
         if redundancy is None and not (return_valid or self.redundant_motors):
             pose, q = as_floats(pose, "pose"), empty(len(self.motors))
-            if pose.shape == self._one and self.solver.inverse_one(pose, q):
+            if pose.shape == self._sample_shape and self.solver.inverse_one(pose, q):
                 return q
         u, single = self.coordinates.rows(pose, redundancy)
         q = empty((len(u), len(self.motors)))
         if in_chunks(self.solver.inverse, u, q, empty((len(u), 0, 0))) and not return_valid:
             raise_cause(self.solver, u, q)
-        return deliver(q, single, return_valid)
+        return shape_result(q, single, return_valid)
 
+    @maskable
     def jacobian(
         self, pose: ArrayLike, redundancy: ArrayLike | None = None, *, return_valid: bool = False
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return J of q̇ = J u̇, where u is the pose and then the rails (Corbel's J_m)."""
         u, single = self.coordinates.rows(pose, redundancy)
         jacobian = empty((len(u), len(self.motors), u.shape[1]))
@@ -118,7 +127,7 @@ class Robot(ReadOnly):
 
         if in_chunks(work, u, jacobian) and not return_valid:
             raise_cause(self.solver, u, jacobian)
-        return deliver(jacobian, single, return_valid)
+        return shape_result(jacobian, single, return_valid)
 
     def jacobian_derivative(
         self, pose: ArrayLike, velocity: ArrayLike, redundancy: ArrayLike | None = None
@@ -135,12 +144,12 @@ class Robot(ReadOnly):
 
     def velocity_matrices(
         self, pose: ArrayLike, redundancy: ArrayLike | None = None
-    ) -> tuple[Array, Array]:
+    ) -> VelocityMatrices:
         """Return A and B of A ẋ = B q̇, one row a limb, scaled to unit rod directions."""
         u, single = self.coordinates.rows(pose, redundancy)
         self.inverse_kinematics(u)
         a, b = self.solver.velocity_matrices(u)
-        return (a[0], b[0]) if single else (a, b)
+        return VelocityMatrices(a[0], b[0]) if single else VelocityMatrices(a, b)
 
     def joint_positions(self, pose: ArrayLike, redundancy: ArrayLike | None = None) -> Array:
         """Return the position of every joint in `joints`, passive ones too."""
@@ -149,43 +158,46 @@ class Robot(ReadOnly):
         positions = self.solver.joint_positions(u)
         return positions[0] if single else positions
 
+    @maskable
     def singularity(
         self, pose: ArrayLike, redundancy: ArrayLike | None = None, *, return_valid: bool = False
-    ) -> Any:
+    ) -> Singularity | Masked[Singularity]:
         """Return the margins to each kind of singularity, as a `Singularity`."""
         u, single = self.coordinates.rows(pose, redundancy)
         margins = empty((len(u), 4))
 
         def work(u: Array, out: Array) -> int:
             fill_margins(self.solver, u, out)
-            return self._blank_unreachable(u, out)
+            return self._mask_unreachable(u, out)
 
         if in_chunks(work, u, margins) and not return_valid:
             raise_cause(self.solver, u, margins)
         result = Singularity(*(margins[0].tolist() if single else margins.T))
-        return (result, deliver(margins, single, True)[1]) if return_valid else result
+        return Masked(result, validity(margins, single)) if return_valid else result
 
+    @maskable
     def condition_number(
         self, pose: ArrayLike, redundancy: ArrayLike | None = None, *, return_valid: bool = False
-    ) -> Any:
-        """Return the condition of the Jacobian with angles weighted to metres: Krut's cond(J W)."""
+    ) -> Array | Masked[Array]:
+        """Return the Jacobian's condition number, with angles in metres: Krut's cond(J W)."""
         u, single = self.coordinates.rows(pose, redundancy)
         condition = empty(len(u))
 
         def work(u: Array, out: Array) -> int:
-            a, own = weighted_matrices(self.solver, u)
+            a, b_diagonal = weighted_matrices(self.solver, u)
             with np.errstate(divide="ignore", invalid="ignore"):
-                values = singular_values(a / own[..., None])
+                values = singular_values(a / b_diagonal[..., None])
                 out[:] = values.max(axis=1) / values.min(axis=1)
-            return self._blank_unreachable(u, out)
+            return self._mask_unreachable(u, out)
 
         if in_chunks(work, u, condition) and not return_valid:
             raise_cause(self.solver, u, condition)
-        return deliver(condition, single, return_valid)
+        return shape_result(condition, single, return_valid)
 
+    @maskable
     def forward_kinematics(
         self, q: ArrayLike, guess: ArrayLike | None = None, *, return_valid: bool = False
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the pose in the working mode, or the one nearest to `guess`.
 
         With more motors than the pose needs, this is a least-squares fit. Raises UnreachableError
@@ -197,14 +209,14 @@ class Robot(ReadOnly):
             if fits and self.solver.forward_one(q, guess, pose):
                 return pose
         pose, _, single = self._forward(q, guess, return_valid)
-        return deliver(pose, single, return_valid)
+        return shape_result(pose, single, return_valid)
 
     def fit_pose(self, q: ArrayLike, guess: ArrayLike | None = None) -> PoseFit:
         """Return `forward_kinematics` together with the encoders' disagreement."""
         pose, disagreement, single = self._forward(q, guess, False)
         return PoseFit(pose[0], float(disagreement[0])) if single else PoseFit(pose, disagreement)
 
-    def assembly_modes(self, q: ArrayLike) -> Any:
+    def assembly_modes(self, q: ArrayLike) -> Array | list[Array]:
         """Return every real pose of these motor positions, one a row, or a list for a batch.
 
         A closed form finds them all. The general solver searches from many starts.
@@ -215,8 +227,8 @@ class Robot(ReadOnly):
         return modes[0] if single else modes
 
     def _forward(
-        self, q: ArrayLike, guess: ArrayLike | None, lenient: bool
-    ) -> tuple[Array, Array, bool]:
+        self, q: ArrayLike, guess: ArrayLike | None, return_valid: bool
+    ) -> _ForwardSolution:
         rows, single = as_rows(q, "q", self.motors)
         if guess is None:
             near = empty((len(rows), 0))
@@ -225,28 +237,19 @@ class Robot(ReadOnly):
         pose, disagreement = empty((len(rows), len(self.axes))), empty(len(rows))
         with np.errstate(all="ignore"):
             failures = in_chunks(self.solver.forward, rows, near, pose, disagreement)
-        if failures and not lenient:
+        if failures and not return_valid:
             index = int(valid_rows(pose).argmin())
             require_finite(rows[index], "q")
             require_finite(near[index], "guess")
             require_moderate(near[index], "guess")
             gap = disagreement[index]
             cause = f"they disagree by {gap:.3g} m" if gap < np.inf else "the limbs do not meet"
-            raise UnreachableError(
-                f"{sample_prefix(index, len(rows))}no pose has motors at {show(rows[index])}: {cause}"
-            )
-        return pose, disagreement, single
+            where = sample_prefix(index, len(rows))
+            raise UnreachableError(f"{where}no pose has motors at {show(rows[index])}: {cause}")
+        return _ForwardSolution(pose, disagreement, single)
 
-    def _blank_unreachable(self, u: Array, out: Array) -> int:
+    def _mask_unreachable(self, u: Array, out: Array) -> int:
         q = empty((len(u), len(self.motors)))
         self.solver.inverse(u, q, empty((len(u), 0, 0)))
         out[~valid_rows(q)] = np.nan
         return int((~valid_rows(out)).sum())
-
-
-def deliver(result: Array, single: bool, with_valid: bool) -> Any:
-    """Shape a batch result as the caller asked for it."""
-    if not with_valid:
-        return result[0] if single else result
-    valid = valid_rows(result)
-    return (result[0], bool(valid[0])) if single else (result, valid)

@@ -1,7 +1,7 @@
 """How near a pose is to each kind of singularity."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .solver import Solver
 
 KINDS = ("serial", "parallel", "internal")
 SINGULAR_MARGIN = 1e-3
-# A robot that has stopped too near a singularity may leave it, keeping this share of its margin.
+# A robot that has stopped too near a singularity may leave it, keeping this fraction of its margin.
 ESCAPE_SHARE = 0.8
 
 
@@ -23,42 +23,52 @@ class Singularity:
     Each is a number for one pose, and an array for a batch.
     """
 
-    serial: Any
+    serial: Array
     """The least sine between a rod and its arm's plane of lost motion: a limb is stretched."""
-    parallel: Any
-    """The least singular value of A, with angles in metres: the tool moves with motors locked."""
-    internal: Any
+    parallel: Array
+    """The smallest singular value of A, angles in metres: the tool moves with motors locked."""
+    internal: Array
     """The I4R's plate can tilt, with a guide that is free to twist (isostatic). Otherwise 1."""
-    internal_overconstrained: Any
+    internal_overconstrained: Array
     """The same with a guide that cannot twist."""
 
     @property
-    def margin(self) -> Any:
-        """The least of the serial, parallel and internal margins."""
+    def margin(self) -> Array:
+        """The least of the serial, parallel and internal margins; a NumPy scalar for one pose."""
         return np.minimum(np.minimum(self.serial, self.parallel), self.internal)
 
     @property
-    def nearest(self) -> Any:
+    def nearest(self) -> str | Array:
         """The kind whose margin is least."""
-        return np.array(KINDS, object)[np.argmin([self.serial, self.parallel, self.internal], 0)]
+        margins = np.array([self.serial, self.parallel, self.internal])
+        return np.array(KINDS, object)[margins.argmin(axis=0)]
 
     @property
-    def kind(self) -> Any:
+    def kind(self) -> str | Array:
         """The nearest kind where the margin is under 0.001, and otherwise "none"."""
         return np.where(self.margin < SINGULAR_MARGIN, self.nearest, "none").astype(object)[()]
 
 
-def weighted_matrices(solver: Solver, u: Array) -> tuple[Array, Array]:
-    """Return A with every column in metres, and each limb's own entry of B, likewise."""
+class WeightedMatrices(NamedTuple):
+    """A and the diagonal of B, with every coordinate and motor position in metres."""
+
+    a: Array
+    b_diagonal: Array
+
+
+def weighted_matrices(solver: Solver, u: Array) -> WeightedMatrices:
+    """Return the velocity matrices, made homogeneous by the characteristic lengths."""
     a, b = solver.velocity_matrices(u)
-    own = np.diagonal(b, axis1=1, axis2=2)
-    return a / solver.scales[: a.shape[2]], own / solver.levers[: own.shape[1]]
+    b_diagonal = np.diagonal(b, axis1=1, axis2=2)
+    return WeightedMatrices(
+        a / solver.scales[: a.shape[2]], b_diagonal / solver.levers[: b_diagonal.shape[1]]
+    )
 
 
 def fill_margins(solver: Solver, u: Array, out: Array) -> None:
     """Fill (N, 4) with the fields of `Singularity`."""
-    a, own = weighted_matrices(solver, u)
-    out[:, 0] = np.minimum(abs(own).min(axis=1), 1)
+    a, b_diagonal = weighted_matrices(solver, u)
+    out[:, 0] = np.minimum(abs(b_diagonal).min(axis=1), 1)
     out[:, 1] = singular_values(a).min(axis=1)
     out[:, 2:] = solver.internal_margins(u)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,15 @@ from pkm_description.model import Assembled, Description
 if TYPE_CHECKING:
     from .general.mechanism import Mechanism, Task
 
-# Motors that disagree by more than this share of the robot's size belong to no pose.
+# Motors that disagree by more than this fraction of the robot's size belong to no pose.
 DISAGREEMENT_LIMIT = 0.02
+
+
+class VelocityMatrices(NamedTuple):
+    """A and B of A ẋ = B q̇: the parallel and the serial Jacobian."""
+
+    a: Array
+    b: Array
 
 
 class Solver(ABC):
@@ -74,7 +81,7 @@ class Solver(ABC):
         """
 
     def inverse_one(self, pose: Array, q: Array) -> bool:
-        """Try a shortcut for one pose of a robot without rails. False leaves it to `inverse`."""
+        """Try a fast path for one pose of a robot without rails. False leaves it to `inverse`."""
         return False
 
     @abstractmethod
@@ -89,7 +96,7 @@ class Solver(ABC):
         """
 
     def forward_one(self, q: Array, guess: Array, pose: Array) -> bool:
-        """Try a shortcut for one sample with a guess. False leaves it to `forward`."""
+        """Try a fast path for one sample with a guess. False leaves it to `forward`."""
         return False
 
     @abstractmethod

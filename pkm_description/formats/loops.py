@@ -1,4 +1,4 @@
-"""Rewrite other projects' ways of declaring loops and motors as <constraint> and <transmission>."""
+"""Other projects' URDF dialects: read their loops and motors as <constraint> and <transmission>."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,8 @@ from pkm_core.files import read_text, read_yaml
 
 from .. import edit, xml
 from ..frames import transform, turn_z_to
-from .urdf import known, named, parse
+from ..validation import named_elements, require_known
+from .urdf import parse
 
 _X, _Y, _Z = np.eye(3)
 _AXIS = {"x": _X, "y": _Y, "z": _Z}
@@ -24,11 +25,11 @@ _SDF_KINDS = {"ball": "spherical", "continuous": "revolute", "revolute2": "unive
 
 def to_native(root: Element, path: Path) -> list[str]:
     """Convert in place, and return the names of the loop formats found."""
-    named(root, "link")
+    named_elements(root, "link")
     gepetto = _gepetto_file(path)
     _retype_joints(root, gepetto)
-    for joint in named(root, "joint"):
-        _simplify_joint(root, joint)
+    for joint in named_elements(root, "joint"):
+        _split_multi_axis_joint(root, joint)
     _find_motors(root, gepetto)
     # A file that also has another form says the same thing twice, once for a simulator.
     if root.find("constraint") is not None:
@@ -50,7 +51,7 @@ def to_native(root: Element, path: Path) -> list[str]:
     return found
 
 
-def _simplify_joint(root: Element, joint: Element) -> None:
+def _split_multi_axis_joint(root: Element, joint: Element) -> None:
     """Lower-case the type, and split a joint with several axes into joints with one."""
     kind = joint.get("type", "").strip().lower()
     joint.set("type", kind)
@@ -128,15 +129,15 @@ def _gepetto(root: Element, gepetto: dict[str, Any]) -> None:
         ends = _strings({"closed_loop": pair}, "closed_loop")
         if len(ends) != 2:
             raise DescriptionError(f"Gepetto YAML: closed_loop needs pairs, got {ends!s:.80}")
-        known("Gepetto YAML", "link or joint", ends, links)
-        (size,) = known("Gepetto YAML", "type", [kind.lower()], ("3d", "6d"))
+        require_known("Gepetto YAML", "link or joint", ends, links)
+        (size,) = require_known("Gepetto YAML", "type", [kind.lower()], ("3d", "6d"))
         loop_kind = "spherical" if size == "3d" else "fixed"
         edit.add_loop(root, "_to_".join(ends), loop_kind, [links[end] for end in ends])
 
 
 def _urdf_plus(root: Element) -> None:
     sides = ("predecessor", "successor")
-    for loop in named(root, "loop"):
+    for loop in named_elements(root, "loop"):
         owner = f"loop {loop.attrib['name']!r}"
         kind = loop.get("type", "").strip().lower()
         links = [xml.required(loop, side, "link", owner) for side in sides]
@@ -149,13 +150,13 @@ def _urdf_plus(root: Element) -> None:
 def frames_at_zero(root: Element, path: Path, owner: str, links: list[str]) -> list[Array]:
     """Place links with every joint at zero, where simulators join them."""
     frames = parse(root, path.parent).frames()
-    return [frames[link] for link in known(owner, "link", links, frames)]
+    return [frames[link] for link in require_known(owner, "link", links, frames)]
 
 
 def _gazebo_classic(root: Element, path: Path) -> None:
     """An SDF joint sits in its child's frame, and holds the parent where it is at zero."""
     for gazebo in root.findall("gazebo[joint]"):
-        for joint in named(gazebo, "joint"):
+        for joint in named_elements(gazebo, "joint"):
             owner = f"Gazebo joint {joint.attrib['name']!r}"
             links = [joint.findtext(s, "").strip().split("::")[-1] for s in ("parent", "child")]
             parent, child = frames_at_zero(root, path, owner, links)
@@ -185,8 +186,8 @@ def _detachable_joints(root: Element, path: Path) -> None:
         for plugin in gazebo.findall("plugin"):
             ends = [plugin.findtext(tag, "").strip() for tag in ("parent_link", "child_link")]
             model = plugin.findtext("child_model", "").strip()
-            ours = ends[1] in links or model in ("__model__", root.get("name"))
-            if plugin.get("name", "").endswith("DetachableJoint") and ours:
+            same_model = ends[1] in links or model in ("__model__", root.get("name"))
+            if plugin.get("name", "").endswith("DetachableJoint") and same_model:
                 parent, child = frames_at_zero(root, path, "DetachableJoint", ends)
                 frames = [np.linalg.inv(parent) @ child, np.eye(4)]
                 edit.add_loop(root, "_to_".join(ends), "fixed", ends, frames)

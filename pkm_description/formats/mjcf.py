@@ -1,4 +1,4 @@
-"""MuJoCo's format. Joint positions mean what they do in the URDF, and the model starts at home."""
+"""Write MuJoCo's MJCF. Joint positions mean what they do in the URDF, and start at home."""
 
 import itertools
 from pathlib import Path
@@ -12,7 +12,7 @@ from pkm_core.arrays import Array
 from ..frames import quaternion, transform
 from ..gravity import gravity_vector
 from ..model import Assembled, Description, Link, Shape
-from ..simulator_tree import at_home, solidify, split_loops
+from ..simulator_tree import regularize_inertias, split_loops, zero_at_home
 from ..xml import add, to_text
 
 TIME_STEP = 2.5e-4
@@ -22,9 +22,9 @@ def to_mjcf(
     model: Assembled, payload: float = 0.0, meshes: bool = True, gravity: ArrayLike = True
 ) -> str:
     """Write the model: loops are stiff equalities, motors are actuators, and nothing collides."""
-    description, shifts = at_home(model, payload)
+    description, shifts = zero_at_home(model, payload)
     description = split_loops(description, ("universal", "prismatic", "cylindrical"))
-    description = solidify(description, share=1e-6, slender=1e-6)
+    description = regularize_inertias(description, mass_fraction=1e-6, min_moment_ratio=1e-6)
 
     root = Element("mujoco", model=model.description.name)
     add(root, "compiler", angle="radian", inertiafromgeom="false")
@@ -41,7 +41,9 @@ def to_mjcf(
 
     bodies = {description.root: add(root, "worldbody")}
     for joint in description.joints.values():
-        body = bodies[joint.child] = add(bodies[joint.parent], "body", **_placed(joint.origin))
+        body = bodies[joint.child] = add(
+            bodies[joint.parent], "body", **_pose_attributes(joint.origin)
+        )
         body.set("name", joint.child if joint.child != "world" else "world_link")
         _add_inertial(body, description.links[joint.child])
         if joint.kind != "fixed":
@@ -71,7 +73,7 @@ def to_mjcf(
     return to_text(root)
 
 
-def _placed(frame: Array) -> dict[str, Array]:
+def _pose_attributes(frame: Array) -> dict[str, Array]:
     return {"pos": frame[:3, 3], "quat": quaternion(frame)}
 
 
@@ -80,20 +82,20 @@ def _add_inertial(body: Element, link: Link) -> None:
         values, vectors = np.linalg.eigh(link.inertia)
         frame = transform(link.center)
         frame[:3, :3] = vectors * [1, 1, np.linalg.det(vectors)]
-        add(body, "inertial", mass=link.mass, diaginertia=values, **_placed(frame))
+        add(body, "inertial", mass=link.mass, diaginertia=values, **_pose_attributes(frame))
 
 
 def _add_shape(body: Element, assets: Element, shape: Shape) -> None:
-    look = {"rgba": shape.color, **_placed(shape.origin)}
+    attributes = {"rgba": shape.color, **_pose_attributes(shape.origin)}
     if shape.kind == "mesh":
         path = Path(shape.mesh.removeprefix("file://"))
         if path.suffix.lower() in (".stl", ".obj") and path.is_file():
             name = f"mesh_{len(assets)}"
             add(assets, "mesh", name=name, file=path, scale=shape.size, inertia="shell")
-            add(body, "geom", type="mesh", mesh=name, **look)
+            add(body, "geom", type="mesh", mesh=name, **attributes)
     elif (shape.size > 0).all():
         halves = {"box": [0.5], "cylinder": [1, 0.5], "sphere": [1.0]}[shape.kind]
-        add(body, "geom", type=shape.kind, size=shape.size * halves, **look)
+        add(body, "geom", type=shape.kind, size=shape.size * halves, **attributes)
 
 
 def _add_equalities(
@@ -106,7 +108,12 @@ def _add_equalities(
             names = [f"loop_site_{next(numbers)}" for _ in range(2)]
             ends = (loop.parent, loop.parent_frame), (loop.child, loop.child_frame)
             for name, (link, frame) in zip(names, ends, strict=True):
-                add(bodies[link], "site", name=name, **_placed(frame @ transform((0, 0, along))))
+                add(
+                    bodies[link],
+                    "site",
+                    name=name,
+                    **_pose_attributes(frame @ transform((0, 0, along))),
+                )
             add(
                 equalities,
                 "weld" if loop.kind == "fixed" else "connect",

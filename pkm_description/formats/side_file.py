@@ -1,9 +1,9 @@
-"""Apply a side file: what a URDF lacks, given without editing it."""
+"""The side file: read what a URDF lacks from YAML, and apply it to the URDF's tree."""
 
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -15,18 +15,26 @@ from pkm_core.quantities import parse_quantity, parse_switch, plain, split_value
 
 from .. import edit, xml
 from ..frames import transform
-from ..limits import void_limits
+from ..limits import unset_limits
 from ..model import AXIS_UNITS
+from ..validation import require_known, require_version
 from .loops import frames_at_zero
-from .urdf import known, require_version
 
 _KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly")
 _MOTOR_KEYS = ("effort", "velocity", "lower", "upper")
-_END_KEYS = ("link", "xyz", "rpy", "axis")
+_ATTACHMENT_KEYS = ("link", "xyz", "rpy", "axis")
+
+
+class _Attachment(NamedTuple):
+    """A frame on a link: the tool, or one end of a loop."""
+
+    link: str
+    frame: Array
+    axis: Array | None
 
 
 def default_path(description: Path) -> Path:
-    """Name the side file that is read unasked: robot.pkm.yaml beside robot.urdf."""
+    """Name the side file that is read by default: robot.pkm.yaml beside robot.urdf."""
     stem = description.name.removesuffix(".xacro").removesuffix(".urdf")
     return description.with_name(f"{stem}.pkm.yaml")
 
@@ -59,10 +67,10 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
             tag.set(key, " ".join(_words(side[key], key)))
     if "home" in side:
         axes = tag.get("axes", "").lower().split()
-        units = [AXIS_UNITS[axis] for axis in known("axes", "axis", axes, AXIS_UNITS)]
+        units = [AXIS_UNITS[axis] for axis in require_known("axes", "axis", axes, AXIS_UNITS)]
         tag.set("home", xml.text(_numbers(side["home"], "home", units or None)))
     if "tool" in side:
-        link, frame, _ = _end(side["tool"], "tool")
+        link, frame, _ = _attachment(side["tool"], "tool")
         if not np.array_equal(frame, np.eye(4)):
             xml.add(root, "link", name="pkm_tool")
             edit.add_joint(root, "pkm_tool_mount", "fixed", link, "pkm_tool", frame, None)
@@ -80,30 +88,30 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     return warnings
 
 
-def _scalar(value: Any, what: str) -> str:
+def _scalar(value: object, what: str) -> str:
     if isinstance(value, list | tuple | dict):
         raise DescriptionError(f"side file: {what} must be a single value")
     return xml.text(value)
 
 
-def _sequence(value: Any, what: str) -> list[Any]:
+def _sequence(value: object, what: str) -> list[object]:
     if not isinstance(value, list | tuple | np.ndarray):
         raise DescriptionError(f"side file: {what} must be a list")
     return list(value)
 
 
-def _words(value: Any, what: str) -> list[str]:
+def _words(value: object, what: str) -> list[str]:
     if isinstance(value, str):
         return value.split()
     return [_scalar(item, f"each of {what}") for item in _sequence(value, what)]
 
 
-def _numbers(value: Any, what: str, units: Sequence[str] | None) -> Array:
+def _numbers(value: object, what: str, units: Sequence[str] | None) -> Array:
     """Read one number for each unit, or without units any count of them."""
     if isinstance(value, str):
         words = split_values(value, what)
     else:
-        words = [word for item in _words(value, what) for word in _spaced(item)]
+        words = [word for item in _words(value, what) for word in _split_on_spaces(item)]
     if units is None:
         return np.array([parse_quantity(word, what) for word in words])
     if len(words) != len(units):
@@ -114,7 +122,7 @@ def _numbers(value: Any, what: str, units: Sequence[str] | None) -> Array:
     return xml.numbers(xml.text(numbers), f"side file: {what}")
 
 
-def _spaced(item: str) -> list[str]:
+def _split_on_spaces(item: str) -> list[str]:
     """`[0.3 0 0]` is one item to YAML, and three numbers to its author."""
     return [item] if unit_of(item) else item.split(" ")
 
@@ -124,39 +132,39 @@ def _position_unit(root: Element, joint: str) -> str | None:
     return {"prismatic": "m", "revolute": "rad", "continuous": "rad"}.get(kinds.get(joint, ""))
 
 
-def _end(value: Any, what: str) -> tuple[str, Array, Array | None]:
+def _attachment(value: object, what: str) -> _Attachment:
     """Read a link's name, or a mapping that also places a frame and an axis on it."""
-    end = {"link": value} if isinstance(value, str) else value
-    known_keys(end, f"side file: {what}", _END_KEYS, DescriptionError)
+    fields = {"link": value} if isinstance(value, str) else value
+    end = known_keys(fields, f"side file: {what}", _ATTACHMENT_KEYS, DescriptionError)
     xyz = _numbers(end.get("xyz", "0 0 0"), f"{what} xyz", ["m"] * 3)
     rpy = _numbers(end.get("rpy", "0 0 0"), f"{what} rpy", ["rad"] * 3)
     axis = _numbers(end["axis"], f"{what} axis", [""] * 3) if "axis" in end else None
-    return _scalar(end.get("link", ""), f"{what} link"), transform(xyz, rpy), axis
+    return _Attachment(_scalar(end.get("link", ""), f"{what} link"), transform(xyz, rpy), axis)
 
 
-def _add_loop(root: Element, path: Path, index: int, loop: Any) -> None:
+def _add_loop(root: Element, path: Path, index: int, entry: object) -> None:
     what = f"loop {index}"
     keys = ("name", "type", "parent", "child", "closed_at_zero")
-    known_keys(loop, f"side file: {what}", keys, DescriptionError)
+    loop = known_keys(entry, f"side file: {what}", keys, DescriptionError)
     earlier = [e for e in root.findall("constraint") if e.get("name") == loop.get("name")]
     if earlier and set(loop) == {"name", "type"}:
         earlier[0].set("type", _scalar(loop["type"], f"{what} type"))
         return
     if missing := [key for key in ("type", "parent", "child") if key not in loop]:
         raise DescriptionError(f"side file: {what} needs {' and '.join(missing)}")
-    ends = [_end(loop[side], f"{what} {side}") for side in ("parent", "child")]
-    links, frames = [end[0] for end in ends], [end[1] for end in ends]
+    ends = [_attachment(loop[side], f"{what} {side}") for side in ("parent", "child")]
+    links, frames = [end.link for end in ends], [end.frame for end in ends]
     closed = _scalar(loop.get("closed_at_zero", False), "closed_at_zero")
     if parse_switch(closed, f"{what}: closed_at_zero"):
         parent, child = frames_at_zero(root, path, what, links)
         frames[1] = np.linalg.inv(child) @ parent @ frames[0]
     name = _scalar(loop.get("name", "_to_".join(links)), f"{what} name")
-    axes = [end[2] for end in ends if end[2] is not None]
+    axes = [end.axis for end in ends if end.axis is not None]
     root[:] = [element for element in root if element not in earlier]
     edit.add_loop(root, name, _scalar(loop["type"], f"{what} type"), links, frames, axes)
 
 
-def _set_motors(root: Element, motors: Any) -> list[str]:
+def _set_motors(root: Element, motors: object) -> list[str]:
     if not isinstance(motors, dict):
         motors = {name: {} for name in _words(motors, "motors")}
     warnings = []
@@ -171,7 +179,7 @@ def _set_motors(root: Element, motors: Any) -> list[str]:
             continue
         if joint.get("type") == "continuous":
             joint.set("type", "revolute")
-        if (name, "range") in void_limits(root):
+        if (name, "range") in unset_limits(root):
             raise InputError(
                 f"motor {name} has a range of 0 to 0; for no limit, leave lower and upper out"
             )
@@ -184,14 +192,14 @@ def _set_motors(root: Element, motors: Any) -> list[str]:
     return warnings
 
 
-def _limit(value: Any, key: str, motor: str, slides: bool) -> float:
+def _limit(value: object, key: str, motor: str, prismatic: bool) -> float:
     what = f"{key} of motor {motor}"
     text = _scalar(value, what)
     units = {"effort": ("N m", "N"), "velocity": ("rad/s", "m/s")}.get(key, ("rad", "m"))
-    if endless := re.fullmatch(r"([+-]?)\.?inf(inity)?", plain(text), re.IGNORECASE):
-        number = float(f"{endless[1]}inf")
+    if infinite := re.fullmatch(r"([+-]?)\.?inf(inity)?", plain(text), re.IGNORECASE):
+        number = float(f"{infinite[1]}inf")
     else:
-        number = parse_quantity(text, what, units[slides])
+        number = parse_quantity(text, what, units[prismatic])
     if key in ("effort", "velocity") and number <= 0:
         raise InputError(f"{what} must be above zero, got {text!r:.40}; write inf for no limit")
     return number

@@ -1,7 +1,6 @@
-"""Parse a native URDF into a `Description`."""
+"""URDF with <constraint> and <pkm>, the native format: read it, and write it for stock parsers."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring
@@ -9,7 +8,7 @@ from xml.etree.ElementTree import Element, fromstring
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import DescriptionError, unknown
+from pkm_core.errors import DescriptionError
 
 from .. import xml
 from ..frames import turn_z_to
@@ -26,10 +25,13 @@ from ..model import (
     Workspace,
     chain,
 )
-
-FORMAT_VERSION = 1
-MAX_LINKS = 500
-MAX_LOOPS = 100
+from ..validation import (
+    MAX_LOOPS,
+    depth_first_order,
+    named_elements,
+    require_known,
+    require_version,
+)
 
 _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic")
 
@@ -37,8 +39,10 @@ _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic")
 def parse(root: Element, folder: Path) -> Description:
     """Check every name and number. Roles that the file leaves open stay empty."""
     colors = {m.get("name", ""): m.find("color") for m in root.findall("material")}
-    links = {link.name: link for link in (_link(e, colors) for e in named(root, "link"))}
-    joints = _tree(links, [_joint(element) for element in named(root, "joint")])
+    links = {link.name: link for link in (_link(e, colors) for e in named_elements(root, "link"))}
+    joints = depth_first_order(
+        links, [_joint(element) for element in named_elements(root, "joint")]
+    )
     order = [next(iter(joints.values())).parent, *(joint.child for joint in joints.values())]
     movable = [joint.name for joint in joints.values() if joint.kind != "fixed"]
 
@@ -46,64 +50,34 @@ def parse(root: Element, folder: Path) -> Description:
     tag = Element("pkm") if tag is None else tag
     require_version(tag.get("version", "1"), "<pkm>")
     driven = [joint.get("name", "") for joint in root.findall("transmission/joint")]
-    redundant = known("<pkm>", "motor", tag.get("redundant", "").split(), driven)
+    redundant = require_known("<pkm>", "motor", tag.get("redundant", "").split(), driven)
     motors = [name for name in dict.fromkeys(driven) if name not in redundant] + [*redundant]
     assembly = {
         e.get("joint", ""): xml.number(e, "position", "<pkm>") for e in tag.findall("assembly")
     }
-    known("assembly", "movable joint", assembly, movable)
-    known("tool", "link", [tag.attrib["tool"]] if "tool" in tag.attrib else [], links)
+    require_known("assembly", "movable joint", assembly, movable)
+    require_known("tool", "link", [tag.attrib["tool"]] if "tool" in tag.attrib else [], links)
     return Description(
         name=root.get("name") or "robot",
         urdf=xml.to_text(root),
         folder=folder,
         links={name: links[name] for name in order},
         joints=joints,
-        loops=tuple(_loop(element, links) for element in named(root, "constraint", MAX_LOOPS)),
+        loops=tuple(
+            _loop(element, links) for element in named_elements(root, "constraint", MAX_LOOPS)
+        ),
         couplings=tuple(_couplings(root, joints, links, movable)),
-        motors=known("motors", "movable joint", motors, movable),
+        motors=require_known("motors", "movable joint", motors, movable),
         redundant=redundant,
         family=tag.get("family", "").lower(),
         tool=tag.get("tool", ""),
-        axes=known("axes", "axis", tag.get("axes", "").lower().split(), AXES),
+        axes=require_known("axes", "axis", tag.get("axes", "").lower().split(), AXES),
         home=_optional_numbers(tag, "home"),
         working_mode=_optional_numbers(tag, "working_mode"),
         assembly=assembly,
         workspace=_workspace(tag.find("workspace")),
         demo=_demo(tag.find("demo")),
     )
-
-
-def require_version(version: object, what: str) -> None:
-    """Refuse a format that this release does not know."""
-    if str(version) != str(FORMAT_VERSION):
-        raise DescriptionError(
-            f"{what} has format version {version!r:.20}; this release reads {FORMAT_VERSION}"
-        )
-
-
-def named(root: Element, tag: str, limit: int = MAX_LINKS) -> list[Element]:
-    """List the elements of one kind, which must have names of their own."""
-    elements = root.findall(tag)
-    if len(elements) > limit:
-        raise DescriptionError(f"{len(elements)} <{tag}> elements are over the limit of {limit}")
-    for name, count in Counter(element.get("name") for element in elements).items():
-        if not name:
-            raise DescriptionError(f"a <{tag}> has no name")
-        if count > 1:
-            raise DescriptionError(f"{count} <{tag}> elements are named {name!r}")
-    return elements
-
-
-def known(owner: str, what: str, names: Iterable[str], valid: Iterable[str]) -> tuple[str, ...]:
-    """Return the names after checking that each is valid and given once."""
-    names, valid = tuple(names), list(valid)
-    for name in names:
-        if name not in valid:
-            raise DescriptionError(f"{owner}: {unknown(what, name, valid)}")
-        if names.count(name) > 1:
-            raise DescriptionError(f"{owner}: {what} {name!r} is given twice")
-    return names
 
 
 def _link(element: Element, colors: dict[str, Element | None]) -> Link:
@@ -149,7 +123,7 @@ def _shape(visual: Element, colors: dict[str, Element | None], owner: str) -> Sh
 
 def _joint(element: Element) -> Joint:
     owner = f"joint {element.attrib['name']!r}"
-    (kind,) = known(owner, "type", [element.get("type", "")], _JOINT_KINDS)
+    (kind,) = require_known(owner, "type", [element.get("type", "")], _JOINT_KINDS)
     limit, dynamics = element.find("limit"), element.find("dynamics")
 
     def bound(key: str) -> float:
@@ -178,40 +152,12 @@ def _joint(element: Element) -> Joint:
     )
 
 
-def _tree(links: dict[str, Link], joints: list[Joint]) -> dict[str, Joint]:
-    """Order the joints depth first."""
-    above: dict[str, Joint] = {}
-    for joint in joints:
-        for link in (joint.parent, joint.child):
-            known(f"joint {joint.name!r}", "link", [link], links)
-        if joint.child in above:
-            raise DescriptionError(
-                f"link {joint.child!r} is the child of both {above[joint.child].name!r} and "
-                f"{joint.name!r}; write one of them as a <constraint>"
-            )
-        above[joint.child] = joint
-    if all(joint.kind == "fixed" for joint in joints):
-        raise DescriptionError("the description has no joint that moves")
-    roots = [name for name in links if name not in above]
-    if len(roots) != 1:
-        raise DescriptionError(f"one link must have no parent, but these have none: {roots!s:.200}")
-    ordered: dict[str, Joint] = {}
-    pending = [joint for joint in reversed(joints) if joint.parent == roots[0]]
-    while pending:
-        joint = pending.pop()
-        ordered[joint.name] = joint
-        pending += [below for below in reversed(joints) if below.parent == joint.child]
-    if adrift := [joint.name for joint in joints if joint.name not in ordered]:
-        raise DescriptionError(f"joint {adrift[0]!r} is not connected to the root, {roots[0]!r}")
-    return ordered
-
-
 def _loop(element: Element, links: Iterable[str]) -> Loop:
     owner = f"loop {element.attrib['name']!r}"
     kind = element.get("type", "").strip().lower().removesuffix("_joint")
-    known(owner, "type", [kind], LOOP_KINDS)
+    require_known(owner, "type", [kind], LOOP_KINDS)
     parent, child = (xml.required(element, side, "link", owner) for side in ("parent", "child"))
-    known(owner, "link", [parent, child], links)
+    require_known(owner, "link", [parent, child], links)
     frames = [xml.origin(element.find(f"{side}_origin"), owner) for side in ("parent", "child")]
     if kind not in ("fixed", "spherical"):
         axes = [element.find(f"{side}_axis") for side in ("parent", "child")]
@@ -231,16 +177,16 @@ def _couplings(
         owner = f"joint {name!r}"
         if name in movable:
             others = [other for other in movable if other != name]
-            (leader,) = known(owner, "joint to mimic", [mimic.get("joint", "")], others)
+            (leader,) = require_known(owner, "joint to mimic", [mimic.get("joint", "")], others)
             weights = {name: 1.0, leader: -xml.number(mimic, "multiplier", owner, 1)}
             yield Coupling(name, weights, xml.number(mimic, "offset", owner))
     # URDF+ compares two links' turns relative to their nearest common ancestor.
-    for element in named(root, "coupling", MAX_LOOPS):
+    for element in named_elements(root, "coupling", MAX_LOOPS):
         owner = f"coupling {element.attrib['name']!r}"
         ends = [xml.required(element, side, "link", owner) for side in ("predecessor", "successor")]
         leading, following = (
             {joint.name for joint in chain(joints, link) if joint.kind != "fixed"}
-            for link in known(owner, "link", ends, links)
+            for link in require_known(owner, "link", ends, links)
         )
         ratio = xml.number(element.find("ratio"), "value", owner, 1)
         weights = dict.fromkeys(sorted(leading - following), -ratio)
@@ -269,10 +215,10 @@ def _demo(element: Element | None) -> Demo | None:
 
 def stock_urdf(description: Description) -> Element:
     """Write one URDF that stock parsers accept."""
-    return with_limits(fromstring(description.urdf))
+    return fill_required_limits(fromstring(description.urdf))
 
 
-def with_limits(root: Element) -> Element:
+def fill_required_limits(root: Element) -> Element:
     """Fill in the limits that stock parsers insist on. Zero reads back as no limit."""
     for joint in root.findall("joint"):
         if joint.get("type") in ("revolute", "prismatic") and joint.find("limit") is None:

@@ -1,4 +1,4 @@
-"""Turn a URDF or xacro file into an XML tree, within limits on size and depth."""
+"""Xacro: read a file, with or without macros, into an XML tree, within limits on size and depth."""
 
 import contextlib
 import io
@@ -6,7 +6,6 @@ import re
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from xml.dom import minidom
 from xml.etree import ElementTree
 from xml.parsers.expat import ExpatError
@@ -33,7 +32,7 @@ def locate(reference: str, folder: Path) -> Path | None:
     scheme, _, rest = reference.replace("\\", "/").rpartition("://")
     parts = Path(rest).parts
     candidates = [folder / rest]
-    if scheme == "package" and parts and (share := _installed(parts[0])):
+    if scheme == "package" and parts and (share := _package_share(parts[0])):
         candidates = [share.joinpath(*parts[1:])]
     nearby = [folder, *folder.parents][:4]
     candidates += [up.joinpath(*parts[cut:]) for cut in range(len(parts)) for up in nearby]
@@ -42,7 +41,7 @@ def locate(reference: str, folder: Path) -> Path | None:
     return None
 
 
-def _installed(package: str) -> Path | None:
+def _package_share(package: str) -> Path | None:
     try:
         from ament_index_python import get_package_share_directory
 
@@ -88,7 +87,11 @@ def _xml_source(path: Path) -> str:
 
 
 def _run_xacro(path: Path, arguments: Arguments) -> str:
-    with _XACRO_LOCK, _hooks(path.parent, arguments), contextlib.redirect_stderr(io.StringIO()):
+    with (
+        _XACRO_LOCK,
+        _patched_xacro(path.parent, arguments),
+        contextlib.redirect_stderr(io.StringIO()),
+    ):
         try:
             source: str = xacro.process_file(str(path), mappings=arguments).documentElement.toxml()
         except DescriptionError:
@@ -96,7 +99,7 @@ def _run_xacro(path: Path, arguments: Arguments) -> str:
         except RecursionError:
             raise DescriptionError(f"{path.name}: includes or macros nest too deeply") from None
         except Exception as cause:  # expressions are the user's Python, and can raise anything
-            message = " ".join(str(arguments.refusal or cause).split())
+            message = " ".join(str(arguments.error or cause).split())
             if "xacro.fatal" in message:
                 message = message.partition(" when evaluating")[0]
             raise DescriptionError(f"{path.name}: {message:.300}") from None
@@ -104,7 +107,7 @@ def _run_xacro(path: Path, arguments: Arguments) -> str:
 
 
 @contextlib.contextmanager
-def _hooks(folder: Path, arguments: Arguments) -> Iterator[None]:
+def _patched_xacro(folder: Path, arguments: Arguments) -> Iterator[None]:
     """Have xacro use our decoding, our package look-up and our limits. It has no API for these."""
     parse, call, find = xacro.parse, xacro.handle_macro_call, substitution_args._eval_find
     steps = 0
@@ -128,16 +131,18 @@ def _hooks(folder: Path, arguments: Arguments) -> Iterator[None]:
             document = minidom.parseString(source := _xml_source(path))
         except ExpatError as cause:
             raise DescriptionError(f"{path} is not well-formed XML: {cause}") from None
-        arguments.learn(document, source)
+        arguments.read_declarations(document, source)
         return document
 
-    def limited_call(node: Any, *tables: Any) -> Any:
+    def limited_call(node: minidom.Element, *tables: object) -> bool:
         if node.tagName.startswith("xacro:"):
             count(len(xacro.macrostack))
         return call(node, *tables)
 
     xacro.parse, xacro.handle_macro_call = read, limited_call
-    substitution_args._eval_find = lambda package: str(_installed(package) or _PACKAGE + package)
+    substitution_args._eval_find = lambda package: str(
+        _package_share(package) or _PACKAGE + package
+    )
     try:
         yield
     finally:

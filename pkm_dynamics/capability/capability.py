@@ -1,7 +1,6 @@
 """What a robot at rest can do within its motors' limits."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array, as_vector, valid_rows
 from pkm_core.errors import InputError, unknown
 from pkm_core.jit import in_chunks
-from pkm_kinematics.robot import deliver
+from pkm_core.results import Masked, maskable, shape_result
 
 from ..distribution.distributor import rated_limits
 from ..equations import Equations
@@ -19,19 +18,23 @@ from .zonotope import Polytope
 
 
 class Capability(Equations):
-    """The part of `Dynamics` that concerns the limits."""
+    """The part of `Dynamics` that concerns the limits. One pose gives a NumPy scalar."""
 
+    @maskable
     def isotropic_acceleration(
         self, pose: ArrayLike, *, failed: str | None = None, return_valid: bool = False
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the acceleration available from rest in every direction (Corbel, eq. 36), m/s².
 
         This and the other capabilities concern x, y and z, with angles and rails held still.
         `failed` names a motor that gives no effort and turns freely.
         """
-        return self._reach(pose, True, None, failed, return_valid)
+        return self._max_magnitude(pose, True, None, failed, return_valid)
 
-    def best_acceleration(self, pose: ArrayLike, *, return_valid: bool = False) -> Any:
+    @maskable
+    def best_acceleration(
+        self, pose: ArrayLike, *, return_valid: bool = False
+    ) -> Array | Masked[Array]:
         """Return the acceleration available from rest in the best direction (Corbel, eq. 37)."""
         limits = rated_limits(self.robot, "capability")
 
@@ -39,12 +42,13 @@ class Capability(Equations):
             out[:] = np.nan
             valid = np.flatnonzero(valid_rows(bias))
             for rows in np.array_split(valid, 1 + (len(valid) << len(limits) >> 17)):
-                terms = jacobian[rows], self._massive(mass[rows]), bias[rows]
-                points = zonotope.corners(*terms, limits, self.robot.coordinates.linear)
+                terms = jacobian[rows], self._require_positive_definite(mass[rows]), bias[rows]
+                points = zonotope.vertex_candidates(*terms, limits, self.robot.coordinates.linear)
                 out[rows] = np.nan_to_num(np.linalg.norm(points, axis=2)).max(axis=1)
 
-        return self._at_rest(pose, measure, return_valid)
+        return self._evaluate_at_rest(pose, measure, return_valid)
 
+    @maskable
     def max_force(
         self,
         pose: ArrayLike,
@@ -52,7 +56,7 @@ class Capability(Equations):
         *,
         failed: str | None = None,
         return_valid: bool = False,
-    ) -> Any:
+    ) -> Array | Masked[Array]:
         """Return the force that the tool can exert along a direction, or else along any, N."""
         unit = None
         if direction is not None:
@@ -63,7 +67,7 @@ class Capability(Equations):
                 raise InputError("direction must not be zero")
             unit /= abs(unit).max()
             unit /= np.linalg.norm(unit)
-        return self._reach(pose, False, unit, failed, return_valid)
+        return self._max_magnitude(pose, False, unit, failed, return_valid)
 
     def acceleration_polytope(self, pose: ArrayLike) -> Polytope:
         """Return every acceleration available from rest at one pose: Corbel's zonotope."""
@@ -73,9 +77,12 @@ class Capability(Equations):
         """Return every force that the tool can exert at one pose, on top of holding the robot."""
         return self._polytope(pose, inertial=False)
 
-    def _at_rest(
-        self, pose: ArrayLike, measure: Callable[[Array, Array, Array, Array], None], lenient: bool
-    ) -> Any:
+    def _evaluate_at_rest(
+        self,
+        pose: ArrayLike,
+        measure: Callable[[Array, Array, Array, Array], None],
+        return_valid: bool,
+    ) -> Array | Masked[Array]:
         inputs, single = self._inputs(pose, {})
         out = np.empty(len(inputs["pose"]))
 
@@ -83,19 +90,24 @@ class Capability(Equations):
             measure(*self.solver.evaluate(u, np.zeros(u.shape)), out)
             return int(np.isnan(out).sum())
 
-        if in_chunks(work, out, inputs["pose"]) and not lenient:
-            self._refuse(out, inputs)
-        return deliver(out, single, lenient)
+        if in_chunks(work, out, inputs["pose"]) and not return_valid:
+            self._raise_cause(out, inputs)
+        return shape_result(out, single, return_valid)
 
-    def _reach(
-        self, pose: ArrayLike, inertial: bool, unit: Array | None, failed: str | None, lenient: bool
-    ) -> Any:
+    def _max_magnitude(
+        self,
+        pose: ArrayLike,
+        inertial: bool,
+        unit: Array | None,
+        failed: str | None,
+        return_valid: bool,
+    ) -> Array | Masked[Array]:
         limits, size = rated_limits(self.robot, "capability"), len(self.robot.coordinates.names)
         if failed is not None:
             if failed not in self.robot.motors:
                 raise InputError(unknown("motor", failed, self.robot.motors))
             limits = limits * [motor != failed for motor in self.robot.motors]
-        spans = zonotope.spans(len(limits), size)
+        spanning_sets = zonotope.spanning_sets(len(limits), size)
         columns = np.eye(size)[self.robot.coordinates.linear]
         columns = columns if unit is None else unit[None] @ columns
 
@@ -108,9 +120,9 @@ class Capability(Equations):
                     if len(columns) == size
                     else mass.take(self.robot.coordinates.linear, axis=1)
                 )
-            zonotope_kernels.reach(jacobian, limits, spans, forces, bias, unit is None, out)
+            zonotope_kernels.reach(jacobian, limits, spanning_sets, forces, bias, unit is None, out)
 
-        return self._at_rest(pose, measure, lenient)
+        return self._evaluate_at_rest(pose, measure, return_valid)
 
     def _polytope(self, pose: ArrayLike, inertial: bool) -> Polytope:
         limits, u = (
@@ -119,6 +131,6 @@ class Capability(Equations):
         )
         jacobian, mass, bias = self.solver.evaluate(u, np.zeros_like(u))
         if not valid_rows(bias).all():
-            self._refuse(bias, {"pose": u})
-        weight = self._massive(mass) if inertial else np.eye(u.shape[1])[None]
+            self._raise_cause(bias, {"pose": u})
+        weight = self._require_positive_definite(mass) if inertial else np.eye(u.shape[1])[None]
         return zonotope.polytope(jacobian, weight, bias, limits, self.robot.coordinates.linear)

@@ -35,10 +35,13 @@ def distributor(
     """Build the function for one distribution; `Dynamics.torques` describes them."""
     if not isinstance(name, str) or name not in DISTRIBUTIONS:
         raise InputError(unknown("distribution", name, DISTRIBUTIONS))
-    give, wanted = _give(robot, name, weights), _wanted(robot, name, preload)
+    inverse_weights, target = (
+        _inverse_weights(robot, name, weights),
+        _preload_efforts(robot, name, preload),
+    )
     if name in ("min_norm", "weighted"):
         return lambda jacobian, force, out: kernels.least_squares(
-            jacobian, force, give, wanted, out
+            jacobian, force, inverse_weights, target, out
         )
     limits = rated_limits(robot, name)
     if name == "min_peak":
@@ -49,14 +52,16 @@ def distributor(
         failures = kernels.least_peak(jacobian, force, limits, out)
         feasible = (abs(out) <= limits).all(axis=1)
         inside = out[feasible]
-        kernels.clamp(jacobian[feasible], force[feasible], give, wanted, limits, inside)
+        kernels.active_set(
+            jacobian[feasible], force[feasible], inverse_weights, target, limits, inside
+        )
         out[feasible] = inside
         return failures
 
     return within_limits
 
 
-def _give(robot: Robot, name: str, weights: ArrayLike | None) -> Array:
+def _inverse_weights(robot: Robot, name: str, weights: ArrayLike | None) -> Array:
     if weights is None:
         if name == "weighted":
             return (rated_limits(robot, name) / robot.effort_limits.max()) ** 2
@@ -69,16 +74,16 @@ def _give(robot: Robot, name: str, weights: ArrayLike | None) -> Array:
     return np.asarray(given.min() / given)
 
 
-def _wanted(robot: Robot, name: str, preload: ArrayLike | None) -> Array:
+def _preload_efforts(robot: Robot, name: str, preload: ArrayLike | None) -> Array:
     motors = len(robot.motors)
     if preload is None:
         return np.zeros(motors)
     given = as_floats(preload, "preload")
-    wanted = as_vector(
+    efforts = as_vector(
         given * (-1.0) ** np.arange(motors) if given.ndim == 0 else given, "preload", robot.motors
     )
-    if wanted.any() and name == "min_peak":
+    if efforts.any() and name == "min_peak":
         raise InputError("min_peak leaves no freedom for a preload; use within_limits")
-    if wanted.any() and motors == len(robot.axes) + len(robot.redundant_motors):
+    if efforts.any() and motors == len(robot.axes) + len(robot.redundant_motors):
         raise InputError(f"{robot.name} has no spare motor to hold a preload")
-    return wanted
+    return efforts

@@ -1,4 +1,4 @@
-"""Share a force among more motors than it needs: solve Jᵀ τ = F in the sense asked for."""
+"""Distribute a force among redundant motors: solve Jᵀ τ = F with the least norm or peak."""
 
 import math
 
@@ -11,35 +11,40 @@ from pkm_kinematics.linear import factor, solve
 _SINGULAR = 1e-13
 _EPSILON = 1e-10
 # A column of J this far below the largest is rounding: no motor holds that axis.
-_VANISHED = 1e-7
+_NEGLIGIBLE = 1e-7
 
 
 @helper
-def _nearest(
-    jacobian: Array, force: Array, give: Array, torques: Array, gram: Array, rest: Array
+def _project(
+    jacobian: Array,
+    force: Array,
+    inverse_weights: Array,
+    torques: Array,
+    gram: Array,
+    residual: Array,
 ) -> bool:
-    """Move `torques` onto Jᵀ τ = F with the least Σ Δτ² / give. A motor with no give stays."""
+    """Project `torques` onto Jᵀ τ = F, minimising Σ Δτ² / inverse_weights. Zero fixes a motor."""
     motors, size = jacobian.shape
     for a in range(size):
         for b in range(a + 1):
             gram[a, b] = 0.0
             for i in range(motors):
-                gram[a, b] += give[i] * jacobian[i, a] * jacobian[i, b]
+                gram[a, b] += inverse_weights[i] * jacobian[i, a] * jacobian[i, b]
     least, most = math.inf, 0.0
     for a in range(size):
         least, most = min(least, gram[a, a]), max(most, gram[a, a])
-    if least < _VANISHED**2 * most or not factor(gram, size, _SINGULAR):
+    if least < _NEGLIGIBLE**2 * most or not factor(gram, size, _SINGULAR):
         return False
     # The second pass recovers the digits that squaring J loses near a singularity.
     for _ in range(2):
         for a in range(size):
-            rest[a] = force[a]
+            residual[a] = force[a]
             for i in range(motors):
-                rest[a] -= jacobian[i, a] * torques[i]
-        solve(gram, size, rest)
+                residual[a] -= jacobian[i, a] * torques[i]
+        solve(gram, size, residual)
         for i in range(motors):
             for a in range(size):
-                torques[i] += give[i] * jacobian[i, a] * rest[a]
+                torques[i] += inverse_weights[i] * jacobian[i, a] * residual[a]
     return True
 
 
@@ -54,14 +59,18 @@ def _fail_unless(solved: bool, torques: Array) -> int:
 
 
 @kernel
-def least_squares(jacobian: Array, force: Array, give: Array, wanted: Array, out: Array) -> int:
-    """Find the torques nearest to `wanted`, and count the singular samples."""
+def least_squares(
+    jacobian: Array, force: Array, inverse_weights: Array, preload: Array, out: Array
+) -> int:
+    """Find the torques nearest to `preload`, and count the singular samples."""
     size, failures = jacobian.shape[2], 0
-    gram, rest = np.empty((size, size)), np.empty(size)
+    gram, residual = np.empty((size, size)), np.empty(size)
     for n in range(len(out)):
-        for i in range(len(wanted)):
-            out[n, i] = wanted[i]
-        failures += _fail_unless(_nearest(jacobian[n], force[n], give, out[n], gram, rest), out[n])
+        for i in range(len(preload)):
+            out[n, i] = preload[i]
+        failures += _fail_unless(
+            _project(jacobian[n], force[n], inverse_weights, out[n], gram, residual), out[n]
+        )
     return failures
 
 
@@ -78,7 +87,7 @@ def _pivot(tableau: Array, row: int, column: int) -> None:
 
 
 @helper
-def _first_basis(tableau: Array, basis: Array) -> bool:
+def _initial_basis(tableau: Array, basis: Array) -> bool:
     """Eliminate with the largest pivots among the motors' columns."""
     size, motors = len(tableau), tableau.shape[1] - 1
     for row in range(size):
@@ -94,7 +103,7 @@ def _first_basis(tableau: Array, basis: Array) -> bool:
 
 
 @helper
-def _climb(tableau: Array, basis: Array, values: Array) -> bool:
+def _simplex(tableau: Array, basis: Array, values: Array) -> bool:
     """Maximise the last variable subject to tableau · values = 0 and |others| ≤ 1.
 
     This is the simplex method with bounds. Taking the first improving column (Bland's rule)
@@ -103,21 +112,21 @@ def _climb(tableau: Array, basis: Array, values: Array) -> bool:
     size, motors = len(tableau), len(values) - 1
     entering, direction, goal_row = motors, 1.0, -1
     for _ in range(100 * motors):
-        room = math.inf if entering == motors else 1.0 - direction * values[entering]
+        max_step = math.inf if entering == motors else 1.0 - direction * values[entering]
         blocking = -1
         for row in range(size):
             rate = -direction * tableau[row, entering]
             if row != goal_row and abs(rate) > _EPSILON:
-                until = max((math.copysign(1.0, rate) - values[int(basis[row])]) / rate, 0.0)
-                if until < room or (
-                    until == room and blocking >= 0 and basis[row] < basis[blocking]
+                ratio = max((math.copysign(1.0, rate) - values[int(basis[row])]) / rate, 0.0)
+                if ratio < max_step or (
+                    ratio == max_step and blocking >= 0 and basis[row] < basis[blocking]
                 ):
-                    room, blocking = until, row
-        if room == math.inf:
+                    max_step, blocking = ratio, row
+        if max_step == math.inf:
             return False
-        values[entering] += direction * room
+        values[entering] += direction * max_step
         for row in range(size):
-            values[int(basis[row])] -= direction * room * tableau[row, entering]
+            values[int(basis[row])] -= direction * max_step * tableau[row, entering]
         if blocking >= 0:
             _pivot(tableau, blocking, entering)
             basis[blocking] = entering
@@ -158,10 +167,10 @@ def least_peak(jacobian: Array, force: Array, limits: Array, out: Array) -> int:
         for i in range(motors + 1):
             values[i] = 0.0
         solved = (
-            math.isfinite(largest) and least > _VANISHED * most and _first_basis(tableau, basis)
+            math.isfinite(largest) and least > _NEGLIGIBLE * most and _initial_basis(tableau, basis)
         )
         if solved and largest > 0.0:
-            solved = _climb(tableau, basis, values)
+            solved = _simplex(tableau, basis, values)
         for i in range(motors):
             out[n, i] = limits[i] * values[i] * largest / max(values[motors], 1e-300)
         failures += _fail_unless(solved, out[n])
@@ -169,47 +178,52 @@ def least_peak(jacobian: Array, force: Array, limits: Array, out: Array) -> int:
 
 
 @kernel
-def clamp(
-    jacobian: Array, force: Array, give: Array, wanted: Array, limits: Array, out: Array
+def active_set(
+    jacobian: Array, force: Array, inverse_weights: Array, preload: Array, limits: Array, out: Array
 ) -> int:
-    """From torques within the limits in `out`, reach those nearest to `wanted` (active sets)."""
+    """From torques within the limits in `out`, reach those nearest to `preload` (active sets)."""
     motors, size = jacobian.shape[1], jacobian.shape[2]
-    gram, rest = np.empty((size, size)), np.empty(size)
-    free, target, prices = np.empty(motors), np.empty(motors), np.empty(size)
+    gram, residual = np.empty((size, size)), np.empty(size)
+    free, target, multipliers = np.empty(motors), np.empty(motors), np.empty(size)
     for n in range(len(out)):
         for i in range(motors):
-            free[i] = give[i]
+            free[i] = inverse_weights[i]
         for _ in range(20 * motors):
             for i in range(motors):
-                target[i] = wanted[i] if free[i] else out[n, i]
-            if not _nearest(jacobian[n], force[n], free, target, gram, rest):
+                target[i] = preload[i] if free[i] else out[n, i]
+            if not _project(jacobian[n], force[n], free, target, gram, residual):
                 break
-            share, blocking = 1.0, -1
+            step_length, blocking = 1.0, -1
             for i in range(motors):
                 step = target[i] - out[n, i]
                 if abs(target[i]) > limits[i] and abs(step) > _EPSILON * limits[i]:
-                    until = (math.copysign(limits[i], step) - out[n, i]) / step
-                    if until < share:
-                        share, blocking = max(until, 0.0), i
+                    ratio = (math.copysign(limits[i], step) - out[n, i]) / step
+                    if ratio < step_length:
+                        step_length, blocking = max(ratio, 0.0), i
             for i in range(motors):
-                moved = out[n, i] + share * (target[i] - out[n, i])
+                moved = out[n, i] + step_length * (target[i] - out[n, i])
                 out[n, i] = min(max(moved, -limits[i]), limits[i])
             if blocking >= 0:
                 free[blocking] = 0.0
                 continue
 
-            # Release a held motor that the free ones' prices would pull back inside.
+            # Release a held motor that the free ones' multipliers would pull back inside.
             for a in range(size):
-                prices[a] = 0.0
+                multipliers[a] = 0.0
                 for i in range(motors):
-                    prices[a] += jacobian[n, i, a] * (out[n, i] - wanted[i]) if free[i] else 0.0
-            solve(gram, size, prices)
+                    multipliers[a] += (
+                        jacobian[n, i, a] * (out[n, i] - preload[i]) if free[i] else 0.0
+                    )
+            solve(gram, size, multipliers)
             for i in range(motors):
-                pulled = wanted[i]
+                unconstrained = preload[i]
                 for a in range(size):
-                    pulled += give[i] * jacobian[n, i, a] * prices[a]
-                if not free[i] and (out[n, i] - pulled) * out[n, i] > _EPSILON * limits[i] ** 2:
-                    free[i], blocking = give[i], i
+                    unconstrained += inverse_weights[i] * jacobian[n, i, a] * multipliers[a]
+                if (
+                    not free[i]
+                    and (out[n, i] - unconstrained) * out[n, i] > _EPSILON * limits[i] ** 2
+                ):
+                    free[i], blocking = inverse_weights[i], i
                     break
             if blocking < 0:
                 break

@@ -1,6 +1,7 @@
 """Gather a closed-form robot's masses from its URDF into the table that its kernel takes."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from pkm_kinematics.rods.solver import RodSolver
 from ..model import Model
 from . import kernels as table
 from . import sample_kernels
+
+
+class _MassProperties(NamedTuple):
+    """Of one link, in the root frame at joint zero."""
+
+    mass: float
+    center: Array
+    inertia: Array
 
 
 class RodModel(Model):
@@ -37,14 +46,18 @@ class RodModel(Model):
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
         return table.terms(*self._robot, u, velocity, jacobian, mass, bias)
 
-    def _carried_by(self, joint: str) -> list[tuple[float, Array, Array]]:
+    def _carried_by(self, joint: str) -> list[_MassProperties]:
         """List the mass, centre and inertia, at joint zero, of the links fixed to a joint."""
         description, parts = self._solver.description, []
         for link in description.links.values():
             above = [j.name for j in description.chain(link.name) if j.kind != "fixed"]
             if above[-1:] == [joint]:
-                turn, origin = self._frames[link.name][:3, :3], self._frames[link.name][:3, 3]
-                parts.append((link.mass, origin + turn @ link.center, turn @ link.inertia @ turn.T))
+                rotation, origin = self._frames[link.name][:3, :3], self._frames[link.name][:3, 3]
+                center, inertia = (
+                    origin + rotation @ link.center,
+                    rotation @ link.inertia @ rotation.T,
+                )
+                parts.append(_MassProperties(link.mass, center, inertia))
         return parts
 
     def _add_arm(self, index: int) -> None:
@@ -69,16 +82,16 @@ class RodModel(Model):
         row, span = self._bodies[index], rod.tip - rod.elbow
         hinge = self._frames[rod.swing.child][:3, :3] @ rod.swing.axis
         for mass, center, inertia in self._carried_by((rod.sway or rod.swing).name):
-            share = float((center - rod.elbow) @ span / (span @ span))
-            shared = (
+            fraction = float((center - rod.elbow) @ span / (span @ span))
+            coupling_mass = (
                 0
                 if lumped
-                else mass * share * (1 - share) - hinge @ inertia @ hinge / (span @ span)
+                else mass * fraction * (1 - fraction) - hinge @ inertia @ hinge / (span @ span)
             )
-            row[table.M_AA] += mass * (1 - share) - shared
-            row[table.M_AB] += shared
+            row[table.M_AA] += mass * (1 - fraction) - coupling_mass
+            row[table.M_AB] += coupling_mass
             swept, slide = self._solver.limbs[index, limb.SWEPT : limb.SLIDE + 3].reshape(2, 3)
-            self._add_point(float(mass * share - shared), swept, slide)
+            self._add_point(float(mass * fraction - coupling_mass), swept, slide)
 
     def _add_plate(self) -> None:
         solver, description = self._solver, self._solver.description

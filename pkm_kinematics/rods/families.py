@@ -10,8 +10,8 @@ from pkm_core.jit import COMPILED
 from ..linear import singular_values
 from . import forward_kernels
 from . import limb as col
-from .geometry import mismatch
-from .roots import meet, periodic_roots
+from .geometry import AnchorParts, mismatch
+from .roots import intersect_circles, periodic_roots
 from .solver import RodSolver
 
 
@@ -28,7 +28,7 @@ class Delta(RodSolver):
     def forward_one(self, q: Array, guess: Array, pose: Array) -> bool:
         # Uncompiled, NumPy would warn about the NaN that marks a failure.
         return COMPILED and forward_kernels.delta_one(
-            self.limbs, self.scales, self._near_guess, q, guess, pose
+            self.limbs, self.scales, self._tracking_options, q, guess, pose
         )
 
 
@@ -38,9 +38,9 @@ class Planar(RodSolver):
     axes = ("x", "y", "yaw")
     period = 2 * np.pi
 
-    def split_anchor(self, point: Array, link: str) -> tuple[Array, Array, Array]:
+    def split_anchor(self, point: Array, link: str) -> AnchorParts:
         height = self.description.frames()[self.description.tool][2, 3] + point[2]
-        return np.array([0, 0, height]), point * [1, 1, 0], np.zeros(3)
+        return AnchorParts(np.array([0, 0, height]), point * [1, 1, 0], np.zeros(3))
 
     def seeds(self, centers: Array) -> Array:
         """At a given yaw the plate lies on one circle a chain, and three must share a point.
@@ -68,9 +68,9 @@ class Planar(RodSolver):
         chords = at_root[..., 1:] - at_root[..., :1]
         longer = abs(chords).argmax(axis=-1)
         chord = np.take_along_axis(chords, longer[..., None], axis=-1)[..., 0]
-        along, aside = meet(abs(chord), radii[0], radii[1:][longer])
+        along, offset = intersect_circles(abs(chord), radii[0], radii[1:][longer])
         heading = np.exp(1j * np.angle(chord))
-        points = np.hstack([at_root[..., 0] + heading * (along + s * aside) for s in (1j, -1j)])
+        points = np.hstack([at_root[..., 0] + heading * (along + s * offset) for s in (1j, -1j)])
         return np.stack([points.real, points.imag, np.hstack([yaw, yaw])], axis=-1)
 
 
@@ -80,7 +80,7 @@ class I4R(RodSolver):
     axes = ("x", "y", "z", "yaw")
 
     @cached_property
-    def _travel(self) -> float:
+    def _pulley_radius(self) -> float:
         """The guide's travel for one radian of the tool: the pulley's radius."""
         couplings = self.description.couplings
         if len(self.rods) != 4 or [set(c.weights) for c in couplings] != [{"guide", "pulley"}]:
@@ -89,12 +89,12 @@ class I4R(RodSolver):
             raise mismatch(self.description, "its pulley does not turn")
         return -couplings[0].weights["pulley"] / couplings[0].weights["guide"]
 
-    def split_anchor(self, point: Array, link: str) -> tuple[Array, Array, Array]:
+    def split_anchor(self, point: Array, link: str) -> AnchorParts:
         on_slider = "guide" not in (joint.name for joint in self.description.chain(link))
-        return point, np.zeros(3), np.array([self._travel * on_slider, 0, 0])
+        return AnchorParts(point, np.zeros(3), np.array([self._pulley_radius * on_slider, 0, 0]))
 
     def plate_joints(self, turn: Array) -> dict[str, Array]:
-        return {"guide": self._travel * turn, "pulley": turn}
+        return {"guide": self._pulley_radius * turn, "pulley": turn}
 
     def seeds(self, centers: Array) -> Array:
         """Arms 3 and 4 hold the plate on a circle, and arms 1 and 2 the slider on another.
@@ -107,7 +107,7 @@ class I4R(RodSolver):
         def circle(i: int, j: int) -> tuple[Array, Array, Array]:
             chord = centers[:, None, j] - centers[:, None, i]
             length = np.linalg.norm(chord, axis=-1, keepdims=True) + 1e-300
-            along, radius = meet(length, radii[i], radii[j])
+            along, radius = intersect_circles(length, radii[i], radii[j])
             return centers[:, None, i] + along * chord / length, chord / length, radius
 
         (center, normal, radius), (other, other_normal, other_radius) = circle(2, 3), circle(0, 1)
@@ -118,24 +118,26 @@ class I4R(RodSolver):
             cos, sin = np.cos(angle)[..., None], np.sin(angle)[..., None]
             return np.asarray(center + radius * (cos * first + sin * np.cross(normal, first)))
 
-        def left_for_x(angle: Array) -> Array:
+        def x_squared(angle: Array) -> Array:
             across = (plate(angle) - other)[..., 1:]
             return np.asarray(other_radius[..., 0] ** 2 - (across**2).sum(axis=-1))
 
         def condition(angle: Array) -> Array:
-            lean = ((plate(angle) - other) * other_normal)[..., 1:].sum(axis=-1)
-            return np.asarray(lean**2 - other_normal[..., 0] ** 2 * left_for_x(angle))
+            projection = ((plate(angle) - other) * other_normal)[..., 1:].sum(axis=-1)
+            return np.asarray(projection**2 - other_normal[..., 0] ** 2 * x_squared(angle))
 
         angles = periodic_roots(condition, degree=2)
-        position, x = plate(angles), np.sqrt(np.maximum(left_for_x(angles), 0))
-        turns = [(other[..., 0] + side * x - position[..., 0]) / self._travel for side in (1, -1)]
+        position, x = plate(angles), np.sqrt(np.maximum(x_squared(angles), 0))
+        turns = [
+            (other[..., 0] + side * x - position[..., 0]) / self._pulley_radius for side in (1, -1)
+        ]
         return np.hstack([np.dstack([position, turn]) for turn in turns])
 
     def internal_margins(self, u: Array) -> Array:
         """Take the least singular values of J_int (eq. 46 and 51), with unit vectors."""
         bars = np.array([rods[0].socket - rods[-1].socket for rods in self.rods])
         bars /= np.linalg.norm(bars, axis=1, keepdims=True)
-        moments = np.cross(bars, self.postures(u)[2] / self.limbs[:, col.ROD, None])
+        moments = np.cross(bars, self.limb_vectors(u).rod / self.limbs[:, col.ROD, None])
         twist = moments[..., :1] * (self.limbs[:, col.SLIDE, None] != 0)
         models = np.dstack([moments, twist]), moments
         return np.column_stack([singular_values(model).min(axis=1) for model in models])

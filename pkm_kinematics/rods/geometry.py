@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ class Rod:
     """The part of the plate that holds the socket."""
     swing: Joint
     sway: Joint | None
+
+
+class AnchorParts(NamedTuple):
+    """A point of the plate, split by how it moves with the turn; see `limb`."""
+
+    fixed: Array
+    swept: Array
+    slide: Array
 
 
 def mismatch(description: Description, cause: str) -> DescriptionError:
@@ -65,7 +74,7 @@ def limb_table(
     description: Description,
     rods: list[list[Rod]],
     home: Array,
-    anchor: Callable[[Array, str], tuple[Array, Array, Array]],
+    anchor: Callable[[Array, str], AnchorParts],
 ) -> Array:
     """Fill one row a limb, all but the working mode. `home` is the tool's position there.
 
@@ -73,15 +82,17 @@ def limb_table(
     """
     frames = description.frames()
     table = np.zeros((len(rods), col.COLUMNS))
-    for row, motor, own in zip(table, description.motors, rods, strict=False):
+    for row, motor, limb_rods in zip(table, description.motors, rods, strict=False):
         joint = description.joints[motor]
         axis = frames[joint.child][:3, :3] @ joint.axis
-        elbow = np.mean([rod.elbow for rod in own], axis=0)
+        elbow = np.mean([rod.elbow for rod in limb_rods], axis=0)
         pivot = frames[joint.child][:3, 3]
         pivot = pivot + axis * (axis @ (elbow - pivot))
-        socket = np.mean([rod.socket for rod in own], axis=0) - frames[description.tool][:3, 3]
+        socket = (
+            np.mean([rod.socket for rod in limb_rods], axis=0) - frames[description.tool][:3, 3]
+        )
         row[col.ARM] = np.linalg.norm(elbow - pivot)
-        row[col.ROD] = np.linalg.norm(own[0].tip - own[0].elbow)
+        row[col.ROD] = np.linalg.norm(limb_rods[0].tip - limb_rods[0].elbow)
         if min(row[col.ARM], row[col.ROD]) < 1e-9:
             raise DescriptionError(f"{description.name}: the limb of {motor} has zero length")
 
@@ -96,7 +107,7 @@ def limb_table(
                 rail = frames[above.child][:3, :3] @ above.axis
                 row[col.RAIL_INDEX] = description.redundant.index(above.name)
                 row[col.RAIL_LOWER], row[col.RAIL_UPPER] = above.lower, above.upper
-        vectors = pivot, rail, along, np.cross(axis, along), *anchor(socket, own[0].holder)
+        vectors = pivot, rail, along, np.cross(axis, along), *anchor(socket, limb_rods[0].holder)
         row[: col.ARM] = np.concatenate(vectors)
     return table
 
@@ -110,7 +121,7 @@ def set_working_mode(table: Array, mode: Array, home_angles: Callable[[Array], A
     return table
 
 
-def unlimited(table: Array) -> Array:
+def without_limits(table: Array) -> Array:
     """Return a table without motor limits."""
     table = table.copy()
     table[:, [col.LOWER, col.RAIL_LOWER]], table[:, [col.UPPER, col.RAIL_UPPER]] = -np.inf, np.inf

@@ -86,10 +86,10 @@ def solve_elbow(limbs: Array, i: int, reach: Vector) -> tuple[float, float]:
     arm, rod = limbs[i, ARM], limbs[i, ROD]
     square = a * a + b * b
     projection = (dot(reach, reach) + arm * arm - rod * rod) / (2.0 * arm)
-    spare = square - projection * projection
-    if not (spare >= 0.0 and square > 0.0):
+    discriminant = square - projection * projection
+    if not (discriminant >= 0.0 and square > 0.0):
         return math.nan, math.nan
-    height = limbs[i, BRANCH] * math.sqrt(spare)
+    height = limbs[i, BRANCH] * math.sqrt(discriminant)
     return (projection * a - height * b) / square, (projection * b + height * a) / square
 
 

@@ -1,10 +1,18 @@
 """Root finding for the forward kinematics."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pkm_core.arrays import Array
+
+
+class Intersection(NamedTuple):
+    """Where two circles cross: along the line from the first centre, and to either side of it."""
+
+    along: Array
+    across: Array
 
 
 def periodic_roots(function: Callable[[Array], Array], degree: int) -> Array:
@@ -23,7 +31,7 @@ def periodic_roots(function: Callable[[Array], Array], degree: int) -> Array:
     return np.asarray(np.angle(np.linalg.eigvals(companion)))
 
 
-def meet(distance: Array, first: float | Array, second: float | Array) -> tuple[Array, Array]:
-    """Locate where two circles cross: along the line from the first centre, and to its side."""
+def intersect_circles(distance: Array, first: float | Array, second: float | Array) -> Intersection:
+    """Intersect two circles of these radii, whose centres are `distance` apart."""
     along = (distance**2 + first**2 - second**2) / (2 * np.maximum(distance, 1e-12))
-    return along, np.sqrt(np.maximum(first**2 - along**2, 0))
+    return Intersection(along, np.sqrt(np.maximum(first**2 - along**2, 0)))

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,28 @@ from pkm_core.errors import DescriptionError, InputError, UnreachableError
 from pkm_description.frames import wrap
 from pkm_description.model import Description
 
-from ..solver import DISAGREEMENT_LIMIT, Solver
+from ..solver import DISAGREEMENT_LIMIT, Solver, VelocityMatrices
 from . import forward_kernels, inverse_kernels
 from . import limb as col
-from .geometry import find_rods, limb_table, mismatch, set_working_mode, unlimited
+from .geometry import AnchorParts, find_rods, limb_table, mismatch, set_working_mode, without_limits
 
 _EXACT = 1e-9
+
+
+class LimbVectors(NamedTuple):
+    """A - P, dA/dq, B - A and dB/dt in the symbols of `limb`, each (N, limbs, 3)."""
+
+    arm: Array
+    tangent: Array
+    rod: Array
+    swept: Array
+
+
+class _Candidates(NamedTuple):
+    """Refined seeds, and for each its largest length error and its count of flipped elbows."""
+
+    poses: Array
+    fits: Array
 
 
 class RodSolver(Solver):
@@ -55,12 +71,12 @@ class RodSolver(Solver):
             turned = self.limbs[:, col.SWEPT : col.SLIDE + 3]
             self.scales[self.translations] = max(np.linalg.norm(turned, axis=1).max(), 1e-9)
         tolerance = DISAGREEMENT_LIMIT * self.size if count > len(self.axes) else _EXACT
-        self._near_guess = np.array([tolerance, self.period, 0.0])
-        self._near_home = np.array([tolerance, self.period, 1e3])
+        self._tracking_options = np.array([tolerance, self.period, 0.0])
+        self._home_options = np.array([tolerance, self.period, 1e3])
 
-    def split_anchor(self, point: Array, link: str) -> tuple[Array, Array, Array]:
+    def split_anchor(self, point: Array, link: str) -> AnchorParts:
         """Split a point of the plate into its fixed, swept and sliding parts."""
-        return point, np.zeros(3), np.zeros(3)
+        return AnchorParts(point, np.zeros(3), np.zeros(3))
 
     @abstractmethod
     def seeds(self, centers: Array) -> Array:
@@ -82,7 +98,7 @@ class RodSolver(Solver):
         """Solve without regard to the limits."""
         q = np.empty((len(u), len(self.description.motors)))
         none = np.empty((len(u), 0, 0))
-        inverse_kernels.inverse(unlimited(table), self.translations, self.turns, u, q, none)
+        inverse_kernels.inverse(without_limits(table), self.translations, self.turns, u, q, none)
         return q
 
     def in_working_mode(self, mode: Array) -> Solver:
@@ -96,11 +112,11 @@ class RodSolver(Solver):
     def inverse_one(self, pose: Array, q: Array) -> bool:
         return inverse_kernels.inverse_one(self.limbs, self.translations, self.turns, pose, q)
 
-    def postures(self, u: Array) -> Array:
-        """Return A - P, dA/dq, B - A and dB/dt, stacked as (4, N, limbs, 3)."""
+    def limb_vectors(self, u: Array) -> LimbVectors:
+        """Return the limbs' vectors at these coordinates."""
         out = np.empty((len(u), len(self.limbs), 4, 3))
         inverse_kernels.postures(self.limbs, self.translations, self.turns, u, out)
-        return np.moveaxis(out, 2, 0)
+        return LimbVectors(out[:, :, 0], out[:, :, 1], out[:, :, 2], out[:, :, 3])
 
     def unlimited_inverse(self, u: Array) -> Array:
         q = self._angles(self.limbs, u[None])[0]
@@ -114,10 +130,12 @@ class RodSolver(Solver):
         reach = fixed + np.cos(turn) * swept + np.sin(turn) * np.cross([0, 0, 1], swept)
         reach += turn * slide - limbs[:, :3] - rails[:, None] * limbs[:, col.RAIL : col.RAIL + 3]
         reach[:, : self.translations] += u[: self.translations].clip(-1e100, 1e100)
-        flat = np.hypot(*((reach * limbs[:, c : c + 3]).sum(1) for c in (col.ALONG, col.ACROSS)))
-        aside = np.sqrt(np.maximum((reach**2).sum(axis=1) - flat**2, 0))
-        far = np.hypot(flat - limbs[:, col.ARM], aside) - limbs[:, col.ROD]
-        near = limbs[:, col.ROD] - np.hypot(flat + limbs[:, col.ARM], aside)
+        in_plane = np.hypot(
+            *((reach * limbs[:, c : c + 3]).sum(1) for c in (col.ALONG, col.ACROSS))
+        )
+        out_of_plane = np.sqrt(np.maximum((reach**2).sum(axis=1) - in_plane**2, 0))
+        far = np.hypot(in_plane - limbs[:, col.ARM], out_of_plane) - limbs[:, col.ROD]
+        near = limbs[:, col.ROD] - np.hypot(in_plane + limbs[:, col.ARM], out_of_plane)
         worst = int(np.maximum(far, near).argmax())
         miss, side = max((far[worst], "far from"), (near[worst], "close to"))
         raise UnreachableError(
@@ -131,8 +149,8 @@ class RodSolver(Solver):
         inverse_kernels.jacobian_derivative(self.limbs, *shape, u, velocity, out)
         return out
 
-    def velocity_matrices(self, u: Array) -> tuple[Array, Array]:
-        _, tangent, rod, swept = self.postures(u)
+    def velocity_matrices(self, u: Array) -> VelocityMatrices:
+        _, tangent, rod, swept = self.limb_vectors(u)
         unit = rod / self.limbs[:, col.ROD, None]
         a = np.empty((*unit.shape[:2], len(self.axes)))
         a[..., : self.translations] = unit[..., : self.translations]
@@ -144,30 +162,32 @@ class RodSolver(Solver):
         for i in np.flatnonzero(self.limbs[:, col.RAIL_INDEX] >= 0):
             rail = self.limbs[i, col.RAIL : col.RAIL + 3]
             b[:, i, count + int(self.limbs[i, col.RAIL_INDEX])] = unit[:, i] @ rail
-        return a, b
+        return VelocityMatrices(a, b)
 
-    def _fit(self, q: Array, poses: Array | None = None) -> tuple[Array, Array]:
+    def _fit(self, q: Array, poses: Array | None = None) -> _Candidates:
         if poses is None:
             centers = np.empty((len(q), len(self.limbs), 3))
             forward_kernels.sphere_centers(self.limbs, q, centers)
             poses = self.seeds(centers)
         fits = np.empty((len(q), poses.shape[1], 2))
         forward_kernels.fit(self.limbs, self.translations, self.turns, q, poses, fits)
-        return poses, fits
+        return _Candidates(poses, fits)
 
     def forward(self, q: Array, guess: Array, pose: Array, disagreement: Array) -> int:
         choose, scales = forward_kernels.choose, self.scales
         if not guess.shape[1]:
             poses, fits = self._fit(q)
             self._prefer_home_aspect(q, poses, fits)
-            return choose(poses, fits, self.home[None], scales, self._near_home, pose, disagreement)
+            return choose(
+                poses, fits, self.home[None], scales, self._home_options, pose, disagreement
+            )
         # Tracking: a guess that barely has to move is the nearest mode, with no need for the rest.
         if self.turns:
             tracked = self._fit(q, guess[:, None].copy())
-            choose(*tracked, guess, scales, self._near_guess, pose, disagreement)
+            choose(*tracked, guess, scales, self._tracking_options, pose, disagreement)
             if abs((pose - guess) * scales[: len(self.axes)]).max(initial=0) < 1e-3 * self.size:
                 return 0
-        return choose(*self._fit(q), guess, scales, self._near_guess, pose, disagreement)
+        return choose(*self._fit(q), guess, scales, self._tracking_options, pose, disagreement)
 
     def _prefer_home_aspect(self, q: Array, poses: Array, fits: Array) -> None:
         """Penalise modes that lie across a parallel singularity from home."""
@@ -182,7 +202,7 @@ class RodSolver(Solver):
     def modes(self, q: Array) -> Array:
         poses, fits = (each[0] for each in self._fit(q[None]))
         # Encoders that disagree leave no exact pose; the fits as good as the best stand in.
-        least, tolerance = fits[:, 0].min(), self._near_home[0]
+        least, tolerance = fits[:, 0].min(), self._home_options[0]
         noise = min(1e3 * least, forward_kernels.NOISE_SHARE * tolerance)
         bound = min(max(_EXACT, 2 * least, noise), tolerance)
         poses = poses[fits[:, 0] <= bound]
@@ -201,7 +221,7 @@ class RodSolver(Solver):
     def joint_positions(self, u: Array) -> Array:
         description = self.description
         q = self._angles(self.limbs, u)
-        arm, tangent, rod, _ = self.postures(u)
+        arm, tangent, rod, _ = self.limb_vectors(u)
         normal = np.cross(
             self.limbs[:, col.ALONG : col.ACROSS], self.limbs[:, col.ACROSS : col.FIXED]
         )

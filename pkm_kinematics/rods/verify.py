@@ -12,12 +12,12 @@ from .solver import RodSolver
 _TOLERANCE = 1e-9
 
 
-def probes(solver: RodSolver) -> Array:
+def sample_coordinates(solver: RodSolver) -> Array:
     """Return a few reachable coordinates near home that no symmetry relates."""
     offsets = np.random.default_rng(0).uniform(-1, 1, (3, len(solver.home))) / solver.scales
     for spread in (0.05, 1e-3):
         u = solver.home + spread * solver.size * offsets
-        reachable = valid_rows(solver.postures(u)[2])
+        reachable = valid_rows(solver.limb_vectors(u).rod)
         if reachable.any():
             return np.asarray(u[reachable])
     return solver.home[None]
@@ -32,8 +32,8 @@ def verify(solver: RodSolver) -> None:
         raise DescriptionError(f"{description.name}: the home {cause}") from None
     if len(description.loops) != sum(map(len, solver.rods)) - 1:
         raise mismatch(description, "its loops are not one for each rod but the first")
-    level = description.frames()[description.tool]
-    samples = probes(solver)
+    tool_at_zero = description.frames()[description.tool]
+    samples = sample_coordinates(solver)
     for u, positions in zip(samples, solver.joint_positions(samples), strict=True):
         frames = description.frames(positions)
         by_name = dict(zip((j.name for j in description.movable), positions, strict=True))
@@ -42,10 +42,12 @@ def verify(solver: RodSolver) -> None:
             for c in description.couplings
         }
         for loop in description.loops:
-            apart = frames[loop.parent] @ loop.parent_frame - frames[loop.child] @ loop.child_frame
-            held = {"spherical": [3], "revolute": [2, 3]}.get(loop.kind, [0, 1, 2, 3])
-            gaps[f"loop {loop.name}"] = abs(apart[:, held]).max()
-        expected = transform(rpy=(0, 0, u[len(solver.axes) - 1] * solver.turns)) @ level
+            difference = (
+                frames[loop.parent] @ loop.parent_frame - frames[loop.child] @ loop.child_frame
+            )
+            constrained = {"spherical": [3], "revolute": [2, 3]}.get(loop.kind, [0, 1, 2, 3])
+            gaps[f"loop {loop.name}"] = abs(difference[:, constrained]).max()
+        expected = transform(rpy=(0, 0, u[len(solver.axes) - 1] * solver.turns)) @ tool_at_zero
         expected[: solver.translations, 3] = u[: solver.translations]
         gaps["the tool"] = abs(frames[description.tool] - expected).max()
         name = max(gaps, key=lambda key: abs(gaps[key]))

@@ -76,7 +76,7 @@ def test_capability_with_gravity_agrees_with_a_linear_program(name, arguments, r
     )
 
 
-def test_a_spare_motor_leaves_capability_when_one_fails():
+def test_a_redundant_motor_leaves_capability_when_one_fails():
     dynamics, pose = dynamics_of("r4"), np.array([0.05, 0.1, -0.5])
     left = farthest(dynamics, pose, np.array([1.0, 0, 0]), False, np.array([127, 0, 127, 127]))
     assert dynamics.max_force(pose, (1, 0, 0), failed="motor_2") == pytest.approx(left)

@@ -25,10 +25,12 @@ def test_the_full_model_agrees_with_pinocchio_on_the_same_urdf(name, random):
     robot, peer = dynamics.robot, Peer(dynamics.robot.urdf, 0.25)
     assert isinstance(dynamics.solver, RodModel) == (name in BUILT_IN)
     axes = [("x", "y", "z", "roll", "pitch", "yaw").index(axis) for axis in robot.axes]
-    for u, rate, wanted in zip(*states(robot, random), strict=True):
+    for u, rate, desired in zip(*states(robot, random), strict=True):
         state = robot.joint_positions(u), robot.jacobian(u) @ rate
-        torques = dynamics.torques(u, rate, wanted)
-        assert_near(peer.tool_acceleration(robot, *state, torques)[axes], wanted[: len(axes)], 1e-6)
+        torques = dynamics.torques(u, rate, desired)
+        assert_near(
+            peer.tool_acceleration(robot, *state, torques)[axes], desired[: len(axes)], 1e-6
+        )
         torques = random.normal(size=len(torques))
         found = dynamics.acceleration(u, rate, torques)[: len(axes)]
         assert_near(found, peer.tool_acceleration(robot, *state, torques)[axes], 1e-6)
@@ -175,13 +177,13 @@ def test_one_sample_of_the_wrong_length_is_refused(name, wrong):
 
 
 def test_one_argument_serves_a_whole_large_batch(random):
-    dynamics, rate, wanted = dynamics_of("r4"), (1, 0, 0.5), (0, 90, 0)
+    dynamics, rate, desired = dynamics_of("r4"), (1, 0, 0.5), (0, 90, 0)
     poses = states(dynamics.robot, random, 20_000)[0]
-    torques = dynamics.torques(poses, rate, wanted)
-    assert_near(torques[-1], dynamics.torques(poses[-1], rate, wanted), 1e-12)
-    assert_near(dynamics.acceleration(poses, rate, torques), np.tile(wanted, (20_000, 1)), 1e-9)
+    torques = dynamics.torques(poses, rate, desired)
+    assert_near(torques[-1], dynamics.torques(poses[-1], rate, desired), 1e-12)
+    assert_near(dynamics.acceleration(poses, rate, torques), np.tile(desired, (20_000, 1)), 1e-9)
     found = dynamics.acceleration(poses[-1], rate, torques)
-    assert_near(found[-1], wanted, 1e-9)
+    assert_near(found[-1], desired, 1e-9)
 
 
 def test_a_wrench_in_place_of_the_distribution_is_refused():

@@ -32,7 +32,7 @@ def rod_errors(name, q):
         anchors = np.array([np.mean([r.socket for r in own], 0) for own in limbs])
         anchors -= zero[robot.tool_frame][:3, 3]
         assert_allclose(at_home[robot.tool_frame][:3, 3], robot.home[:3], atol=1e-12)
-        slide = np.outer([1, 1, 0, 0], [robot.solver._travel, 0, 0])
+        slide = np.outer([1, 1, 0, 0], [robot.solver._pulley_radius, 0, 0])
         return lambda p: np.linalg.norm(p[:3] + anchors + p[3] * slide - elbows, axis=1) - 0.8
     if name == "delta3":
         turn = np.radians([0, 120, 240])

@@ -1,0 +1,90 @@
+"""Write URDF for Gazebo Harmonic, whose engines take only trees: loops are split and welded."""
+
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, fromstring
+
+import numpy as np
+
+from pkm_core.errors import DescriptionError
+
+from .. import edit
+from ..model import LOOP_KINDS, Assembled, Description
+from ..simulator_tree import body_of, regularize_inertias, split_loops, zero_at_home
+from ..xml import add
+from .urdf import fill_required_limits
+
+# For massless frames. The converter drops one, with all that hangs from it, and SDF's default is a
+# whole kilogram.
+PLACEHOLDER_MASS, PLACEHOLDER_INERTIA = 1e-5, 1e-10 * np.eye(3)
+
+
+class WeldedTree(NamedTuple):
+    """A tree with home as joint zero, and the pairs of bodies whose welds close its loops."""
+
+    description: Description
+    welds: list[tuple[str, str]]
+
+
+def welded_tree(assembled: Assembled, payload: float) -> WeldedTree:
+    """Split every loop, and give every body an inertia that Gazebo accepts."""
+    description = regularize_inertias(
+        zero_at_home(assembled, payload).description, mass_fraction=1e-3, min_moment_ratio=1e-2
+    )
+    description = regularize_inertias(
+        split_loops(description, LOOP_KINDS), mass_fraction=1e-3, min_moment_ratio=1e-2
+    )
+    if "<coupling " in description.urdf:
+        raise DescriptionError("Gazebo cannot simulate <coupling>; write it as <mimic>")
+    welds = [
+        (body_of(description, k.parent), body_of(description, k.child)) for k in description.loops
+    ]
+    return WeldedTree(description, welds)
+
+
+def add_weld(parent: Element, links: tuple[str, str]) -> None:
+    """Weld two links with the DetachableJoint plugin."""
+    name = "gz::sim::systems::DetachableJoint"
+    plugin = add(parent, "plugin", filename="gz-sim-detachable-joint-system", name=name)
+    add(plugin, "parent_link", links[0])
+    add(plugin, "child_model", "__model__")
+    add(plugin, "child_link", links[1])
+
+
+def gazebo_urdf(assembled: Assembled, payload: float = 0.0) -> Element:
+    """Write the URDF that Gazebo converts when it spawns the robot."""
+    description, welds = welded_tree(assembled, payload)
+    root = fromstring(description.urdf)
+    edit.remove(root, "constraint", "transmission", "gazebo", "ros2_control")
+    for link in root.findall("link"):
+        edit.remove(link, "collision")
+        if not description.links[link.attrib["name"]].mass:
+            edit.set_inertial(link, PLACEHOLDER_MASS, np.zeros(3), PLACEHOLDER_INERTIA)
+    for joint in description.movable:
+        if joint.name not in assembled.description.motors:
+            # Gazebo enforces every limit, and a passive joint's is often a placeholder.
+            element = edit.find(root, "joint", joint.name)
+            edit.remove(element, "limit")
+            if joint.kind == "revolute":
+                element.set("type", "continuous")
+            else:
+                add(element, "limit", lower=-1e3, upper=1e3, effort=1e9, velocity=1e9)
+        else:
+            limit = edit.child(edit.find(root, "joint", joint.name), "limit")
+            limit.attrib |= {
+                "effort": f"{min(joint.effort, 1e9):g}",
+                "velocity": f"{min(joint.velocity, 1e9):g}",
+            }
+    anchor = description.root
+    if anchor == "world":
+        # Gazebo turns a link called world into no link at all, so there would be none to weld.
+        anchor = "pkm_ground"
+        edit.find(root, "link", "world").set("name", anchor)
+        for parent in root.findall("joint/parent[@link='world']"):
+            parent.set("link", anchor)
+    add(root, "link", name="world")
+    edit.add_joint(root, "pkm_anchor", "fixed", "world", anchor, np.eye(4), None)
+    add(add(root, "gazebo", reference="pkm_anchor"), "preserveFixedJoint", "true")
+    for weld in welds:
+        first, second = (anchor if link == description.root else link for link in weld)
+        add_weld(add(root, "gazebo"), (first, second))
+    return fill_required_limits(root)
