@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import rclpy
+from numpy.typing import ArrayLike
 from pkm_interfaces.msg import Status
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import ParameterException
@@ -22,7 +23,6 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from .. import errors
-from ..arrays import Array
 from ..exclusive import claim, taken
 from ..jit import COMPILED
 from ..quantities import parse_quantity
@@ -111,7 +111,7 @@ class BaseNode(Node):
         """Release whatever must not outlive the node."""
 
 
-def floats(values: Array) -> "array.array[float]":
+def floats(values: ArrayLike) -> "array.array[float]":
     """Convert for a float64[] field, in the form that rclpy takes without checking each entry."""
     return array.array("d", np.asarray(values, float).tobytes())
 
