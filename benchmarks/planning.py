@@ -15,14 +15,14 @@ from .measuring import Row, workspace_poses
 
 def singular_moves(count: int) -> list[np.ndarray]:
     """Draw moves of 0.3 s that start on home's side, and that the 3RRR refuses as singular."""
-    plain, random, moves = Dynamics(load("3rrr")), np.random.default_rng(0), []
-    side = np.sign(np.linalg.det(plain.robot.velocity_matrices((0, 0, 0))[0]))
+    without_rails, random, moves = Dynamics(load("3rrr")), np.random.default_rng(0), []
+    side = np.sign(np.linalg.det(without_rails.robot.velocity_matrices((0, 0, 0))[0]))
     while len(moves) < count:
         ends = random.uniform(-1, 1, (2, 3)) * (0.12, 0.12, np.pi / 2)
         try:
-            start = np.linalg.det(plain.robot.velocity_matrices(ends[0])[0])
-            if np.sign(start) == side and plain.robot.singularity(ends[0]).margin > 0.1:
-                plan_move(plain, *ends, 0.3)
+            start = np.linalg.det(without_rails.robot.velocity_matrices(ends[0])[0])
+            if np.sign(start) == side and without_rails.robot.singularity(ends[0]).margin > 0.1:
+                plan_move(without_rails, *ends, 0.3)
         except SingularityError:
             moves.append(ends)
         except PkmError:
@@ -31,8 +31,8 @@ def singular_moves(count: int) -> list[np.ndarray]:
 
 
 def rails(count: int = 200) -> Iterator[Row]:
-    railed, moves = Dynamics(load("3prrr")), singular_moves(count)
-    plan_move(railed, (-0.1, 0, 0), (0.1, 0, -0.87), 0.3)
+    with_rails, moves = Dynamics(load("3prrr")), singular_moves(count)
+    plan_move(with_rails, (-0.1, 0, 0), (0.1, 0, -0.87), 0.3)
     for label, options in {
         "the zeta law": {"planner": "zeta"},
         "the look-ahead, with no move beforehand": {"planner": "look_ahead", "preposition": False},
@@ -42,7 +42,7 @@ def rails(count: int = 200) -> Iterator[Row]:
         for ends in moves:
             began = time.perf_counter()
             try:
-                plan_move(railed, *ends, 0.3, **options)
+                plan_move(with_rails, *ends, 0.3, **options)
                 solved += 1
             except PkmError:
                 pass
@@ -74,12 +74,12 @@ def tracking() -> Iterator[Row]:
     plan = plan_move(
         dynamics, (-0.15, 0, -0.48), (0.15, 0, -0.48), acceleration=981, profile="cycloidal"
     )
-    for label, flaws in {
+    for label, model_errors in {
         "": {},
         ", 10% heavier than the model": {"mass_error": 0.1},
         ", 10% heavier, with 20-bit encoders": {"mass_error": 0.1, "encoder_bits": 20},
     }.items():
-        run = simulate(dynamics, plan, **flaws)
+        run = simulate(dynamics, plan, **model_errors)
         result = (
             f"error {1e3 * run.error.max():.2g} mm, peak torque {abs(run.effort).max():.0f} N m, "
             f"{run.real_time_factor:.1f} times real time"

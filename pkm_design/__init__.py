@@ -1,7 +1,7 @@
 """Design tools: what a robot can do, and which geometry a task needs."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .analysis import analyze
@@ -37,7 +37,7 @@ _MODULES = (
 )
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Import on first use: the nodes need only the regions, and Matplotlib is slow to load."""
     for module in _MODULES if name in __all__ else ():
         if found := getattr(importlib.import_module(f".{module}", __name__), name, None):

@@ -1,22 +1,30 @@
 """What one robot can do."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
 
-from pkm_core.arrays import Array
+from pkm_core.arrays import Array, Mask
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
-from .figures import draw_curves, draw_maps, literal, panels, unit_of
+from .figures import GridMap, axis_label, draw_curves, draw_maps, escape_label, new_figure
 from .forces import force_capability
-from .indexes import LABELS, SAFE_MARGIN, measure, signed_margin
+from .indices import LABELS, SAFE_MARGIN, evaluate_indices, signed_margin
 from .region import Cylinder, required_region
 from .report import Report
-from .statistics import free_share, index_spreads, ring_samples, spread, volume_samples
+from .statistics import (
+    ring_samples,
+    singularity_free_fraction,
+    summarize,
+    summarize_indices,
+    volume_samples,
+)
 from .workspace import WorkspaceMap, map_workspace
 
 _CAPTIONS = {
@@ -32,7 +40,14 @@ _CAPTIONS = {
     ),
     "failed_force": "The isotropic force left when the worst motor to lose turns freely.",
 }
-_REACHED, _FREE, _LOCUS, _FITTED, _REQUIRED = "#d5d9df", "#8dbbe8", "#c22", "#222", "#1a7f4b"
+_REACHABLE, _FREE, _LOCUS, _FITTED, _REQUIRED = "#d5d9df", "#8dbbe8", "#c22", "#222", "#1a7f4b"
+
+
+class _Slice(NamedTuple):
+    """A plane through home: its grid axes, and its index into the grid."""
+
+    plane: tuple[int, ...]
+    nodes: tuple[slice | int, ...]
 
 
 def analyze(
@@ -52,7 +67,7 @@ def analyze(
     report = Report(f"What {robot.name} can do")
     report._text(describe(dynamics) + " Maps are through home, with any angles and rails at home.")
     _workspace(report, robot, space, region)
-    _indexes(report, dynamics, space, region)
+    _indices(report, dynamics, space, region)
     if np.isfinite(robot.effort_limits).all():
         _forces(report, dynamics, region)
     else:
@@ -69,15 +84,15 @@ def describe(dynamics: Dynamics) -> str:
     )
 
 
-def _slices(robot: Robot, space: WorkspaceMap) -> list[tuple[tuple[int, ...], tuple[Any, ...]]]:
-    """List the planes through home, each as its grid axes and its index into the grid."""
+def _slices(robot: Robot, space: WorkspaceMap) -> list[_Slice]:
+    """List the planes through home."""
     home = [
-        abs(line - robot.home[axis]).argmin()
+        int(abs(line - robot.home[axis]).argmin())
         for line, axis in zip(space.grid, robot.coordinates.linear, strict=True)
     ]
     planes: dict[int, list[tuple[int, ...]]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 1), (0, 2)]}
     return [
-        (plane, tuple(slice(None) if k in plane else home[k] for k in range(len(home))))
+        _Slice(plane, tuple(slice(None) if k in plane else home[k] for k in range(len(home))))
         for plane in planes[len(home)]
     ]
 
@@ -91,7 +106,7 @@ def _plane_poses(robot: Robot, space: WorkspaceMap, plane: tuple[int, ...]) -> A
 
 def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylinder) -> None:
     largest, unit = space.largest_cylinder, ("m", "m²", "m³")[len(space.grid) - 1]
-    covered = free_share(robot, region)
+    covered = singularity_free_fraction(robot, region)
     rows = [
         ("reachable_volume", "reachable", space.volume(np.isfinite(space.margin)), unit),
         ("free_volume", "singularity-free", space.volume(space.free), unit),
@@ -123,19 +138,19 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
 
     slices = _slices(robot, space)
     turns = (-0.9, 0.9) if len(space.grid) == 2 and "yaw" in robot.axes else ()
-    figure, axes = panels(1, len(slices) + len(turns), height=3.9)
+    figure, axes = new_figure(1, len(slices) + len(turns), height=3.9)
     for panel, (plane, index) in zip(axes, slices, strict=False):
-        _draw_reach(panel, robot, space, plane, space.margin[index], space.free[index])
+        _draw_workspace(panel, robot, space, plane, space.margin[index], space.free[index])
         for cylinder, color in ((largest, _FITTED), (region, _REQUIRED)):
             _draw_cylinder(panel, robot, cylinder, plane, color)
     for panel, turn in zip(axes[len(slices) :], turns, strict=True):
         poses = _plane_poses(robot, space, (0, 1))
         poses[..., robot.axes.index("yaw")] += turn
         margin = signed_margin(robot, poses.reshape(-1, len(robot.axes))).reshape(poses.shape[:2])
-        _draw_reach(panel, robot, space, (0, 1), margin, margin >= SAFE_MARGIN)
+        _draw_workspace(panel, robot, space, (0, 1), margin, margin >= SAFE_MARGIN)
         panel.set_title(f"yaw {turn:+g} rad from home")
-    keys: list[Any] = [
-        Patch(color=_REACHED, label="reachable"),
+    keys: list[Artist] = [
+        Patch(color=_REACHABLE, label="reachable"),
         Patch(color=_FREE, label="singularity-free"),
     ]
     lines = (
@@ -156,22 +171,27 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
     )
 
 
-def _draw_reach(
-    panel: Any, robot: Robot, space: WorkspaceMap, plane: tuple[int, ...], margin: Array, free: Any
+def _draw_workspace(
+    panel: Axes,
+    robot: Robot,
+    space: WorkspaceMap,
+    plane: tuple[int, ...],
+    margin: Array,
+    free: Mask,
 ) -> None:
     x, y = (space.grid[k] for k in plane)
     kinds = np.where(np.isfinite(margin), free, np.nan)
     panel.pcolormesh(
-        x, y, kinds.T, cmap=ListedColormap([_REACHED, _FREE]), vmin=0, vmax=1, shading="nearest"
+        x, y, kinds.T, cmap=ListedColormap([_REACHABLE, _FREE]), vmin=0, vmax=1, shading="nearest"
     )
     if (margin < 0).any() and (margin > 0).any():
         panel.contour(x, y, margin.T, [0], colors=_LOCUS, linewidths=1.3)
-    across, up = (unit_of(robot.axes[robot.coordinates.linear[k]]) for k in plane)
+    across, up = (axis_label(robot.axes[robot.coordinates.linear[k]]) for k in plane)
     panel.set(xlabel=across, ylabel=up, aspect="equal")
 
 
 def _draw_cylinder(
-    panel: Any, robot: Robot, cylinder: Cylinder, plane: tuple[int, ...], color: str
+    panel: Axes, robot: Robot, cylinder: Cylinder, plane: tuple[int, ...], color: str
 ) -> None:
     x, y = (cylinder.center[robot.coordinates.linear[k]] for k in plane)
     if plane == (0, 1):
@@ -183,9 +203,9 @@ def _draw_cylinder(
         )
 
 
-def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cylinder) -> None:
+def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cylinder) -> None:
     robot = dynamics.robot
-    inside = index_spreads(dynamics, region)
+    inside = summarize_indices(dynamics, region)
     report.values |= {name: values._asdict() for name, values in inside.items()}
     report._section("Conditioning and capability")
     rows = [(LABELS[name], *values) for name, values in inside.items()]
@@ -204,7 +224,7 @@ def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
     planes, found = [], []
     for plane, index in _slices(robot, space):
         poses, reached = _plane_poses(robot, space, plane), np.isfinite(space.margin[index])
-        values = measure(dynamics, poses[reached])
+        values = evaluate_indices(dynamics, poses[reached])
         names = [robot.axes[robot.coordinates.linear[k]] for k in plane]
         report._attach(
             "map_" + "".join(names),
@@ -212,21 +232,26 @@ def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
             np.column_stack([poses[reached], *values.values()]),
         )
         planes.append((plane, names))
-        found.append({name: _scatter(reached, column) for name, column in values.items()})
+        found.append({name: _fill_grid(reached, column) for name, column in values.items()})
     for name in inside:
-        figure, axes = panels(1, len(planes), height=3.3)
+        figure, axes = new_figure(1, len(planes), height=3.3)
         if len(space.grid) == 1:
             draw_curves(
-                axes[0], space.grid[0], found[0][name], [""], unit_of(planes[0][1][0]), LABELS[name]
+                axes[0],
+                space.grid[0],
+                found[0][name],
+                [""],
+                axis_label(planes[0][1][0]),
+                LABELS[name],
             )
         else:
             maps = [
-                (space.grid[p[0]], space.grid[p[1]], each[name])
+                GridMap(space.grid[p[0]], space.grid[p[1]], each[name])
                 for (p, _), each in zip(planes, found, strict=True)
             ]
             # Indexes blow up at the edge of reach, which would wash out the rest of the scale.
             top = np.nanpercentile(
-                np.concatenate([m[2].ravel() for m in maps]), 85 if name == "condition" else 98
+                np.concatenate([m.values.ravel() for m in maps]), 85 if name == "condition" else 98
             )
             draw_maps(
                 figure, axes, maps, LABELS[name], [names for _, names in planes], top=float(top)
@@ -234,7 +259,7 @@ def _indexes(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
         report._figure(figure, _CAPTIONS[name])
 
 
-def _scatter(where: Any, values: Array) -> Array:
+def _fill_grid(where: Mask, values: Array) -> Array:
     full = np.full(where.shape, np.nan)
     full[where] = values
     return full
@@ -250,7 +275,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
     for name, direction in zip(names, np.eye(len(names)), strict=True):
         for sign in (1, -1):
             scaled, exact = (
-                spread(force_capability(dynamics, poses, sign * direction, method)).mean
+                summarize(force_capability(dynamics, poses, sign * direction, method)).mean
                 for method in ("scaling", "polytope")
             )
             rows.append((f"along {'+' if sign > 0 else '−'}{name}", scaled, exact, exact))
@@ -268,8 +293,8 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         failures = [
             (
                 motor,
-                spread(dynamics.isotropic_acceleration(poses, failed=motor)).min,
-                spread(dynamics.max_force(poses, failed=motor)).min,
+                summarize(dynamics.isotropic_acceleration(poses, failed=motor)).min,
+                summarize(dynamics.max_force(poses, failed=motor)).min,
             )
             for motor in robot.motors
         ]
@@ -283,7 +308,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         return
 
     planes = [(0, 1), (0, 2)][: len(names) - 1]
-    figure, axes = panels(1, len(planes), height=4.4, sharex=True, sharey=True)
+    figure, axes = new_figure(1, len(planes), height=4.4, sharex=True, sharey=True)
     angles = np.linspace(0, 2 * np.pi, 181)
     for panel, plane in zip(axes, planes, strict=True):
         headings = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -300,7 +325,9 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
             ]
         for (label, radii), style in zip(curves.items(), ("-", "--", ":"), strict=False):
             panel.plot(
-                *(headings.T * radii), style, label=literal(label) if panel is axes[0] else None
+                *(headings.T * radii),
+                style,
+                label=escape_label(label) if panel is axes[0] else None,
             )
         panel.set(
             xlabel=f"force along {names[plane[0]]} (N)",

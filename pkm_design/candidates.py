@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,11 @@ from pkm_description.read import Source
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 from pkm_planner import Path, Plan, plan_path
+from pkm_planner.options import MoveOptions
 from pkm_planner.tasks import read_task
 
 from .demonstration import demonstration
-from .indexes import SAFE_MARGIN, signed_margin
+from .indices import SAFE_MARGIN, signed_margin
 from .region import Cylinder
 from .statistics import ring_samples
 
@@ -42,6 +43,14 @@ class Score(NamedTuple):
     """Where only the motors' ratings refuse it, the greatest share of one that it needs."""
 
 
+class ModelOptions(NamedTuple):
+    """The arguments of `Dynamics` after the robot."""
+
+    payload: float
+    model: str
+    gravity: bool
+
+
 class _OverloadError(LimitError):
     def __init__(self, message: str, load: float) -> None:
         super().__init__(message)
@@ -56,7 +65,7 @@ class Problem:
     names: tuple[str, ...]
     formulas: Mapping[str, str]
     arguments: Mapping[str, Any]
-    model: tuple[float, str, bool]
+    model: ModelOptions
     goal: str | Callable[[Dynamics], float]
     direction: ArrayLike | None
     task: str | os.PathLike[str] | None
@@ -65,7 +74,7 @@ class Problem:
     ignore_limits: bool = False
     """Whether a candidate may need more effort or speed than its motors have."""
 
-    def settings(self, values: Any) -> dict[str, Any]:
+    def settings(self, values: Iterable[float]) -> dict[str, Any]:
         """Return the xacro arguments. A variable that starts with _ only feeds the formulas."""
         known: dict[str, Any] = dict(zip(self.names, map(float, values), strict=True))
         for name, formula in self.formulas.items():
@@ -77,10 +86,10 @@ class Problem:
                 raise InputError(f"cannot work out {name} = {formula}: {cause}") from None
         return {name: value for name, value in known.items() if not name.startswith("_")}
 
-    def robot(self, values: Any) -> Robot:
+    def robot(self, values: Iterable[float]) -> Robot:
         return load(self.source, **{**self.arguments, **self.settings(values)})
 
-    def score(self, values: Any) -> Score:
+    def score(self, values: Iterable[float]) -> Score:
         """Build a candidate, check it, and evaluate the goal."""
         try:
             return Score(self._value(self.robot(values)))
@@ -98,7 +107,7 @@ class Problem:
             raise SingularityError("the required workspace comes too near a singularity")
         dynamics = Dynamics(robot, *self.model)
         if not self.ignore_limits:
-            _require_holding(dynamics, poses)
+            _require_static_capacity(dynamics, poses)
         moves = self.task is not None or self.goal in ("peak_effort", "energy")
         plans = self._plans(dynamics) if moves else []
         if any(plan.margin.min() < SAFE_MARGIN for plan in plans):
@@ -116,12 +125,12 @@ class Problem:
     def _plans(self, dynamics: Dynamics) -> list[Plan]:
         robot = dynamics.robot
         if self.task is None:
-            start, goal, options = demonstration(robot)
-            return [self._plan(dynamics, Path([start, goal]), options)]
+            start, goal, timing = demonstration(robot)
+            return [self._plan(dynamics, Path([start, goal]), cast(MoveOptions, timing))]
         plans: list[Plan] = []
         for label, path, options in read_task(self.task, robot, self.region.center):
-            paced = options.keys() & {"duration", "acceleration"}
-            if not paced and self.goal in ("peak_effort", "energy"):
+            timed = options.keys() & {"duration", "acceleration"}
+            if not timed and self.goal in ("peak_effort", "energy"):
                 raise InputError(
                     f"{label}: sizing a robot needs a duration or an acceleration for each move"
                 )
@@ -130,17 +139,17 @@ class Problem:
             plans.append(self._plan(dynamics, moved, options | {"redundancy": rails}))
         return plans
 
-    def _plan(self, dynamics: Dynamics, path: Path, options: dict[str, Any]) -> Plan:
+    def _plan(self, dynamics: Dynamics, path: Path, options: MoveOptions) -> Plan:
         """Plan at the move's own pace, under the same check as any other plan."""
         robot = dynamics.robot
         if self.goal == "peak_effort" and np.isfinite(robot.effort_limits).all():
-            options = {"distribution": "min_peak"} | options
+            options = MoveOptions(distribution="min_peak") | options
         elif self.ignore_limits:
-            options = {"distribution": "min_norm"} | options
+            options = MoveOptions(distribution="min_norm") | options
         try:
-            return plan_path(dynamics, path, force=self.ignore_limits, **options)
+            return plan_path(dynamics, path, **(options | {"force": self.ignore_limits}))
         except LimitError as cause:
-            forced = plan_path(dynamics, path, force=True, **options)
+            forced = plan_path(dynamics, path, **(options | {"force": True}))
             load = max(
                 (abs(forced.effort) / robot.effort_limits).max() / options.get("effort_scale", 1),
                 (abs(forced.joint_velocity) / robot.velocity_limits).max()
@@ -149,7 +158,7 @@ class Problem:
             raise _OverloadError(str(cause), float(load)) from None
 
 
-def _require_holding(dynamics: Dynamics, poses: Array) -> None:
+def _require_static_capacity(dynamics: Dynamics, poses: Array) -> None:
     limits, rest = dynamics.robot.effort_limits, np.zeros_like(poses)
     if not np.isfinite(limits).any():
         return

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from pkm_planner import Plan, plan_move, plan_task
 
 from .analysis import describe
 from .demonstration import demonstration
-from .figures import draw_curves, draw_maps, motor_groups, panels
-from .indexes import LABELS, measure
+from .figures import GridMap, draw_curves, draw_maps, motor_groups, new_figure
+from .indices import LABELS, evaluate_indices
 from .region import Cylinder, required_region
 from .report import Report
-from .statistics import free_share, index_spreads
+from .statistics import singularity_free_fraction, summarize_indices
 
 
 def compare(
@@ -42,25 +41,27 @@ def compare(
                 f"{name} moves along {' '.join(linear[1])}, and {first.name} along "
                 f"{' '.join(linear[0])}"
             )
-    wanted = required_region(first, radius, height)
+    required = required_region(first, radius, height)
     report = Report("Comparing " + ", ".join(robots))
     report._text(*(f"{name}: {describe(dynamics)}" for name, dynamics in robots.items()))
-    _workspace(report, robots, wanted)
+    _workspace(report, robots, required)
     _task(report, robots, task)
     return report
 
 
-def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder) -> None:
-    columns: dict[str, dict[str, Any]] = {}
+def _workspace(report: Report, robots: Mapping[str, Dynamics], required: Cylinder) -> None:
+    columns: dict[str, dict[str, float | None]] = {}
     for name, dynamics in robots.items():
         robot = dynamics.robot
-        region = Cylinder(robot.home, wanted.radius, wanted.height, wanted.turn)
-        columns[name] = {"singularity-free share (%)": 100 * free_share(robot, region)}
-        for index, (least, _, most) in index_spreads(dynamics, region).items():
+        region = Cylinder(robot.home, required.radius, required.height, required.turn)
+        columns[name] = {
+            "singularity-free share (%)": 100 * singularity_free_fraction(robot, region)
+        }
+        for index, (least, _, most) in summarize_indices(dynamics, region).items():
             columns[name]["worst " + LABELS[index]] = most if index == "condition" else least
     report._section("Workspace")
-    size = f"radius {wanted.radius:.3g} m" + f" and height {wanted.height:.3g} m" * bool(
-        wanted.height
+    size = f"radius {required.radius:.3g} m" + f" and height {required.height:.3g} m" * bool(
+        required.height
     )
     _side_by_side(
         report,
@@ -70,26 +71,26 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], wanted: Cylinder)
     )
 
     first = next(iter(robots.values())).robot
-    if len(first.coordinates.linear) < 2 or not wanted.radius:
+    if len(first.coordinates.linear) < 2 or not required.radius:
         return
-    line = np.linspace(-wanted.radius, wanted.radius, 61)
+    line = np.linspace(-required.radius, required.radius, 61)
     offsets = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1)
-    inside = np.linalg.norm(offsets, axis=-1) <= wanted.radius * (1 + 1e-9)
+    inside = np.linalg.norm(offsets, axis=-1) <= required.radius * (1 + 1e-9)
     found = []
     for dynamics in robots.values():
         poses = np.tile(dynamics.robot.home, (inside.sum(), 1))
         poses[:, dynamics.robot.coordinates.linear[:2]] += offsets[inside]
-        found.append(measure(dynamics, poses))
+        found.append(evaluate_indices(dynamics, poses))
     for index in ("margin", "isotropic_acceleration", "isotropic_force"):
         if all(index in each for each in found):
             maps = np.full((len(found), *inside.shape), np.nan)
             maps[:, inside] = [each[index] for each in found]
-            figure, axes = panels(1, len(robots))
+            figure, axes = new_figure(1, len(robots))
             names = [[first.axes[axis] for axis in first.coordinates.linear[:2]]]
             draw_maps(
                 figure,
                 axes,
-                [(line, line, each) for each in maps],
+                [GridMap(line, line, each) for each in maps],
                 LABELS[index],
                 names,
                 list(robots),
@@ -105,9 +106,9 @@ def _task(
 
     def planned(dynamics: Dynamics, fastest: bool) -> Plan:
         if task:
-            return plan_task(
-                dynamics, task, **({"profile": "optimal"} if fastest else {"force": True})
-            )
+            if fastest:
+                return plan_task(dynamics, task, profile="optimal")
+            return plan_task(dynamics, task, force=True)
 
         def placed(pose: Array) -> Array:
             shifts = dict(zip(first.axes, pose - first.home, strict=True))
@@ -115,11 +116,11 @@ def _task(
                 dynamics.robot.home + [shifts.get(axis, 0) for axis in dynamics.robot.axes]
             )
 
-        return plan_move(
-            dynamics, placed(start), placed(goal), **({} if fastest else options | {"force": True})
-        )
+        if fastest:
+            return plan_move(dynamics, placed(start), placed(goal))
+        return plan_move(dynamics, placed(start), placed(goal), force=True, **options)
 
-    columns: dict[str, dict[str, Any]] = {}
+    columns: dict[str, dict[str, float | None]] = {}
     plans, remarks = {}, []
     for name, dynamics in robots.items():
         robot, column = dynamics.robot, columns.setdefault(name, {})
@@ -127,7 +128,7 @@ def _task(
             plan = plans[name] = planned(dynamics, fastest=False)
             column["duration (s)"] = plan.duration
             for motors, units in motor_groups(robot):
-                column[f"peak effort ({units[2]})"] = abs(plan.effort[:, motors]).max()
+                column[f"peak effort ({units.effort})"] = abs(plan.effort[:, motors]).max()
             column["peak share of an effort limit (%)"] = (
                 100 * (abs(plan.effort) / robot.effort_limits).max()
             )
@@ -149,7 +150,7 @@ def _task(
         report, "task", f"{what}, at its own pace even where that is beyond a robot.", columns
     )
     if plans:
-        figure, axes = panels(1, len(plans), sharey=True)
+        figure, axes = new_figure(1, len(plans), sharey=True)
         for panel, (name, plan) in zip(axes, plans.items(), strict=True):
             robot = robots[name].robot
             labels = robot.motors if len(plans) < 4 else [""] * len(robot.motors)
@@ -167,7 +168,7 @@ def _task(
 
 
 def _side_by_side(
-    report: Report, name: str, caption: str, columns: dict[str, dict[str, Any]]
+    report: Report, name: str, caption: str, columns: dict[str, dict[str, float | None]]
 ) -> None:
     keys = dict.fromkeys(key for column in columns.values() for key in column)
     report._table(

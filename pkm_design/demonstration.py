@@ -1,6 +1,6 @@
-"""The move that shows a robot off, and serves as its task where none is given."""
+"""The demonstration move of a robot, which serves as its task where none is given."""
 
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,19 +13,35 @@ from pkm_planner import Plan, plan_move
 from .region import intended_region
 
 
-def demonstration(robot: Robot) -> tuple[Array, Array, dict[str, Any]]:
+class TimingOptions(TypedDict, total=False):
+    """The keywords of `plan_move` that time the move."""
+
+    duration: float
+    acceleration: float
+    profile: str
+
+
+class Demonstration(NamedTuple):
+    start: Array
+    goal: Array
+    options: TimingOptions
+
+
+def demonstration(robot: Robot) -> Demonstration:
     """Return the start, goal and options of the description's demo, or of a line via home."""
     demo = robot.description.demo
     if demo is None:
         half = intended_region(robot).radius * np.eye(len(robot.axes))[robot.coordinates.linear[0]]
-        return robot.home - half, robot.home + half, {"duration": 0.5}
+        return Demonstration(robot.home - half, robot.home + half, {"duration": 0.5})
     start, goal = (
         as_vector(demo.start, "demo start", robot.axes),
         as_vector(demo.goal, "demo goal", robot.axes),
     )
     if demo.acceleration:
-        return start, goal, {"acceleration": demo.acceleration, "profile": "cycloidal"}
-    return start, goal, {"duration": demo.duration or 0.5}
+        return Demonstration(
+            start, goal, {"acceleration": demo.acceleration, "profile": "cycloidal"}
+        )
+    return Demonstration(start, goal, {"duration": demo.duration or 0.5})
 
 
 def plan_demonstration(dynamics: Dynamics) -> Plan:

@@ -1,10 +1,11 @@
 """The few kinds of plot that reports are made of. None of them needs a display."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pkm_core.arrays import Array
@@ -12,40 +13,68 @@ from pkm_kinematics import Robot
 from pkm_planner import DeltaResult, Plan
 
 
-def panels(
-    rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any
-) -> tuple[Figure, list[Any]]:
+class Subplots(NamedTuple):
+    """A figure and its axes, row by row."""
+
+    figure: Figure
+    axes: list[Axes]
+
+
+class GridMap(NamedTuple):
+    """Values on a grid, indexed [x, y]."""
+
+    x: Array
+    y: Array
+    values: Array
+
+
+class MotorUnits(NamedTuple):
+    position: str
+    speed: str
+    effort: str
+
+
+class MotorGroup(NamedTuple):
+    """The indices of the motors that share these units."""
+
+    motors: list[int]
+    units: MotorUnits
+
+
+def new_figure(rows: int = 1, columns: int = 1, height: float = 3.0, **options: Any) -> Subplots:
     """Return a figure and its axes, row by row."""
     figure = Figure(figsize=(min(10.0, 2.2 + 3.6 * columns), height * rows), layout="constrained")
     with matplotlib.rc_context({"font.size": 9, "axes.titlesize": 10, "axes.axisbelow": True}):
-        return figure, list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+        return Subplots(
+            figure, list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+        )
 
 
-def literal(text: str) -> str:
+def escape_label(text: str) -> str:
     """Keep a user's name from being read as mathematics, or hidden from a legend."""
     return text.replace("$", r"\$").removeprefix("_")
 
 
-def unit_of(axis: str) -> str:
+def axis_label(axis: str) -> str:
     """Label an axis of the pose."""
     return f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})"
 
 
 def draw_maps(
     figure: Figure,
-    axes: Sequence[Any],
-    maps: Sequence[tuple[Array, Array, Array]],
+    axes: Sequence[Axes],
+    maps: Sequence[GridMap],
     label: str,
     names: Sequence[Sequence[str]],
     titles: Sequence[str] = (),
     top: float | None = None,
-    beside: Sequence[Array] = (),
+    shared_with: Sequence[Array] = (),
 ) -> None:
-    """Draw (x, y, values[x, y]) maps on one colour scale. NaN stays blank, and `top` caps it.
+    """Draw maps on one colour scale. NaN stays blank, and `top` caps it.
 
-    The scale also spans the values `beside`, of maps elsewhere that these are compared with.
+    The scale also spans `shared_with`, the values of other figures that these are compared with.
     """
-    every = [*(values for _, _, values in maps), *beside]
+    every = [*(values for _, _, values in maps), *shared_with]
     known = np.concatenate([values[np.isfinite(values)] for values in every] + [np.zeros(0)])
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
     capped = top is not None and high > top > low
@@ -55,9 +84,9 @@ def draw_maps(
         )
         across, up = names[index % len(names)]
         panel.set(
-            xlabel=unit_of(across),
-            ylabel=unit_of(up),
-            title=literal(titles[index]) if titles else "",
+            xlabel=axis_label(across),
+            ylabel=axis_label(up),
+            title=escape_label(titles[index]) if titles else "",
             aspect="equal",
         )
     figure.colorbar(
@@ -66,7 +95,7 @@ def draw_maps(
 
 
 def draw_curves(
-    panel: Any,
+    panel: Axes,
     x: Array,
     curves: Array,
     labels: Sequence[str],
@@ -76,7 +105,7 @@ def draw_curves(
 ) -> None:
     """Draw one curve a column, and dashed lines at ± each finite limit."""
     for curve, label in zip(np.reshape(curves, (len(x), -1)).T, labels, strict=True):
-        panel.plot(x, curve, label=literal(label), linewidth=1.4)
+        panel.plot(x, curve, label=escape_label(label), linewidth=1.4)
     for limit in {limit for limit in limits if np.isfinite(limit)}:
         for sign in (1, -1):
             panel.axhline(sign * limit, color="#c22", linestyle="--", linewidth=0.9)
@@ -86,12 +115,12 @@ def draw_curves(
         panel.legend(fontsize=7, ncols=1 + len(labels) // 4, framealpha=0.7)
 
 
-def motor_groups(robot: Robot) -> list[tuple[list[int], tuple[str, str, str]]]:
+def motor_groups(robot: Robot) -> list[MotorGroup]:
     """Split the motors by their units: those of position, speed and effort."""
     kinds = [robot.description.joints[motor].kind for motor in robot.motors]
     units = {"revolute": ("rad", "rad/s", "N m"), "prismatic": ("m", "m/s", "N")}
     return [
-        ([i for i, k in enumerate(kinds) if k == kind], units[kind])
+        MotorGroup([i for i, k in enumerate(kinds) if k == kind], MotorUnits(*units[kind]))
         for kind in units
         if kind in kinds
     ]
@@ -100,7 +129,7 @@ def motor_groups(robot: Robot) -> list[tuple[list[int], tuple[str, str, str]]]:
 def plan_figure(robot: Robot, plan: Plan) -> Figure:
     """Plot the pose and the margin, then the motors' positions, speeds and efforts."""
     groups, time = motor_groups(robot), 1e3 * plan.time
-    figure, axes = panels(1 + len(groups), 3, height=2.6)
+    figure, axes = new_figure(1 + len(groups), 3, height=2.6)
     linear = [i for i, axis in enumerate(robot.axes) if axis in ("x", "y", "z")]
     angular = [i for i in range(len(robot.axes)) if i not in linear]
     draw_curves(
@@ -156,8 +185,8 @@ def plan_figure(robot: Robot, plan: Plan) -> Figure:
 
 def delta_figure(robot: Robot, result: DeltaResult) -> Figure:
     """Plot the sweep's energy along each variable, at the best values of the others."""
-    names = [f"{literal(rail)} (m)" for rail in robot.redundant_motors] + ["yaw (rad)"]
-    figure, axes = panels(1, len(result.grid), sharey=True)
+    names = [f"{escape_label(rail)} (m)" for rail in robot.redundant_motors] + ["yaw (rad)"]
+    figure, axes = new_figure(1, len(result.grid), sharey=True)
     for k, (panel, best) in enumerate(zip(axes, [*result.delta, result.angle], strict=False)):
         least = np.moveaxis(result.energies, k, 0).reshape(len(result.grid[k]), -1).min(axis=1)
         draw_curves(
@@ -168,5 +197,5 @@ def delta_figure(robot: Robot, result: DeltaResult) -> Figure:
             names[k],
             "energy (J)",
         )
-        panel.plot(best, result.energy, "*", color="#c22", markersize=12)
+        panel.plot(np.asarray(best), result.energy, "*", color="#c22", markersize=12)
     return figure

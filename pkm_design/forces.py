@@ -1,11 +1,9 @@
 """Force capability by the three methods that Corves et al. discuss."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_core.arrays import as_floats
+from pkm_core.arrays import Array, as_floats
 from pkm_core.errors import InputError, unknown
 from pkm_dynamics import Dynamics
 
@@ -14,10 +12,10 @@ FORCE_METHODS = ("scaling", "null_space", "polytope")
 
 def force_capability(
     dynamics: Dynamics, pose: ArrayLike, direction: ArrayLike, method: str = "polytope"
-) -> Any:
+) -> Array:
     """Return the force that the tool can exert along a direction, N, at one pose or a batch.
 
-    "scaling" scales the least-norm efforts until one reaches its limit. "null_space" first shifts
+    "scaling" scales the minimum-norm efforts until one reaches its limit. "null_space" first shifts
     effort between the motors to lower the peak. "polytope" reads the exact answer off the facets.
     The last two agree, since our null-space optimisation is exact.
     """
@@ -31,10 +29,12 @@ def force_capability(
     unit, rest, limits = np.zeros(len(robot.axes)), np.zeros(len(robot.axes)), robot.effort_limits
     unit[robot.coordinates.linear] = as_floats(direction, "direction")
     unit /= np.linalg.norm(unit)
-    holding, per_newton = dynamics.torques(u, rest, rest), dynamics.distribute(u, unit)
+    gravity_efforts, per_newton = dynamics.torques(u, rest, rest), dynamics.distribute(u, unit)
     if method == "scaling":
-        room = (limits - np.sign(per_newton) * holding) / np.maximum(abs(per_newton), 1e-300)
-        force = room.min(axis=1) * (abs(holding) <= limits).all(axis=1)
+        max_force_by_motor = (limits - np.sign(per_newton) * gravity_efforts) / np.maximum(
+            abs(per_newton), 1e-300
+        )
+        force = max_force_by_motor.min(axis=1) * (abs(gravity_efforts) <= limits).all(axis=1)
     else:
         # The robot's weight makes the peak only convex in the force, not proportional, so bisect.
         force, step = np.zeros(len(u)), 2 * abs(robot.jacobian(u)[..., : len(unit)] @ unit) @ limits

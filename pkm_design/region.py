@@ -32,7 +32,7 @@ class Cylinder:
         heights = np.linspace(-0.5, 0.5, levels if self.height else 1) * self.height
         turns = np.linspace(-0.5, 0.5, 3 if self.turn and "yaw" in robot.axes else 1) * self.turn
         points, height, turn = (x.ravel() for x in np.meshgrid(disc, heights, turns))
-        return _placed(robot, self, points, height, turn)
+        return _offset_poses(robot, self, points, height, turn)
 
 
 def uniform_poses(robot: Robot, region: Cylinder, count: int) -> Array:
@@ -45,10 +45,12 @@ def uniform_poses(robot: Robot, region: Cylinder, count: int) -> Array:
     else:
         points = np.sqrt(index / count) * np.exp(2j * np.pi * bearing)
     heights, turns = (level - 0.5) * region.height, (yaw - 0.5) * region.turn
-    return _placed(robot, region, region.radius * points, heights, turns)
+    return _offset_poses(robot, region, region.radius * points, heights, turns)
 
 
-def _placed(robot: Robot, region: Cylinder, points: Array, heights: Array, turns: Array) -> Array:
+def _offset_poses(
+    robot: Robot, region: Cylinder, points: Array, heights: Array, turns: Array
+) -> Array:
     """Offset the region's centre. `points` are complex numbers in the plane of its disc."""
     poses = np.tile(np.asarray(region.center, float), (len(points), 1))
     for axis, offset in zip(
@@ -66,19 +68,19 @@ def intended_region(robot: Robot) -> Cylinder:
     if given:
         return Cylinder(robot.home, given.radius, given.height, given.turn)
     spans = [
-        min(_clear_run(robot, axis, 1), _clear_run(robot, axis, -1))
+        min(_clear_distance(robot, axis, 1), _clear_distance(robot, axis, -1))
         for axis in robot.coordinates.linear
     ]
     return Cylinder(robot.home, 0.6 * min(spans[:2]), 0.6 * spans[2] if len(spans) > 2 else 0.0)
 
 
-def _clear_run(robot: Robot, axis: int, sign: int) -> float:
+def _clear_distance(robot: Robot, axis: int, sign: int) -> float:
     """Measure how far the tool can go from home along an axis with half of its margin left."""
     solver = robot.solver
-    floor, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
+    min_margin, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
     for distance in np.geomspace(0.002, 1.5, 24) * solver.size / solver.scales[axis]:
         u = solver.home + sign * distance * np.eye(len(last))[axis]
-        if not robot.singularity(u, return_valid=True)[0].margin > floor:
+        if not robot.singularity(u, return_valid=True)[0].margin > min_margin:
             break
         if crossings(solver.velocity_matrices(np.array([last, u]))[0])[0]:
             break

@@ -9,13 +9,19 @@ import os
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_core.files import write_csv, write_whole
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMAT_VERSION = 1
+
+Rows: TypeAlias = Sequence[Sequence[object]] | Array
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -40,7 +46,7 @@ class Report:
         self.values: dict[str, Any] = {}
         self.tables: dict[str, list[dict[str, Any]]] = {}
         self._body: list[str] = []
-        self._data: dict[str, tuple[Sequence[str], Any]] = {}
+        self._data: dict[str, tuple[Sequence[str], Rows]] = {}
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write index.html, data.json, and a CSV file for each table and map. Returns the page."""
@@ -51,9 +57,9 @@ class Report:
             "values": self.values,
             "tables": self.tables,
         }
-        write_whole(root / "data.json", json.dumps(plain(content), indent=1, allow_nan=False))
+        write_whole(root / "data.json", json.dumps(to_builtin(content), indent=1, allow_nan=False))
         for name, (header, rows) in self._data.items():
-            write_csv(root / f"{name}.csv", header, plain(rows))
+            write_csv(root / f"{name}.csv", header, to_builtin(rows))
         style, title = (
             resources.files("pkm_design").joinpath("report.css").read_text(),
             html.escape(self.title),
@@ -70,14 +76,14 @@ class Report:
         self._body += [f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs]
 
     def _table(
-        self, name: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[Any]]
+        self, name: str, caption: str, header: Sequence[str], rows: Sequence[Sequence[object]]
     ) -> None:
-        rows = plain(rows)
+        rows = to_builtin(rows)
         self.tables[name] = [dict(zip(header, row, strict=True)) for row in rows]
         self._attach(name, header, rows)
         numeric = [any(isinstance(row[k], int | float) for row in rows) for k in range(len(header))]
 
-        def line(tag: str, cells: Sequence[Any]) -> str:
+        def line(tag: str, cells: Sequence[object]) -> str:
             marks = [' class="number"' * number for number in numeric]
             return (
                 "<tr>"
@@ -93,10 +99,10 @@ class Report:
             f"\n{lines}</table></div>"
         )
 
-    def _attach(self, name: str, header: Sequence[str], rows: Any) -> None:
+    def _attach(self, name: str, header: Sequence[str], rows: Rows) -> None:
         self._data[name] = header, rows
 
-    def _figure(self, figure: Any, caption: str) -> None:
+    def _figure(self, figure: "Figure", caption: str) -> None:
         image, caption = io.BytesIO(), html.escape(caption)
         figure.savefig(image, format="png", dpi=130)
         source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
@@ -107,18 +113,26 @@ class Report:
         )
 
 
-def plain(value: Any) -> Any:
+@overload
+def to_builtin(value: Rows) -> list[list[object]]: ...
+@overload
+def to_builtin(value: dict[str, Any]) -> dict[str, object]: ...
+def to_builtin(value: object) -> object:
     """Convert NumPy's types to Python's, and anything not finite to None."""
+    return _to_builtin(value)
+
+
+def _to_builtin(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: _to_builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [_to_builtin(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, float):
         return (
             f"{value:.0f}"

@@ -14,12 +14,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.pool import Pool
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_core.arrays import as_floats
+from pkm_core.arrays import Array, as_floats
 from pkm_core.errors import DescriptionError, InputError, UnreachableError, unknown
 from pkm_core.files import write_csv, write_whole
 from pkm_core.jit import cores
@@ -27,9 +27,9 @@ from pkm_description.read import Source, read
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 
-from .candidates import GOALS, Problem, Score
-from .figures import literal, panels
-from .minimise import minimise
+from .candidates import GOALS, ModelOptions, Problem, Score
+from .figures import escape_label, new_figure
+from .minimize import minimize
 from .region import required_region
 from .report import Report
 
@@ -39,7 +39,14 @@ _SAVE_PERIOD = 30.0  # s, for candidates so slow that twenty of them take longer
 # An overloaded candidate costs this times its load: it never wins, but leads towards those that do.
 _OVERLOAD_COST = 1e100
 
+_Point: TypeAlias = Array | tuple[float, ...]
+
 _problem: Problem  # each worker's own
+
+
+class _Best(NamedTuple):
+    point: Array
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +113,7 @@ def optimize(
         tuple(vary),
         formulas or {},
         arguments or {},
-        (payload, model, gravity),
+        ModelOptions(payload, model, gravity),
         goal,
         direction,
         task,
@@ -120,20 +127,20 @@ def optimize(
     )
     if not 1 <= total <= MAX_CANDIDATES:
         raise InputError(f"a search takes 1 to {MAX_CANDIDATES} candidates, got {total}")
-    log = _Log(problem, total, None if out is None else Path(out), progress)
+    log = _TrialLog(problem, total, None if out is None else Path(out), progress)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     with _deferred_interrupt() as stop:
         try:
             with context.Pool(cores(), _start_worker, (problem,)) as pool:
 
-                def evaluate(points: Iterable[Any]) -> list[float]:
+                def evaluate(points: Iterable[_Point]) -> list[float]:
                     listed = list(points)
                     return list(map(log.add, listed, _scores(pool, listed, stop)))
 
                 if method == "grid":
                     evaluate(itertools.product(*(np.linspace(a, b, int(n)) for a, b, n in ranges)))
                 else:
-                    minimise(evaluate, ranges[:, :2], total)
+                    minimize(evaluate, ranges[:, :2], total)
         except KeyboardInterrupt:
             stop.request()
         finally:
@@ -150,7 +157,7 @@ def optimize(
 
 
 @dataclass
-class _Stop:
+class _StopFlag:
     """A plain flag: a signal handler that took an Event's lock could deadlock."""
 
     requested: bool = False
@@ -160,9 +167,9 @@ class _Stop:
 
 
 @contextmanager
-def _deferred_interrupt() -> Iterator[_Stop]:
+def _deferred_interrupt() -> Iterator[_StopFlag]:
     """Let Ctrl-C only set a flag, so that however often it comes, it cuts no saving short."""
-    stop = _Stop()
+    stop = _StopFlag()
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -176,7 +183,7 @@ def _deferred_interrupt() -> Iterator[_Stop]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _scores(pool: Pool, points: list[Any], stop: _Stop) -> Iterator[Score]:
+def _scores(pool: Pool, points: list[_Point], stop: _StopFlag) -> Iterator[Score]:
     """Yield the points' scores in order, and raise KeyboardInterrupt once a stop is requested."""
     results, left = pool.imap(_score, points), len(points)
     while left:
@@ -187,7 +194,7 @@ def _scores(pool: Pool, points: list[Any], stop: _Stop) -> Iterator[Score]:
             left -= 1
 
 
-def _ranges(vary: Mapping[str, Sequence[float]]) -> Any:
+def _ranges(vary: Mapping[str, Sequence[float]]) -> Array:
     rows = []
     for name, given in vary.items():
         row = as_floats(given, name)
@@ -202,7 +209,7 @@ def _ranges(vary: Mapping[str, Sequence[float]]) -> Any:
     return np.array(rows)
 
 
-def _check_names(problem: Problem, middle: Any) -> None:
+def _check_names(problem: Problem, middle: Array) -> None:
     """A misspelt argument would fail every candidate; a bad middle value is no reason to stop."""
     try:
         read(problem.source, None, problem.settings(middle))
@@ -221,11 +228,11 @@ def _start_worker(problem: Problem) -> None:
     logging.getLogger("pkm").disabled = True
 
 
-def _score(point: Any) -> Score:
+def _score(point: _Point) -> Score:
     return _problem.score(point)
 
 
-class _Log:
+class _TrialLog:
     def __init__(
         self,
         problem: Problem,
@@ -236,12 +243,12 @@ class _Log:
         self._problem, self._total, self._folder, self._progress = problem, total, folder, progress
         self._sign = -1 if problem.goal == "force" else 1
         self.trials: list[dict[str, Any]] = []
-        self.best: tuple[Any, float] | None = None
-        self._saved: Any = None
+        self.best: _Best | None = None
+        self._saved: _Best | None = None
         self._saved_at = time.monotonic()
         self._nearest = Score(np.nan)
 
-    def add(self, point: Any, score: Score) -> float:
+    def add(self, point: _Point, score: Score) -> float:
         """Record a candidate, and return its cost."""
         value, refusal, load = score
         variables = dict(zip(self._problem.names, map(float, point), strict=True))
@@ -249,10 +256,10 @@ class _Log:
             variables | {"value": value if np.isfinite(value) else None, "refusal": refusal}
         )
         cost = self._sign * value if np.isfinite(value) else np.inf
-        if cost < (self._sign * self.best[1] if self.best else np.inf):
-            self.best = np.array(point), value
+        if cost < (self._sign * self.best.value if self.best else np.inf):
+            self.best = _Best(np.array(point), value)
         if load < self._nearest.load:
-            self._nearest = score._replace(refusal=f"{_listed(variables)}: {refusal}")
+            self._nearest = score._replace(refusal=f"{_format_variables(variables)}: {refusal}")
         due = time.monotonic() > self._saved_at + _SAVE_PERIOD
         if due or len(self.trials) % (20 + len(self.trials) // 1000 * 200) == 0:
             self.save()
@@ -264,7 +271,7 @@ class _Log:
         if not (self._folder and self.trials):
             return
         if self.best and self.best is not self._saved:
-            write_whole(self._folder / "best.urdf", self._problem.robot(self.best[0]).urdf)
+            write_whole(self._folder / "best.urdf", self._problem.robot(self.best.point).urdf)
             self._saved = self.best
         rows = [list(trial.values()) for trial in self.trials]
         write_csv(self._folder / "trials.csv", list(self.trials[0]), rows)
@@ -283,7 +290,7 @@ class _Log:
         return f"{none}; for example, {self.trials[len(self.trials) // 2]['refusal']}"
 
 
-def _listed(variables: Mapping[str, float]) -> str:
+def _format_variables(variables: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.4g}" for name, value in variables.items())
 
 
@@ -310,12 +317,12 @@ def _report(problem: Problem, optimum: Optimum) -> Report:
         ("", "value"),
         [(label, optimum.value), *optimum.arguments.items()],
     )
-    figure, axes = panels(1, len(problem.names), sharey=True)
+    figure, axes = new_figure(1, len(problem.names), sharey=True)
     best = next(trial for trial in accepted if trial["value"] == optimum.value)
     for panel, name in zip(axes, problem.names, strict=True):
         panel.scatter([t[name] for t in accepted], [t["value"] for t in accepted], s=9, alpha=0.6)
         panel.scatter(best[name], optimum.value, marker="*", s=130, color="#c22")
-        panel.set(xlabel=literal(name), ylabel=label if panel is axes[0] else "")
+        panel.set(xlabel=escape_label(name), ylabel=label if panel is axes[0] else "")
         panel.grid(alpha=0.3)
     report._figure(
         figure,

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from pkm_core.arrays import Array, Mask
 from pkm_core.errors import InputError
 from pkm_kinematics import Robot
 
-from .indexes import SAFE_MARGIN, signed_margin
+from .indices import SAFE_MARGIN, signed_margin
 from .region import Cylinder
 
 
@@ -31,6 +31,11 @@ class WorkspaceMap:
         return float(nodes.sum() * np.prod([axis[1] - axis[0] for axis in self.grid]))
 
 
+class _VisitedNodes(NamedTuple):
+    nodes: Array
+    margins: Array
+
+
 def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     """Grow the reachable set outward from home, on about `resolution` nodes a side."""
     from scipy import ndimage
@@ -41,10 +46,13 @@ def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     if not 5 <= resolution <= (10_000, 1000, 200)[count - 1]:
         raise InputError(f"the resolution must be from 5 to {(10_000, 1000, 200)[count - 1]}")
     extents = np.array(
-        [[-_run(robot, axis, -1), _run(robot, axis, 1)] for axis in robot.coordinates.linear]
+        [
+            [-_reach_along(robot, axis, -1), _reach_along(robot, axis, 1)]
+            for axis in robot.coordinates.linear
+        ]
     )
     cell = np.ptp(extents, axis=1).max() / resolution
-    nodes, found = _flood(robot, cell, 2 * resolution)
+    nodes, found = _flood_fill(robot, cell, 2 * resolution)
 
     low, high = nodes.min(axis=0), nodes.max(axis=0)
     margin = np.full(high - low + 1, np.nan)
@@ -56,25 +64,30 @@ def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     return WorkspaceMap(grid, margin, free, _largest_cylinder(robot, grid, free))
 
 
-def _flood(robot: Robot, cell: float, most: int) -> tuple[Any, Array]:
-    """Visit the nodes next to reachable ones, up to `most` cells from home, with their margins."""
+def _flood_fill(robot: Robot, cell: float, max_cells: int) -> _VisitedNodes:
+    """Visit the nodes next to reachable ones, up to `max_cells` from home."""
     count = len(robot.coordinates.linear)
     steps = np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
-    seen = np.zeros((2 * most + 1,) * count, bool)
-    front, nodes, margins = np.zeros((1, count), int), [], []
-    while len(front):
-        poses = np.tile(robot.home, (len(front), 1))
-        poses[:, robot.coordinates.linear] += cell * front
-        seen[tuple((front + most).T)] = True
-        nodes.append(front)
+    visited = np.zeros((2 * max_cells + 1,) * count, bool)
+    frontier, nodes, margins = np.zeros((1, count), int), [], []
+    while len(frontier):
+        poses = np.tile(robot.home, (len(frontier), 1))
+        poses[:, robot.coordinates.linear] += cell * frontier
+        visited[tuple((frontier + max_cells).T)] = True
+        nodes.append(frontier)
         margins.append(signed_margin(robot, poses))
-        around = (front[np.isfinite(margins[-1]), None] + steps).reshape(-1, count)
-        flat = np.unique(np.ravel_multi_index(tuple((around + most).T), seen.shape, mode="clip"))
-        front = np.column_stack(np.unravel_index(flat[~seen.ravel()[flat]], seen.shape)) - most
-    return np.concatenate(nodes), np.concatenate(margins)
+        around = (frontier[np.isfinite(margins[-1]), None] + steps).reshape(-1, count)
+        flat = np.unique(
+            np.ravel_multi_index(tuple((around + max_cells).T), visited.shape, mode="clip")
+        )
+        frontier = (
+            np.column_stack(np.unravel_index(flat[~visited.ravel()[flat]], visited.shape))
+            - max_cells
+        )
+    return _VisitedNodes(np.concatenate(nodes), np.concatenate(margins))
 
 
-def _run(robot: Robot, axis: int, sign: int) -> float:
+def _reach_along(robot: Robot, axis: int, sign: int) -> float:
     """Measure roughly how far the tool reaches from home along an axis."""
     distances = np.geomspace(0.01, 8, 40) * robot.solver.size / robot.solver.scales[axis]
     for distance in distances:
@@ -101,10 +114,9 @@ def _largest_cylinder(robot: Robot, grid: tuple[Array, ...], free: Mask) -> Cyli
         radius, height = min(radii[low : high + 1]), grid[2][high] - grid[2][low]
         center[robot.coordinates.linear[2]] = (grid[2][high] + grid[2][low]) / 2
     # The first node outside bounds the radius from above; shrink until the surface is safe.
-    density = (12, 15)
     for _ in range(60):
         cylinder = Cylinder(center, float(radius), float(height))
-        if (signed_margin(robot, cylinder.poses(robot, *density)) >= SAFE_MARGIN).all():
+        if (signed_margin(robot, cylinder.poses(robot, rings=12, levels=15)) >= SAFE_MARGIN).all():
             return cylinder
         radius *= 0.99
     return Cylinder(robot.home, 0.0)

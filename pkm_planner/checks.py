@@ -1,4 +1,4 @@
-"""Check a leg for reach, singularities and limits, between its samples too."""
+"""Check a segment for reach, singularities and limits, between its samples too."""
 
 from dataclasses import dataclass
 
@@ -9,16 +9,18 @@ from pkm_core.errors import LimitError, PkmError, SingularityError
 from pkm_dynamics.dynamics import excess
 from pkm_kinematics.singularity import crossings
 
-from .legs import Leg
 from .limits import Limits
+from .segments import Segment
 
-_SLACK = 1 + 1e-9
+_TOLERANCE = 1 + 1e-9
+_SAMPLES = 400
 _REFINEMENTS = 2
+_MAX_PEAKS = 200  # refined in each round, for each kind of limit
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """A leg at many instants. Loads are shares of a limit; everything is NaN out of reach."""
+class LimitSamples:
+    """A segment at many instants. Loads are shares of a limit; everything is NaN out of reach."""
 
     time: Array
     u: Array
@@ -32,89 +34,94 @@ class Survey:
     range_load: Array
 
 
-def survey(limits: Limits, leg: Leg, time: Array) -> Survey:
-    """Evaluate a leg at the given times."""
-    robot, state = limits.robot, leg(time)
-    margin = robot.singularity(state[0], return_valid=True)[0].margin
-    crossed = np.append(crossings(robot.solver.velocity_matrices(state[0])[0]), False)
+def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples:
+    """Evaluate a segment at the given times."""
+    robot, state = limits.robot, segment(time)
+    margin = robot.singularity(state.position, return_valid=True)[0].margin
+    crossed = np.append(crossings(robot.solver.velocity_matrices(state.position)[0]), False)
     speed, effort = limits.speeds(state), limits.efforts(state)
-    q, _ = robot.inverse_kinematics(state[0], return_valid=True)
+    q, _ = robot.inverse_kinematics(state.position, return_valid=True)
     lower, upper = robot.position_limits.clip(-1e9, 1e9).T
     loads = (
         abs(speed) / limits.speed,
         abs(effort) / limits.effort,
         abs(2 * q - lower - upper) / np.maximum(upper - lower, 1e-300),
     )
-    return Survey(time, state[0], margin, crossed, speed, effort, *(x.max(axis=1) for x in loads))
+    return LimitSamples(
+        time, state.position, margin, crossed, speed, effort, *(x.max(axis=1) for x in loads)
+    )
 
 
-def sample_limits_closely(limits: Limits, leg: Leg) -> Survey:
-    """Survey a leg, then look eight and 64 times closer around the peaks near a limit."""
-    samples, most = (400, 200)
-    found = survey(limits, leg, leg.probes(samples))
+def sample_limits_refined(limits: Limits, segment: Segment) -> LimitSamples:
+    """Sample a segment, then eight and 64 times more finely around the peaks near a limit."""
+    samples = sample_limits(limits, segment, segment.check_times(_SAMPLES))
     for _ in range(_REFINEMENTS):
-        if not np.isfinite(found.margin).all():
+        if not np.isfinite(samples.margin).all():
             break
-        nearness = max(3 * limits.margin, 0.1) / np.maximum(found.margin, 1e-9)
-        peaks = np.zeros(len(found.time), bool)
-        for load in (found.speed_load, found.effort_load, found.range_load, nearness):
-            around = np.pad(load, 1)
-            tops = np.flatnonzero(
-                (load > 0.97) & (load > around[:-2] * _SLACK) & (load >= around[2:])
+        proximity = max(3 * limits.margin, 0.1) / np.maximum(samples.margin, 1e-9)
+        peaks = np.zeros(len(samples.time), bool)
+        for load in (samples.speed_load, samples.effort_load, samples.range_load, proximity):
+            padded_load = np.pad(load, 1)
+            maxima = np.flatnonzero(
+                (load > 0.97) & (load > padded_load[:-2] * _TOLERANCE) & (load >= padded_load[2:])
             )
-            peaks[tops[load[tops].argsort()[-most:]]] = True
+            peaks[maxima[load[maxima].argsort()[-_MAX_PEAKS:]]] = True
         if not peaks.any():
             break
-        padded = np.pad(found.time, 1, mode="edge")
-        closer = np.linspace(padded[:-2][peaks], padded[2:][peaks], 17)
-        found = survey(limits, leg, np.unique(np.append(found.time, closer)))
-    return found
+        padded = np.pad(samples.time, 1, mode="edge")
+        finer = np.linspace(padded[:-2][peaks], padded[2:][peaks], 17)
+        samples = sample_limits(limits, segment, np.unique(np.append(samples.time, finer)))
+    return samples
 
 
-def geometric_fault(limits: Limits, found: Survey, start: float | None) -> PkmError | None:
-    """Find what no timing can mend. Without a `start` time, places are shares of the path."""
+def geometric_violation(
+    limits: Limits, samples: LimitSamples, start: float | None
+) -> PkmError | None:
+    """Find a violation that no timing removes. Without `start`, place it in % of the path."""
     robot = limits.robot
-    lost = ~np.isfinite(found.margin)
-    near = found.crossed | (found.margin < limits.margin)
-    if lost.any():
-        index = int(lost.argmax())
+    unreachable = ~np.isfinite(samples.margin)
+    near = samples.crossed | (samples.margin < limits.margin)
+    if unreachable.any():
+        index = int(unreachable.argmax())
         try:
-            robot.jacobian(found.u[index])
+            robot.jacobian(samples.u[index])
         except PkmError as error:
-            return type(error)(f"{_when(found, index, start)}: {error}")
-    if not (near | lost).any():
+            return type(error)(f"{_when(samples, index, start)}: {error}")
+    if not (near | unreachable).any():
         return None
     index = int(
-        found.crossed.argmax() if found.crossed.any() else np.nan_to_num(found.margin).argmin()
+        samples.crossed.argmax()
+        if samples.crossed.any()
+        else np.nan_to_num(samples.margin).argmin()
     )
-    pose = show(found.u[index, : len(robot.axes)])
-    if found.crossed.any():
+    pose = show(samples.u[index, : len(robot.axes)])
+    if samples.crossed.any():
         cause = f"crosses a parallel singularity near pose {pose}"
     else:
-        kind = robot.singularity(found.u[index], return_valid=True)[0].nearest
+        kind = robot.singularity(samples.u[index], return_valid=True)[0].nearest
         cause = (
             f"is too near a {kind} singularity at pose {pose}: "
-            f"its margin of {np.nan_to_num(found.margin[index]):.2g} is under {limits.margin:g}"
+            f"its margin of {np.nan_to_num(samples.margin[index]):.2g} is under {limits.margin:g}"
         )
-    return SingularityError(f"{_when(found, index, start)}: the path {cause}")
+    return SingularityError(f"{_when(samples, index, start)}: the path {cause}")
 
 
-def fault(limits: Limits, found: Survey, start: float) -> PkmError | None:
-    """Find why a leg that begins at time `start` must be refused, if it must."""
-    if cause := geometric_fault(limits, found, start):
+def violation(limits: Limits, samples: LimitSamples, start: float) -> PkmError | None:
+    """Find why a segment that begins at time `start` must be refused, if it must."""
+    if cause := geometric_violation(limits, samples, start):
         return cause
-    if not found.effort_load.max() <= _SLACK:
-        index = int(found.effort_load.argmax())
-        needs = excess(limits.robot, found.effort[index], limits.effort)
-        return LimitError(f"{_when(found, index, start)}: {needs}")
-    if not found.speed_load.max() <= _SLACK:
-        index = int(found.speed_load.argmax())
-        needs = excess(limits.robot, found.speed[index], limits.speed, ("m/s", "rad/s"))
-        return LimitError(f"{_when(found, index, start)}: {needs}")
+    if not samples.effort_load.max() <= _TOLERANCE:
+        index = int(samples.effort_load.argmax())
+        needs = excess(limits.robot, samples.effort[index], limits.effort)
+        return LimitError(f"{_when(samples, index, start)}: {needs}")
+    if not samples.speed_load.max() <= _TOLERANCE:
+        index = int(samples.speed_load.argmax())
+        needs = excess(limits.robot, samples.speed[index], limits.speed, ("m/s", "rad/s"))
+        return LimitError(f"{_when(samples, index, start)}: {needs}")
     return None
 
 
-def _when(found: Survey, index: int, start: float | None) -> str:
+def _when(samples: LimitSamples, index: int, start: float | None) -> str:
     if start is None:
-        return f"at {found.time[index] / found.time[-1]:.0%} of the move"
-    return f"at t = {start + found.time[index]:.4g} s"
+        return f"at {samples.time[index] / samples.time[-1]:.0%} of the move"
+    return f"at t = {start + samples.time[index]:.4g} s"

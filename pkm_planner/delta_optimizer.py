@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +12,14 @@ from pkm_core.errors import InputError, PkmError, UnreachableError
 from pkm_dynamics import Dynamics, energy
 from pkm_kinematics.singularity import crossings
 
-from .legs import Leg
 from .limits import MIN_MARGIN, Limits
 from .paths import Path
-from .plan import Plan, sample_times, states
-from .planning import durations, plan_move, plan_path
-from .profiles import Timing, quintic
-from .reach import refuse_far
-from .zeta import strokes
+from .plan import Plan, evaluate_segments, sample_times
+from .planning import curve_durations, plan_move, plan_path
+from .profiles import Jet, Timing, quintic
+from .reachability import reject_far_poses
+from .segments import Segment
+from .zeta import rail_limits
 
 # Sweep points along each variable, by how many variables there are.
 _SWEEP = {1: 61, 2: 21, 3: 9}
@@ -44,6 +45,21 @@ class DeltaResult:
     """Why each was rejected: "reach", "singularity", "limit", or empty."""
 
 
+class _Setup(NamedTuple):
+    path: Path
+    rails: Array
+
+
+class _Evaluation(NamedTuple):
+    energy: float
+    rejection: str
+
+
+class _Candidate(NamedTuple):
+    energy: float
+    choice: Array
+
+
 def optimize_delta(
     dynamics: Dynamics,
     path: Path,
@@ -60,35 +76,35 @@ def optimize_delta(
     singularity from there is rejected. Raises UnreachableError if every choice is.
     """
     robot = dynamics.robot
-    bounds = list(strokes(robot).T) if robot.redundant_motors or angles is None else []
+    bounds = list(rail_limits(robot).T) if robot.redundant_motors or angles is None else []
     if angles is not None:
         if "yaw" not in robot.axes:
             raise InputError(f"{robot.name} has no platform angle to choose")
         bounds.append(np.sort(as_vector(angles, "angles", ("lowest", "highest"))))
     as_vector(path.waypoints[0], "a waypoint", robot.axes)
-    refuse_far(robot, path.waypoints)
-    task = _Task(dynamics, path, duration, measure, redundancy, angles is not None)
+    reject_far_poses(robot, path.waypoints)
+    objective = _EnergyObjective(dynamics, path, duration, measure, redundancy, angles is not None)
 
     grid = tuple(np.linspace(low, high, _SWEEP.get(len(bounds), 5)) for low, high in bounds)
     shape, points = [len(axis) for axis in grid], np.array(list(itertools.product(*grid)))
-    found = [task.evaluate(point) for point in points]
+    found = [objective.evaluate(point) for point in points]
     energies = np.reshape([cost for cost, _ in found], shape)
     rejections = np.reshape([cause for _, cause in found], shape)
 
     cell = np.array([axis[1] - axis[0] for axis in grid])
     refined = [
-        _refine(task, points[k], cell, np.array(bounds)) for k in _local_minima(energies)[:4]
+        _refine(objective, points[k], cell, np.array(bounds)) for k in _local_minima(energies)[:4]
     ]
     # The planner looks closer than the sweep, and may refuse a choice that grazes a limit.
-    for cost, best in sorted((pair for pairs in refined for pair in pairs), key=lambda p: p[0]):
-        chosen, delta = task.chosen(best)
+    for cost, best in sorted((pair for pairs in refined for pair in pairs), key=lambda p: p.energy):
+        chosen, delta = objective.configure(best)
         try:
             plan = plan_path(dynamics, chosen, duration, redundancy=delta, planner="still")
         except PkmError:
             continue
         try:
             goal = np.append(chosen.waypoints[0], delta)
-            setup = plan_move(dynamics, task.start, goal, setup_duration).energy(measure)
+            setup = plan_move(dynamics, objective.start, goal, setup_duration).energy(measure)
         except InputError:
             raise
         except PkmError:
@@ -101,8 +117,8 @@ def optimize_delta(
     raise UnreachableError(f"no fixed rail position serves this task; rejected: {causes}")
 
 
-class _Task:
-    """A path sampled once, to be priced for many choices."""
+class _EnergyObjective:
+    """A path sampled once, to be evaluated for many choices."""
 
     def __init__(
         self,
@@ -117,46 +133,49 @@ class _Task:
         self.start = robot.coordinates.rows(path.waypoints[0], redundancy)[0][0]
         self._path, self._measure, self._rails = path, measure, len(robot.redundant_motors)
         self._yaw = robot.axes.index("yaw") if free_angle else None
-        level, _ = self.chosen(np.zeros(self._rails + 1))
-        curves = level._curves(robot.solver.scales[: len(robot.axes)])
-        paces = durations(dynamics, curves, quintic, duration, None)
-        legs = tuple(
-            Leg(c, Timing(quintic, t or 1), c.breaks) for c, t in zip(curves, paces, strict=True)
+        fixed_yaw, _ = self.configure(np.zeros(self._rails + 1))
+        curves = fixed_yaw._curves(robot.solver.scales[: len(robot.axes)])
+        times = curve_durations(dynamics, curves, quintic, duration, None)
+        segments = tuple(
+            Segment(c, Timing(quintic, t or 1), c.breaks)
+            for c, t in zip(curves, times, strict=True)
         )
-        self._time = sample_times(legs)
-        self._state = np.pad(states(legs, self._time), [(0, 0), (0, 0), (0, self._rails)])
+        self._time = sample_times(segments)
+        self._state = np.pad(
+            evaluate_segments(segments, self._time), [(0, 0), (0, 0), (0, self._rails)]
+        )
         rated = "within_limits" if np.isfinite(robot.effort_limits).all() else "min_norm"
         self._limits = Limits(
             dynamics, robot.effort_limits, robot.velocity_limits, MIN_MARGIN, rated
         )
         home = np.array([self.start, robot.solver.home])
         known = robot.solver.velocity_matrices(home)[0]
-        self._side = known[np.isfinite(known).all(axis=(1, 2))][0]
+        self._reference_matrix = known[np.isfinite(known).all(axis=(1, 2))][0]
 
-    def chosen(self, choice: Array) -> tuple[Path, Array]:
+    def configure(self, choice: Array) -> _Setup:
         """Return the path and the rails for a choice."""
         waypoints = self._path.waypoints.copy()
         if self._yaw is not None:
             waypoints[:, self._yaw] = choice[-1]
-        return Path(waypoints, self._path.blend), choice[: self._rails]
+        return _Setup(Path(waypoints, self._path.blend), choice[: self._rails])
 
-    def evaluate(self, choice: Array) -> tuple[float, str]:
+    def evaluate(self, choice: Array) -> _Evaluation:
         """Return the energy, or infinity and the cause."""
-        robot, (u, rate, change) = self._limits.robot, self._state
+        robot, (u, velocity, acceleration) = self._limits.robot, self._state
         u[:, len(robot.axes) :] = choice[: self._rails]
         if self._yaw is not None:
             u[:, self._yaw] = choice[-1]
-        speed = self._limits.speeds((u, rate, change))
+        speed = self._limits.speeds(Jet(u, velocity, acceleration))
         if not np.isfinite(speed).all():
-            return np.inf, "reach"
+            return _Evaluation(np.inf, "reach")
         a = robot.solver.velocity_matrices(u)[0]
-        across = a.shape[1] == a.shape[2] and crossings(np.array([self._side, a[0]]))[0]
+        across = a.shape[1] == a.shape[2] and crossings(np.array([self._reference_matrix, a[0]]))[0]
         if across or crossings(a).any() or robot.singularity(u).margin.min() < MIN_MARGIN:
-            return np.inf, "singularity"
-        effort = self._limits.efforts((u, rate, change))
+            return _Evaluation(np.inf, "singularity")
+        effort = self._limits.efforts(Jet(u, velocity, acceleration))
         if (abs(effort) > self._limits.effort).any() or (abs(speed) > self._limits.speed).any():
-            return np.inf, "limit"
-        return energy(self._time, effort, speed, self._measure), ""
+            return _Evaluation(np.inf, "limit")
+        return _Evaluation(energy(self._time, effort, speed, self._measure), "")
 
 
 def _local_minima(energies: Array) -> Array:
@@ -168,7 +187,9 @@ def _local_minima(energies: Array) -> Array:
     return np.asarray(indexes[energies.ravel()[indexes].argsort()])
 
 
-def _refine(task: _Task, start: Array, cell: Array, bounds: Array) -> list[tuple[float, Array]]:
+def _refine(
+    objective: _EnergyObjective, start: Array, cell: Array, bounds: Array
+) -> list[_Candidate]:
     """Return the optimum near a grid point, and some choices on the way back to that point."""
     from scipy.optimize import minimize
 
@@ -183,8 +204,13 @@ def _refine(task: _Task, start: Array, cell: Array, bounds: Array) -> list[tuple
     options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-12}
     with np.errstate(invalid="ignore"):
         found = minimize(
-            lambda x: task.evaluate(choice(x))[0], simplex[0], method="Nelder-Mead", options=options
+            lambda x: objective.evaluate(choice(x)).energy,
+            simplex[0],
+            method="Nelder-Mead",
+            options=options,
         )
     best = choice(found.x)
-    retreats = [best + share * (start - best) for share in (0, 1e-3, 1e-2, 0.1, 1)]
-    return [(cost, x) for x in retreats if np.isfinite(cost := task.evaluate(x)[0])]
+    fallbacks = [best + share * (start - best) for share in (0, 1e-3, 1e-2, 0.1, 1)]
+    return [
+        _Candidate(cost, x) for x in fallbacks if np.isfinite(cost := objective.evaluate(x).energy)
+    ]

@@ -8,7 +8,7 @@ from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
-from .profiles import Jet
+from .profiles import JetLike
 
 # The singularity margin that plans keep unless asked otherwise.
 MIN_MARGIN = 0.05
@@ -29,29 +29,31 @@ class Limits:
         return self.dynamics.robot
 
     @property
-    def whole_polytope(self) -> bool:
+    def uses_full_polytope(self) -> bool:
         """Whether the distribution finds efforts within the limits wherever there are any."""
         return self.distribution in ("within_limits", "min_peak")
 
-    def efforts(self, state: Jet) -> Array:
+    def efforts(self, state: JetLike) -> Array:
         """Return the efforts: NaN where there are none, and the least peak where none fit."""
         if self.distribution != "within_limits":
             return np.asarray(
                 self.dynamics.torques(*state, self.distribution, return_valid=True)[0]
             )
+        position, _, _ = state
         efforts, _ = self.dynamics.torques(*state, return_valid=True)
         over = (abs(efforts) > self.effort).any(axis=1)
-        if over.any() and efforts.shape[1] > state[0].shape[1]:
+        if over.any() and efforts.shape[1] > position.shape[1]:
             # Scaling the force by the reserve is the same as scaling the limits.
             share = float((self.effort / self.robot.effort_limits).min())
-            u = state[0][over]
+            u = position[over]
             force = np.einsum("nij,ni->nj", self.robot.jacobian(u), efforts[over]) / share
             fitting, fits = self.dynamics.distribute(u, force, "within_limits", return_valid=True)
             fitting[~fits] = self.dynamics.distribute(u[~fits], force[~fits], "min_peak")
             efforts[over] = share * fitting
         return np.asarray(efforts)
 
-    def speeds(self, state: Jet) -> Array:
+    def speeds(self, state: JetLike) -> Array:
         """Return the motors' speeds, or NaN where the pose is out of reach."""
-        jacobian, _ = self.robot.jacobian(state[0], return_valid=True)
-        return np.asarray(np.einsum("nij,nj->ni", jacobian, state[1]))
+        position, velocity, _ = state
+        jacobian, _ = self.robot.jacobian(position, return_valid=True)
+        return np.asarray(np.einsum("nij,nj->ni", jacobian, velocity))

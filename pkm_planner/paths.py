@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from pkm_core.errors import InputError
 from pkm_kinematics import Robot
 
 from .profiles import Jet
-from .reach import refuse_tall
+from .reachability import reject_tall_arch
 
 MAX_WAYPOINTS = 5000
 
@@ -63,11 +63,10 @@ class Path:
 
         The corners are rounded over half the height, unless `blend` says otherwise.
         """
-        both: Any = [start, goal]
-        ends = Path(both).waypoints
+        ends = Path(cast(ArrayLike, [start, goal])).waypoints
         height, up = as_number(height, "height"), _plane(robot)[-1]
         robot.coordinates.rows(ends)
-        refuse_tall(robot, ends, height)
+        reject_tall_arch(robot, ends, height)
         raised = ends.copy()
         raised[:, up] = ends[:, up].max() + height
         return cls([ends[0], *raised, ends[1]], height / 2 if blend is None else blend)
@@ -109,10 +108,10 @@ class Path:
         points = points[np.append(True, moved)]
         if len(points) == 1:
             return [Curve(points, 0.0, scales)]
-        headings = np.diff(points, axis=0) * scales
-        headings /= np.linalg.norm(headings, axis=1, keepdims=True)
-        turn = (headings[1:] * headings[:-1]).sum(axis=1)
-        stops = [0, *np.flatnonzero((turn < -0.999) | (self.blend < 1e-9)) + 1, len(points) - 1]
+        directions = np.diff(points, axis=0) * scales
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        cosines = (directions[1:] * directions[:-1]).sum(axis=1)
+        stops = [0, *np.flatnonzero((cosines < -0.999) | (self.blend < 1e-9)) + 1, len(points) - 1]
         return [Curve(points[a : b + 1], self.blend, scales) for a, b in itertools.pairwise(stops)]
 
 
@@ -122,7 +121,7 @@ class Curve:
     def __init__(self, points: Array, blend: float, scales: Array) -> None:
         lengths = np.linalg.norm(np.diff(points, axis=0) * scales, axis=1)
         # An inner line shares its length between two corners.
-        room = lengths / np.array([1, *[2] * (len(lengths) - 2), 1][: len(lengths)])
+        max_cut = lengths / np.array([1, *[2] * (len(lengths) - 2), 1][: len(lengths)])
         pieces: list[tuple[float, Array]] = []
 
         def add_line(start: Array, end: Array) -> None:
@@ -132,13 +131,13 @@ class Curve:
 
         here = points[0]
         for k in range(1, len(points) - 1):
-            reach = min(blend, room[k - 1], room[k])
-            before = points[k] + (points[k - 1] - points[k]) * reach / lengths[k - 1]
-            after = points[k] + (points[k + 1] - points[k]) * reach / lengths[k]
+            cut = min(blend, max_cut[k - 1], max_cut[k])
+            before = points[k] + (points[k - 1] - points[k]) * cut / lengths[k - 1]
+            after = points[k] + (points[k + 1] - points[k]) * cut / lengths[k]
             add_line(here, before)
             # Evenly spaced Bézier points match the lines' speed and their zero curvature.
             sides = np.linspace(before, points[k], 4)[:3], np.linspace(points[k], after, 4)[1:]
-            pieces.append((5 * reach / 3, np.vstack(sides)))
+            pieces.append((5 * cut / 3, np.vstack(sides)))
             here = after
         add_line(here, points[-1])
 
@@ -153,13 +152,13 @@ class Curve:
         piece = np.searchsorted(self.breaks[1:-1], x, side="right")
         span = np.diff(self.breaks)[piece, None]
         local = (x - self.breaks[piece])[:, None] / span
-        value, rate, change = np.zeros((3, len(x), len(self._end)))
+        value, first, second = np.zeros((3, len(x), len(self._end)))
         for power in range(5, -1, -1):
-            change = change * local + 2 * rate
-            rate = rate * local + value
+            second = second * local + 2 * first
+            first = first * local + value
             value = value * local + self._coefficients[piece, power]
         value[x >= 1] = self._end
-        return value, rate / span, change / span**2
+        return Jet(value, first / span, second / span**2)
 
 
 def _plane(robot: Robot) -> list[int]:

@@ -15,9 +15,9 @@ from pkm_core.read_only import ReadOnlyArrays
 from pkm_dynamics import energy
 from pkm_kinematics import Robot
 
-from .legs import Leg
 from .limits import Limits
 from .profiles import Jet
+from .segments import Segment
 
 MAX_SAMPLES = 2_000_000
 
@@ -36,12 +36,12 @@ class Plan(ReadOnlyArrays):
     effort: Array
     margin: Array
     """The least of the singularity margins."""
-    _legs: tuple[Leg, ...]
+    _segments: tuple[Segment, ...]
     _limits: tuple[Limits, ...]
-    """One for each leg, since joined plans may differ in payload or in reserve."""
+    """One for each segment, since joined plans may differ in payload or in reserve."""
 
     def __post_init__(self) -> None:
-        self._lock_arrays()  # `at` and the controller follow the legs, and would miss an edit
+        self._lock_arrays()  # `at` and the controller follow the segments, and would miss an edit
 
     def __repr__(self) -> str:
         return f"<Plan for {self._robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
@@ -52,7 +52,7 @@ class Plan(ReadOnlyArrays):
 
     @property
     def duration(self) -> float:
-        return sum(leg.duration for leg in self._legs)
+        return sum(segment.duration for segment in self._segments)
 
     @property
     def redundancy(self) -> Array:
@@ -69,7 +69,7 @@ class Plan(ReadOnlyArrays):
         if times.ndim != 1 or len(times) > MAX_SAMPLES:
             raise InputError(f"time must be a list of at most {MAX_SAMPLES} values")
         require_finite(times, "time")
-        return sample(self._limits, self._legs, times.copy())
+        return sample(self._limits, self._segments, times.copy())
 
     def resample(self, period: float) -> "Plan":
         """Sample every `period` seconds, up to the first sample at or past the end."""
@@ -82,14 +82,17 @@ class Plan(ReadOnlyArrays):
         """Return the same motion, taking `factor` times as long; at least one."""
         if as_number(factor, "factor") < 1:
             raise InputError(f"factor must be at least 1, got {factor:g}")
-        return sample(self._limits, tuple(leg.lasting(factor * leg.duration) for leg in self._legs))
+        return sample(
+            self._limits,
+            tuple(segment.with_duration(factor * segment.duration) for segment in self._segments),
+        )
 
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
-        start = other._legs[0](np.zeros(1))[0][0]
-        if other._robot is not self._robot or abs(start - self._legs[-1].end).max() > 1e-9:
+        start = other._segments[0](np.zeros(1)).position[0]
+        if other._robot is not self._robot or abs(start - self._segments[-1].end).max() > 1e-9:
             raise InputError("the second plan must start where the first ends, on the same robot")
-        return joined([self, other])
+        return concatenate_plans([self, other])
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write time, pose, each motor's position, velocity and effort, and the margin."""
@@ -105,10 +108,10 @@ class Plan(ReadOnlyArrays):
         write_csv(pathlib.Path(path), header, np.column_stack(columns).tolist())
 
 
-def joined(plans: list[Plan]) -> Plan:
+def concatenate_plans(plans: list[Plan]) -> Plan:
     """Put plans one after another."""
     limits = tuple(each for plan in plans for each in plan._limits)
-    return sample(limits, tuple(leg for plan in plans for leg in plan._legs))
+    return sample(limits, tuple(segment for plan in plans for segment in plan._segments))
 
 
 def _groups(keys: Array) -> Iterator[tuple[int, Array]]:
@@ -119,40 +122,54 @@ def _groups(keys: Array) -> Iterator[tuple[int, Array]]:
             yield keys[rows[0]], rows
 
 
-def _starts(legs: tuple[Leg, ...]) -> Array:
-    return np.cumsum([0, *(leg.duration for leg in legs)])
+def _starts(segments: tuple[Segment, ...]) -> Array:
+    return np.cumsum([0, *(segment.duration for segment in segments)])
 
 
-def states(legs: tuple[Leg, ...], time: Array) -> Jet:
-    """Evaluate legs that follow one another."""
-    starts, out = _starts(legs), np.empty((3, len(time), len(legs[0].end)))
+def evaluate_segments(segments: tuple[Segment, ...], time: Array) -> Jet:
+    """Evaluate segments that follow one another."""
+    starts, out = _starts(segments), np.empty((3, len(time), len(segments[0].end)))
     for k, rows in _groups(starts[1:-1].searchsorted(time, side="right")):
-        out[:, rows] = legs[k](time[rows] - starts[k])
+        out[:, rows] = segments[k](time[rows] - starts[k])
     out[1:, (time < 0) | (time > starts[-1] * (1 + 1e-12))] = 0
-    return out[0], out[1], out[2]
+    return Jet(*out)
 
 
-def sample_times(legs: tuple[Leg, ...]) -> Array:
-    """Give each leg 200 steps, or fewer, down to 40, where there are many legs."""
-    steps = int(np.clip(4000 // len(legs), 40, 200))
-    times = (t + leg.times(steps)[1:] for t, leg in zip(_starts(legs), legs, strict=False))
+def sample_times(segments: tuple[Segment, ...]) -> Array:
+    """Give each segment 200 steps, or fewer, down to 40, where there are many segments."""
+    steps = int(np.clip(4000 // len(segments), 40, 200))
+    times = (
+        t + segment.times(steps)[1:]
+        for t, segment in zip(_starts(segments), segments, strict=False)
+    )
     return np.concatenate([[0], *times])
 
 
-def sample(limits: tuple[Limits, ...], legs: tuple[Leg, ...], time: Array | None = None) -> Plan:
+def sample(
+    limits: tuple[Limits, ...], segments: tuple[Segment, ...], time: Array | None = None
+) -> Plan:
     """Build the plan."""
-    robot, time = limits[0].robot, sample_times(legs) if time is None else time
-    u, rate, change = state = states(legs, time)
-    effort, alike = np.empty((len(time), len(robot.motors))), np.array([*map(limits.index, limits)])
-    for k, rows in _groups(alike[_starts(legs)[1:-1].searchsorted(time, side="right")]):
-        effort[rows] = limits[k].efforts((u[rows], rate[rows], change[rows]))
+    robot, time = limits[0].robot, sample_times(segments) if time is None else time
+    u, u_dot, u_ddot = state = evaluate_segments(segments, time)
+    effort, limits_index = (
+        np.empty((len(time), len(robot.motors))),
+        np.array([*map(limits.index, limits)]),
+    )
+    for k, rows in _groups(limits_index[_starts(segments)[1:-1].searchsorted(time, side="right")]):
+        effort[rows] = limits[k].efforts(Jet(u[rows], u_dot[rows], u_ddot[rows]))
     if not np.isfinite(effort).all():
         index = np.isfinite(effort).all(axis=1).argmin()
         robot.jacobian(u[index])
         raise SingularityError(f"at t = {time[index]:.4g} s: the pose is exactly singular")
     jacobian = robot.jacobian(u)
-    q_change = jacobian @ change[..., None] + robot.jacobian_derivative(u, rate) @ rate[..., None]
+    joint_acceleration = (
+        jacobian @ u_ddot[..., None] + robot.jacobian_derivative(u, u_dot) @ u_dot[..., None]
+    )
     pose, velocity, acceleration = (part[:, : len(robot.axes)] for part in state)
-    motors = robot.inverse_kinematics(u), (jacobian @ rate[..., None])[..., 0], q_change[..., 0]
+    motors = (
+        robot.inverse_kinematics(u),
+        (jacobian @ u_dot[..., None])[..., 0],
+        joint_acceleration[..., 0],
+    )
     margin = robot.singularity(u).margin
-    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, legs, limits)
+    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, segments, limits)

@@ -1,8 +1,8 @@
-"""From a path and the user's wishes to a checked plan."""
+"""From a path and the user's options to a checked plan."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,25 +12,38 @@ from pkm_core.errors import InputError, LimitError, PkmError, UnreachableError, 
 from pkm_dynamics import Dynamics
 from pkm_dynamics.distribution.distributor import DISTRIBUTIONS
 
-from . import checks, fastest
-from .legs import Leg, Railed, holding
+from . import checks
 from .limits import MIN_MARGIN, Limits
 from .look_ahead import OBJECTIVES, look_ahead
+from .options import PlanOptions
 from .paths import Curve, Path
 from .plan import Plan, sample
-from .profiles import SHAPES, Shape, Timing, checked_shape, quintic, steady
-from .reach import blame_waypoint, refuse_far, require_reachable
+from .profiles import (
+    FIXED_PROFILES,
+    Profile,
+    Timing,
+    UserProfile,
+    checked_profile,
+    identity,
+    quintic,
+)
+from .reachability import reject_far_poses, require_reachable, trace_to_waypoint
+from .segments import RailTrack, Segment, fixed_rails
 from .smooth import smooth
-from .zeta import zeta_leg
+from .time_optimal import scale_to_limits, time_optimal
+from .zeta import zeta_segment
 
-PROFILES = (*SHAPES, "optimal", "smooth")
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+PROFILES = (*FIXED_PROFILES, "optimal", "smooth")
 PLANNERS = ("auto", "still", "zeta", "look_ahead")
 MAX_DURATION = 3600.0
 
 _MIN_DURATION = 1e-6
-_PAUSE = 0.01  # how long a move to where the robot already is lasts
+_DWELL = 0.01  # how long a move to where the robot already is lasts
 # "auto" stops looking once the rails keep this margin: still ones, and planned ones.
-_AMPLE_MARGIN, _FAIR_MARGIN = 0.45, 0.25
+_STILL_TARGET_MARGIN, _PLANNED_TARGET_MARGIN = 0.45, 0.25
 
 
 def plan_move(
@@ -40,7 +53,7 @@ def plan_move(
     duration: float | None = None,
     *,
     height: float = 0.0,
-    **options: Any,
+    **options: "Unpack[PlanOptions]",
 ) -> Plan:
     """Plan a straight line, or with `height` a pick-and-place arch. See `plan_path` for options.
 
@@ -50,7 +63,7 @@ def plan_move(
     ends = [robot.coordinates.vector(start, "start"), robot.coordinates.vector(goal, "goal")]
     if np.size(goal) < len(ends[1]):
         if np.size(start) == len(ends[0]):
-            options = {"redundancy": ends[0][len(robot.axes) :]} | options
+            options.setdefault("redundancy", ends[0][len(robot.axes) :])
         ends = [end[: len(robot.axes)] for end in ends]
     path = Path.arch(robot, ends[0], ends[1], height) if as_number(height, "height") else Path(ends)
     return plan_path(dynamics, path, duration, **options)
@@ -61,7 +74,7 @@ def plan_path(
     path: Path,
     duration: float | None = None,
     *,
-    profile: str | Shape | None = None,
+    profile: str | UserProfile | None = None,
     acceleration: float | None = None,
     distribution: str | None = None,
     effort_scale: float = 1.0,
@@ -76,8 +89,8 @@ def plan_path(
 ) -> Plan:
     """Time a path, plan the rails, and check the result.
 
-    The pace is set by `duration`, by the tool's peak `acceleration`, or else by the motors.
-    `profile` is "quintic" (the default with a pace), "cycloidal", "optimal" (the default without)
+    The timing is set by `duration`, by the tool's peak `acceleration`, or else by the motors.
+    `profile` is "quintic" (the default with either), "cycloidal", "optimal" (the default without)
     or "smooth", which is near optimal with efforts that change by at most `max_effort_rate` a
     second. It may also be your own function from phases in [0, 1] to the progress, from 0 to 1, and
     its two derivatives. `effort_scale` and `speed_scale` use only a share of the limits.
@@ -88,17 +101,17 @@ def plan_path(
     coming to rest under the zeta law.
 
     Raises UnreachableError, SingularityError or LimitError with the time and the cause. `force`
-    returns a paced plan despite singularities and effort or speed limits, for study only.
+    returns a timed plan despite singularities and effort or speed limits, for study only.
     """
     robot = _checked(dynamics).robot
     if not isinstance(path, Path):
         raise InputError(f"plan_path takes a Path, got {path!r:.60}")
-    paced = duration is not None or acceleration is not None
-    profile = ("quintic" if paced else "optimal") if profile is None else profile
-    shape: Shape = quintic
+    timed = duration is not None or acceleration is not None
+    profile = ("quintic" if timed else "optimal") if profile is None else profile
+    time_scaling: Profile = quintic
     if callable(profile):
-        shape, profile = checked_shape(profile), "quintic"
-    shape = SHAPES["cycloidal"] if profile == "cycloidal" else shape
+        time_scaling, profile = checked_profile(profile), "quintic"
+    time_scaling = FIXED_PROFILES["cycloidal"] if profile == "cycloidal" else time_scaling
     rated = np.isfinite(robot.effort_limits).all()
     distribution = distribution or ("within_limits" if rated else "min_norm")
     for what, name, valid in (
@@ -111,7 +124,7 @@ def plan_path(
             raise InputError(unknown(what, name, valid))
     if duration is not None and acceleration is not None:
         raise InputError("give a duration or an acceleration, not both")
-    if paced and profile not in SHAPES:
+    if timed and profile not in FIXED_PROFILES:
         raise InputError(
             f"the {profile} profile finds its own pace; give no duration or acceleration"
         )
@@ -122,35 +135,44 @@ def plan_path(
     speed = robot.velocity_limits * _share(speed_scale, "speed_scale")
     limits = Limits(dynamics, effort, speed, as_number(min_margin, "min_margin"), distribution)
     rate = None if max_effort_rate is None else _per_motor(max_effort_rate, robot.motors)
-    wishes = _Wishes(limits, profile, shape, rate, planner, objective, preposition, force and paced)
+    curve_planner = _CurvePlanner(
+        limits, profile, time_scaling, rate, planner, objective, preposition, force and timed
+    )
 
     require_finite(path.waypoints, "waypoints")  # they may have been edited in place
     width = path.waypoints.shape[1]
     rails = robot.coordinates.rows(path.waypoints[0], redundancy)[0][0, width:]
     # The start must be valid as it is. Later waypoints may need other rails to be reached.
     require_reachable(robot, np.append(path.waypoints[0], rails), "the start")
-    refuse_far(robot, path.waypoints)
+    reject_far_poses(robot, path.waypoints)
     if abs(path.waypoints).max() > 1e6:
         robot.inverse_kinematics(path.waypoints)
     curves = path._curves(robot.solver.scales[:width])
-    legs: list[Leg] = []
+    segments: list[Segment] = []
     elapsed = 0.0
-    for curve, pace in zip(
-        curves, durations(dynamics, curves, shape, duration, acceleration), strict=True
+    for curve, curve_duration in zip(
+        curves, curve_durations(dynamics, curves, time_scaling, duration, acceleration), strict=True
     ):
         try:
-            added = wishes.plan(curve, pace, rails, elapsed)
+            added = curve_planner.plan(curve, curve_duration, rails, elapsed)
         except (UnreachableError, LimitError) as cause:
-            raise blame_waypoint(robot, path.waypoints, rails, cause) from None
-        legs += added
-        rails, elapsed = legs[-1].end[width:], elapsed + sum(leg.duration for leg in added)
-    return sample((limits,) * len(legs), tuple(legs))
+            raise trace_to_waypoint(robot, path.waypoints, rails, cause) from None
+        segments += added
+        rails, elapsed = (
+            segments[-1].end[width:],
+            elapsed + sum(segment.duration for segment in added),
+        )
+    return sample((limits,) * len(segments), tuple(segments))
 
 
-def durations(
-    dynamics: Dynamics, curves: list[Curve], shape: Shape, duration: Any, acceleration: Any
+def curve_durations(
+    dynamics: Dynamics,
+    curves: list[Curve],
+    time_scaling: Profile,
+    duration: float | None,
+    acceleration: float | None,
 ) -> list[float | None]:
-    """Give each curve its duration, if a pace is set. All then have about the same acceleration."""
+    """Give each curve its duration, if the move is timed, for about equal peak accelerations."""
     if duration is not None:
         shares = np.sqrt([curve.length or 1 for curve in curves])
         found = as_number(duration, "duration", positive=True) * shares / shares.sum()
@@ -161,14 +183,14 @@ def durations(
         )
         found = np.empty(len(curves))
         for k, curve in enumerate(curves):
-            leg = Leg(curve, Timing(shape), curve.breaks)
-            change = leg(leg.probes(2000))[2]
+            segment = Segment(curve, Timing(time_scaling), curve.breaks)
+            accelerations = segment(segment.check_times(2000)).acceleration
             moved = (
-                change[:, linear]
-                if change[:, linear].any()
-                else change * dynamics.robot.solver.scales[: change.shape[1]]
+                accelerations[:, linear]
+                if accelerations[:, linear].any()
+                else accelerations * dynamics.robot.solver.scales[: accelerations.shape[1]]
             )
-            found[k] = np.sqrt(np.linalg.norm(moved, axis=1).max() / peak) or _PAUSE
+            found[k] = np.sqrt(np.linalg.norm(moved, axis=1).max() / peak) or _DWELL
     else:
         return [None] * len(curves)
     if not (found.min() >= _MIN_DURATION and found.sum() <= MAX_DURATION):
@@ -178,115 +200,149 @@ def durations(
     return list(found.tolist())
 
 
+class _Strategy(NamedTuple):
+    """A way to move the rails, and the singularity margin at which the search stops there."""
+
+    name: str
+    target_margin: float
+
+
+class _Solution(NamedTuple):
+    margin: float
+    segments: list[Segment]
+
+
 @dataclass(frozen=True, eq=False)
-class _Wishes:
+class _CurvePlanner:
+    """Plans one curve at a time, with the validated options of `plan_path`."""
+
     limits: Limits
     profile: str
-    shape: Shape
+    time_scaling: Profile
     effort_rate: Array | None
     planner: str
     objective: str
     preposition: bool | None
     force: bool
 
-    def plan(self, curve: Curve, pace: float | None, rails: Array, start: float) -> list[Leg]:
-        """Return the legs of the first ample way to follow a curve, or else of the safest."""
-        pace = pace if curve.length or pace else _PAUSE
-        best: tuple[float, list[Leg]] | None = None
-        refusal, unsafe = None, []
-        for name, enough in self._attempts(rails, curve):
+    def plan(
+        self, curve: Curve, duration: float | None, rails: Array, start: float
+    ) -> list[Segment]:
+        """Use the first strategy that meets its target margin, or else the safest."""
+        duration = duration if curve.length or duration else _DWELL
+        best: _Solution | None = None
+        error, unsafe = None, []
+        for name, target_margin in self._strategies(rails, curve):
             try:
-                unsafe = legs = self._legs(name, curve, pace, rails)
-                margin = self._check(legs, start)
+                unsafe = segments = self._segments(name, curve, duration, rails)
+                margin = self._check(segments, start)
             except PkmError as cause:
-                refusal = refusal if refusal and name == "zeta" else cause
+                error = error if error and name == "zeta" else cause
                 continue
-            if best is None or margin > best[0]:
-                best = margin, legs
-            if best[0] >= enough:
+            if best is None or margin > best.margin:
+                best = _Solution(margin, segments)
+            if best.margin >= target_margin:
                 break
         if best:
-            return best[1]
-        if self.force and unsafe and all(self._reachable(leg) for leg in unsafe):
+            return best.segments
+        if self.force and unsafe and all(self._reachable(segment) for segment in unsafe):
             return unsafe
-        assert refusal
-        raise refusal
+        assert error
+        raise error
 
-    def _attempts(self, rails: Array, curve: Curve) -> Iterator[tuple[str, float]]:
+    def _strategies(self, rails: Array, curve: Curve) -> Iterator[_Strategy]:
         if not len(rails) and self.planner in ("zeta", "look_ahead"):
             raise InputError(f"the {self.planner} planner needs rails that the path leaves free")
         if self.planner == "zeta":
-            yield "zeta", 0
+            yield _Strategy("zeta", 0)
             return
         if not len(rails) or self.planner == "still" or not curve.length:
-            yield "still", 0
+            yield _Strategy("still", 0)
             return
         if self.planner == "auto" and self.objective == "margin" and not self.preposition:
-            yield "still", _AMPLE_MARGIN
-        fair = _FAIR_MARGIN if self.objective == "margin" else 0
+            yield _Strategy("still", _STILL_TARGET_MARGIN)
+        target = _PLANNED_TARGET_MARGIN if self.objective == "margin" else 0
         if not self.preposition:
-            yield "look_ahead", fair
+            yield _Strategy("look_ahead", target)
         if self.preposition is not False:
-            yield "preposition", 0
+            yield _Strategy("preposition", 0)
         if self.planner == "auto":
-            yield "zeta", 0
+            yield _Strategy("zeta", 0)
 
-    def _legs(self, name: str, curve: Curve, pace: float | None, rails: Array) -> list[Leg]:
-        robot, shape = self.limits.robot, self.shape
+    def _segments(
+        self, name: str, curve: Curve, duration: float | None, rails: Array
+    ) -> list[Segment]:
+        robot, time_scaling = self.limits.robot, self.time_scaling
         if name == "still":
-            track = Railed(curve, steady, holding(rails)) if len(rails) else curve
-            leg = Leg(track, Timing(shape, pace or 1.0), curve.breaks)
-            return [leg if pace else self._hurried(leg)]
+            track = RailTrack(curve, identity, fixed_rails(rails)) if len(rails) else curve
+            segment = Segment(track, Timing(time_scaling, duration or 1.0), curve.breaks)
+            return [segment if duration else self._retime(segment)]
 
-        # Without a pace, allow the time in which each rail could cross half of its stroke.
+        # Without a duration, allow the time in which each rail could cross half of its stroke.
         travel = (
             np.diff(robot.position_limits[-len(rails) :])[:, 0] / self.limits.speed[-len(rails) :]
         )
         timing = Timing(
-            shape, pace or float(np.nan_to_num(1.5 * travel.max(), posinf=1).clip(0.2, 10))
+            time_scaling,
+            duration or float(np.nan_to_num(1.5 * travel.max(), posinf=1).clip(0.2, 10)),
         )
         if name == "zeta":
-            leg = zeta_leg(robot, curve, timing, rails)
+            segment = zeta_segment(robot, curve, timing, rails)
         else:
-            leg = look_ahead(
+            segment = look_ahead(
                 self.limits, curve, timing, rails, self.objective, name == "preposition"
             )
-        legs = [leg if pace else self._hurried(leg)]
-        first = leg.track(np.zeros(1))[0][0]
+        segments = [segment if duration else self._retime(segment)]
+        first = segment.track(np.zeros(1)).position[0]
         ends = np.array([np.append(first[: len(robot.axes)], rails), first])
         if abs(ends[1] - ends[0]).max() > 1e-12:
-            before = Curve(ends, 0, robot.solver.scales)
-            quick = self._hurried(Leg(before, Timing(quintic), before.breaks), "quintic")
-            legs.insert(0, quick.lasting(max(1.25 * quick.duration, pace or 0)))
-        return legs
+            approach = Curve(ends, 0, robot.solver.scales)
+            fastest_approach = self._retime(
+                Segment(approach, Timing(quintic), approach.breaks), "quintic"
+            )
+            segments.insert(
+                0,
+                fastest_approach.with_duration(
+                    max(1.25 * fastest_approach.duration, duration or 0)
+                ),
+            )
+        return segments
 
-    def _hurried(self, leg: Leg, profile: str | None = None) -> Leg:
+    def _retime(self, segment: Segment, profile: str | None = None) -> Segment:
         profile = profile or self.profile
-        if profile not in SHAPES and isinstance(leg.track, Railed) and leg.timing.shape is steady:
-            track, breaks = leg.track.by_length()
-            leg = Leg(track, Timing(quintic), breaks)
-        crawling = checks.sample_limits_closely(self.limits, leg.lasting(MAX_DURATION))
-        if cause := checks.geometric_fault(self.limits, crawling, None):
+        if (
+            profile not in FIXED_PROFILES
+            and isinstance(segment.track, RailTrack)
+            and segment.timing.profile is identity
+        ):
+            track, breaks = segment.track.by_arc_length()
+            segment = Segment(track, Timing(quintic), breaks)
+        quasi_static = checks.sample_limits_refined(
+            self.limits, segment.with_duration(MAX_DURATION)
+        )
+        if cause := checks.geometric_violation(self.limits, quasi_static, None):
             raise cause
         if profile == "optimal":
-            return fastest.time_optimal(self.limits, leg)
+            return time_optimal(self.limits, segment)
         if profile == "smooth":
-            return smooth(self.limits, leg, self.effort_rate)
-        return fastest.shortest(self.limits, leg)
+            return smooth(self.limits, segment, self.effort_rate)
+        return scale_to_limits(self.limits, segment)
 
-    def _check(self, legs: list[Leg], start: float) -> float:
+    def _check(self, segments: list[Segment], start: float) -> float:
         """Return the least margin, or raise the reason for a refusal."""
         margin = np.inf
-        for leg in legs:
-            found = checks.sample_limits_closely(self.limits, leg)
-            if cause := checks.fault(self.limits, found, start):
+        for segment in segments:
+            found = checks.sample_limits_refined(self.limits, segment)
+            if cause := checks.violation(self.limits, found, start):
                 raise cause
-            margin, start = min(margin, found.margin.min()), start + leg.duration
+            margin, start = min(margin, found.margin.min()), start + segment.duration
         return float(margin)
 
-    def _reachable(self, leg: Leg) -> bool:
+    def _reachable(self, segment: Segment) -> bool:
         return bool(
-            self.limits.robot.inverse_kinematics(leg(leg.probes())[0], return_valid=True)[1].all()
+            self.limits.robot.inverse_kinematics(
+                segment(segment.check_times()).position, return_valid=True
+            )[1].all()
         )
 
 
@@ -296,7 +352,7 @@ def _checked(dynamics: Dynamics) -> Dynamics:
     return dynamics
 
 
-def _share(value: Any, name: str) -> float:
+def _share(value: float, name: str) -> float:
     share = as_number(value, name, positive=True)
     if not 1e-3 <= share <= 1:
         raise InputError(f"{name} must be from 0.001 to 1, got {share:g}")

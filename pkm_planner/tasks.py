@@ -3,7 +3,7 @@
 import os
 import pathlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from pkm_description.model import AXIS_UNITS
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
+from .options import MoveOptions
 from .paths import MAX_WAYPOINTS, Path
-from .plan import Plan, joined
+from .plan import Plan, concatenate_plans
 from .planning import plan_path
-from .reach import refuse_far
+from .reachability import reject_far_poses
 from .waypoints import read_waypoints
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 FORMAT_VERSION = 1
 MAX_MOVES = 1000
@@ -39,23 +43,47 @@ _OPTIONS = (*PLAN_OPTIONS, "preposition")
 _SHAPE_KEYS = {"arch": ("height", "blend"), "waypoints": ("blend",), "pick_and_place": ("blend",)}
 
 
-def plan_task(dynamics: Dynamics, task: str | os.PathLike[str], **options: Any) -> Plan:
-    """Plan a task file as one motion. Keywords are options of `plan_path` for every move."""
-    robot, plans = dynamics.robot, []
+class Move(NamedTuple):
+    """One move of a task. The label names it in error messages."""
+
+    label: str
+    path: Path
+    options: MoveOptions
+
+
+def plan_task(
+    dynamics: Dynamics,
+    task: str | os.PathLike[str],
+    *,
+    blend: float | None = None,
+    **options: "Unpack[MoveOptions]",
+) -> Plan:
+    """Plan a task file as one motion.
+
+    `blend` replaces that of every path. Other keywords are options of `plan_path` for every move.
+    """
+    plans = []
     rails = options.pop("redundancy", None)
-    for label, path, own in read_task(task, robot):
+    for move in read_task(task, dynamics.robot):
+        label, path, merged = overridden(move, options, blend)
         try:
-            merged = own if label.endswith("wait") else merged_options(own, options)
-            plans.append(plan_path(dynamics, path, **({"redundancy": rails} | merged)))
+            plans.append(plan_path(dynamics, path, **(MoveOptions(redundancy=rails) | merged)))
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
         rails = plans[-1].redundancy[-1]
-    return joined(plans)
+    return concatenate_plans(plans)
 
 
-def read_task(
-    task: str | os.PathLike[str], robot: Robot, home: Array | None = None
-) -> list[tuple[str, Path, dict[str, Any]]]:
+def overridden(move: Move, options: MoveOptions, blend: float | None) -> Move:
+    """Apply a caller's options and blend to a move. A wait keeps its own options."""
+    return Move(
+        move.label,
+        move.path if blend is None else Path(move.path.waypoints, blend),
+        move.options if move.label.endswith("wait") else merged_options(move.options, options),
+    )
+
+
+def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = None) -> list[Move]:
     """Return each move's label, path and options. A task with no start begins at `home`."""
     file = pathlib.Path(task)
     content = read_yaml(file, InputError)
@@ -75,15 +103,15 @@ def read_task(
             known_keys(content.get("defaults") or {}, "defaults", _OPTIONS, InputError), robot
         )
         home = robot.home if home is None else home
-        here = _pose(content["start"], "start", robot) if "start" in content else home
+        current = _pose(content["start"], "start", robot) if "start" in content else home
         for number, move in enumerate(moves, 1):
             label = f"{file.name}, move {number}"
             kinds = [kind for kind in _KINDS if isinstance(move, dict) and kind in move]
             if len(kinds) != 1:
                 raise InputError(f"a move needs exactly one of {', '.join(_KINDS)}")
-            for path, options in _paths(kinds[0], move, defaults, here, robot, file.parent):
-                found.append((f"{label}, {kinds[0]}", path, options))
-                here = path.waypoints[-1]
+            for path, options in _paths(kinds[0], move, defaults, current, robot, file.parent):
+                found.append(Move(f"{label}, {kinds[0]}", path, options))
+                current = path.waypoints[-1]
             if sum(len(path.waypoints) for _, path, _ in found) > 2 * MAX_WAYPOINTS:
                 raise InputError(f"the task has more than {2 * MAX_WAYPOINTS} waypoints")
     except PkmError as cause:
@@ -94,16 +122,16 @@ def read_task(
 def _paths(
     kind: str,
     move: dict[str, Any],
-    defaults: dict[str, Any],
-    here: Array,
+    defaults: MoveOptions,
+    current: Array,
     robot: Robot,
     folder: pathlib.Path,
-) -> Iterator[tuple[Path, dict[str, Any]]]:
+) -> Iterator[tuple[Path, MoveOptions]]:
     value = move[kind]
     if kind == "wait":
         known_keys(move, "wait", ("wait",), InputError)
         yield (
-            Path([here, here]),
+            Path([current, current]),
             {"duration": _number(value, "wait", "s", positive=True)},
         )
         return
@@ -115,10 +143,10 @@ def _paths(
         if key in move
     }
     if kind == "line":
-        yield Path([here, _pose(value, kind, robot)]), options
+        yield Path([current, _pose(value, kind, robot)]), options
     elif kind == "arch":
         yield (
-            Path.arch(robot, here, _pose(value, kind, robot), **({"height": 0.025} | shape)),
+            Path.arch(robot, current, _pose(value, kind, robot), **({"height": 0.025} | shape)),
             options,
         )
     elif kind == "waypoints":
@@ -130,51 +158,55 @@ def _paths(
             raise InputError(
                 f"waypoints must be a CSV file, or a list of 1 to {MAX_WAYPOINTS} poses"
             )
-        yield Path([here, *points], **shape), options
+        yield Path([current, *points], **shape), options
     else:
         sizes = ("width", "height", "spacing") if kind == "raster" else ()
         given = known_keys(value or {}, kind, ("center", *sizes), InputError)
-        center = _pose(given["center"], "center", robot) if "center" in given else here
-        refuse_far(robot, center[None], "the center")
+        center = _pose(given["center"], "center", robot) if "center" in given else current
+        reject_far_poses(robot, center[None], "the center")
         lengths = {
             key: _number(given[key], key, _length_unit(robot)) for key in sizes if key in given
         }
         path = getattr(Path, kind)(robot, center, **lengths)
-        if abs(here - path.waypoints[0]).max() > 1e-12:
-            yield Path([here, path.waypoints[0]]), defaults or {"profile": "quintic"}
+        if abs(current - path.waypoints[0]).max() > 1e-12:
+            yield Path([current, path.waypoints[0]]), defaults or {"profile": "quintic"}
         yield Path(path.waypoints, shape.get("blend", path.blend)), options
 
 
-def merged_options(general: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """Let `own` win, and drop what it contradicts."""
+def merged_options(defaults: MoveOptions, overrides: MoveOptions) -> MoveOptions:
+    """Let `overrides` win, and drop the defaults that they contradict."""
     dropped: set[str] = set()
-    if own.keys() & {"duration", "acceleration"} or own.get("profile") in ("optimal", "smooth"):
+    if overrides.keys() & {"duration", "acceleration"} or overrides.get("profile") in (
+        "optimal",
+        "smooth",
+    ):
         dropped |= {"duration", "acceleration"}
-    if own.keys() & {"duration", "acceleration"} and general.get("profile") in (
+    if overrides.keys() & {"duration", "acceleration"} and defaults.get("profile") in (
         "optimal",
         "smooth",
     ):
         dropped |= {"profile", "max_effort_rate"}
-    if own.get("profile", "smooth") != "smooth":
+    if overrides.get("profile", "smooth") != "smooth":
         dropped.add("max_effort_rate")
-    return {key: value for key, value in general.items() if key not in dropped} | own
+    kept = {key: value for key, value in defaults.items() if key not in dropped}
+    return cast(MoveOptions, {**kept, **overrides})
 
 
-def _options(move: dict[str, Any], robot: Robot) -> dict[str, Any]:
+def _options(move: dict[str, Any], robot: Robot) -> MoveOptions:
     kinds = {robot.description.joints[motor].kind for motor in robot.motors}
     units = {
         "duration": "s",
         "acceleration": f"{_length_unit(robot)}/s^2",
         "max_effort_rate": "N/s" if kinds == {"prismatic"} else "N m/s",
     }
-    options: dict[str, Any] = {
+    options: dict[str, float | str] = {
         key: _number(move[key], key, units.get(key, "")) for key in _NUMBERS if key in move
     }
     options |= {key: _scalar(move[key], key).lower() for key in _WORDS if key in move}
     if "preposition" in move:
         word = _scalar(move["preposition"], "preposition")
         options["preposition"] = parse_switch(word, "preposition")
-    return options
+    return cast(MoveOptions, options)
 
 
 def _length_unit(robot: Robot) -> str:
@@ -182,17 +214,17 @@ def _length_unit(robot: Robot) -> str:
     return AXIS_UNITS[robot.axes[robot.coordinates.linear[0]]]
 
 
-def _scalar(value: Any, name: str) -> str:
+def _scalar(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be a single value")
     return value.strip()
 
 
-def _number(value: Any, name: str, unit: str, positive: bool = False) -> float:
+def _number(value: object, name: str, unit: str, positive: bool = False) -> float:
     return as_number(parse_quantity(_scalar(value, name), name, unit), name, positive=positive)
 
 
-def _pose(value: Any, name: str, robot: Robot) -> Array:
+def _pose(value: object, name: str, robot: Robot) -> Array:
     axes = robot.axes
     if not isinstance(value, list):
         raise InputError(f"{name} must be a list: [{', '.join(axes)}]")

@@ -22,7 +22,7 @@ from .paths import MAX_WAYPOINTS
 _LOG = logging.getLogger("pkm")
 _USUAL_UNITS = {"m": ("m", "cm", "mm", "in"), "rad": ("rad", "deg", "°")}
 _SYNONYMS = {"alpha": "yaw", "theta": "yaw", "phi": "yaw"}
-_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}(?![\d.,])")
+_AMBIGUOUS_COMMA = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}(?![\d.,])")
 _TOTAL = re.compile(
     r"(.* )?((sub-?)?total[es]?|sum|summe|somme|suma|gesamt(summe|ergebnis)?|totaal)( ?\(.*\))? ?:?"
     r"|(average|avg|mean|median|mittelwert|moyenne) ?:?",
@@ -126,7 +126,7 @@ def _require_unit(unit: str, axis: str, where: str) -> None:
         raise InputError(f"{where}: {unknown(f'unit of {axis}', unit, usual)}")
 
 
-def _size(unit: str, axis: str) -> float:
+def _unit_scale(unit: str, axis: str) -> float:
     return parse_quantity(f"1 {unit}", axis, AXIS_UNITS[axis])
 
 
@@ -138,7 +138,7 @@ def _with_units(row: _Row, columns: list[_Column], where: str) -> list[_Column]:
         return []
     for unit, (axis, _, named) in zip(units, columns, strict=True):
         _require_unit(unit, axis, where)
-        if unit and named and _size(unit, axis) != _size(named, axis):
+        if unit and named and _unit_scale(unit, axis) != _unit_scale(named, axis):
             raise InputError(f"{where}: {axis} is in {unit} here, but in {named} in the header")
     return [c._replace(unit=unit or c.unit) for unit, c in zip(units, columns, strict=True)]
 
@@ -168,15 +168,15 @@ def _is_number(cell: str) -> bool:
 
 
 def _with_point(cell: str) -> str:
-    return cell.replace(",", ".") if _TWO_READINGS.match(plain(cell)) else cell
+    return cell.replace(",", ".") if _AMBIGUOUS_COMMA.match(plain(cell)) else cell
 
 
-def _check_marks(cells: list[tuple[int, str]], delimiter: str, file: pathlib.Path) -> None:
+def _check_decimal_marks(cells: list[tuple[int, str]], delimiter: str, file: pathlib.Path) -> None:
     """Make sure that a cell such as 1,250 has a decimal comma, going by the rest of the file."""
     marks: dict[str, int] = {}
     unclear = []
     for line, cell in cells:
-        if _TWO_READINGS.match(plain(cell)):
+        if _AMBIGUOUS_COMMA.match(plain(cell)):
             unclear.append((line, cell))
         elif (found := re.findall(r"[.,](?=\d)", cell)) and found.count(found[-1]) == 1:
             marks[found[-1]] = line
@@ -213,13 +213,13 @@ def _values(
             )
     values = np.column_stack([_column_values(rows, column, file) for column in columns])
     read = [(row.line, row.cell(column.place).lstrip("'")) for row in rows for column in columns]
-    _check_marks(read, delimiter, file)
+    _check_decimal_marks(read, delimiter, file)
     return values
 
 
 def _column_values(rows: list[_Row], column: _Column, file: pathlib.Path) -> list[float]:
     """Read a column in SI units. A cell's own unit wins over the column's."""
-    si, size = AXIS_UNITS[column.axis], _size(column.unit, column.axis)
+    si, size = AXIS_UNITS[column.axis], _unit_scale(column.unit, column.axis)
     values, units, bare = [], set(), []
     for row in rows:
         cell = row.cell(column.place)
@@ -232,6 +232,6 @@ def _column_values(rows: list[_Row], column: _Column, file: pathlib.Path) -> lis
         elif value:
             bare.append(row.line)
         values.append(value if unit else value * size)
-    if bare and not column.unit and any(_size(unit, column.axis) != 1 for unit in units):
+    if bare and not column.unit and any(_unit_scale(unit, column.axis) != 1 for unit in units):
         _LOG.warning("%s, line %d: %s has no unit, so it is in %s", file, bare[0], column.axis, si)
     return values

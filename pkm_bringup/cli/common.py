@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,7 @@ def dynamics_of(options: Namespace) -> Dynamics:
     return Dynamics(robot_of(options), options.payload, model, gravity)
 
 
-def report(options: Namespace, result: dict[str, Any], units: dict[str, str]) -> None:
+def report(options: Namespace, result: Mapping[str, object], units: dict[str, str]) -> None:
     """Print a result as JSON, or as aligned lines."""
     if options.json:
         print(json.dumps(result, indent=2, allow_nan=False))
@@ -69,7 +69,7 @@ def report(options: Namespace, result: dict[str, Any], units: dict[str, str]) ->
         print(f"{key.replace('_', ' '):{width}}{_text(value)} {units.get(key, '')}".rstrip())
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, list):
         return " ".join(map(_text, value)) or "none"
     return f"{value:.4g}" if isinstance(value, float) else str(value)

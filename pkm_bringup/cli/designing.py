@@ -11,7 +11,7 @@ import pkm_design
 from pkm_core.errors import InputError
 from pkm_core.quantities import parse_quantity
 from pkm_core.quantities import plain as plain_text
-from pkm_design.report import Report, plain
+from pkm_design.report import Report, to_builtin
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 
@@ -21,10 +21,10 @@ _MODEL_FLAGS = ("--payload", "--model", "--no-gravity")
 _RANGE_SYNTAX = "write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA"
 
 
-def _deliver(options: Namespace, result: Report, default: str) -> None:
+def _write_report(options: Namespace, result: Report, default: str) -> None:
     page = result.write(options.out or default)
     if options.json:
-        print(json.dumps(plain(result.values | {"report": str(page)}), indent=2))
+        print(json.dumps(to_builtin(result.values | {"report": str(page)}), indent=2))
     else:
         print(f"Wrote {page}")
 
@@ -46,7 +46,7 @@ def analyze(options: Namespace) -> None:
     result = pkm_design.analyze(
         dynamics, radius=options.radius, height=options.height, resolution=options.resolution
     )
-    _deliver(options, result, _folder("analysis", dynamics.robot.name))
+    _write_report(options, result, _folder("analysis", dynamics.robot.name))
 
 
 def compare(options: Namespace) -> None:
@@ -64,13 +64,13 @@ def compare(options: Namespace) -> None:
     result = pkm_design.compare(
         robots, task=options.task, radius=options.radius, height=options.height
     )
-    _deliver(options, result, "comparison")
+    _write_report(options, result, "comparison")
 
 
 def study(options: Namespace) -> None:
     from pkm_control.simulation import simulate
 
-    _deliver(
+    _write_report(
         options, pkm_design.study(options.name, simulate=simulate), _folder("study", options.name)
     )
 
@@ -104,7 +104,7 @@ def optimize(options: Namespace) -> int:
         "candidates": len(best.trials),
         "description": f"{out}/best.urdf",
     }
-    report(options, plain(result), {})
+    report(options, to_builtin(result), {})
     return 130 * best.interrupted
 
 

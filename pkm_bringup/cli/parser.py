@@ -64,7 +64,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="pkm", description="Model, plan, design and drive parallel robots.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
 
-    def command(name: str, module: str, about: str, robot: bool = True, json: bool = True) -> Any:
+    def command(
+        name: str, module: str, about: str, robot: bool = True, json: bool = True
+    ) -> argparse.ArgumentParser:
         epilog = f"Words like name:=value are passed to xacro. {_NUMBERS}" if robot else None
         sub = commands.add_parser(
             name, help=about, description=about[0].upper() + about[1:] + ".", epilog=epilog
@@ -103,12 +105,16 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_number(
-    parser: Any, flag: str, symbol: str | None, whole: bool = False, **options: Any
+    parser: argparse._ActionsContainer,
+    flag: str,
+    symbol: str | None,
+    whole: bool = False,
+    **options: Any,
 ) -> None:
     parser.add_argument(flag, type=Unit(flag, symbol, whole), **options)
 
 
-def _add_robot(parser: Any) -> None:
+def _add_robot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("robot", metavar="ROBOT", help=_ROBOT)
     group = parser.add_argument_group("what the description lacks")
     group.add_argument(
@@ -128,27 +134,27 @@ def _add_robot(parser: Any) -> None:
     )
 
 
-def _add_payload(parser: Any) -> None:
+def _add_payload(parser: argparse.ArgumentParser) -> None:
     _add_number(parser, "--payload", "kg", default=0.0, metavar="KG", help="the mass at the tool")
 
 
-def _add_model(parser: Any) -> None:
+def _add_model(parser: argparse.ArgumentParser) -> None:
     _add_payload(parser)
     parser.add_argument("--model", choices=("full", "lumped"), default="full")
     parser.add_argument("--no-gravity", dest="gravity", action="store_false")
 
 
-def _add_hardware(parser: Any, default: str | None) -> None:
+def _add_hardware(parser: argparse.ArgumentParser, default: str | None) -> None:
     parser.add_argument("--hardware", default=default, help=_HARDWARE)
     parser.add_argument("--drives", default="", metavar="FILE", help="for canopen and ethercat")
     parser.add_argument("--namespace", default="")
 
 
-def _add_out(parser: Any) -> None:
+def _add_out(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder for the report and its data")
 
 
-def _add_up(parser: Any) -> None:
+def _add_up(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(needs_numba=False)  # it only checks the robot; the nodes do the work
     _add_payload(parser)
     _add_hardware(parser, "sim")
@@ -165,7 +171,7 @@ def _add_up(parser: Any) -> None:
     )
 
 
-def _add_simulate(parser: Any) -> None:
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
     _add_payload(parser)
     parser.add_argument("--task", metavar="FILE", help="run this task instead")
     _add_number(
@@ -181,7 +187,7 @@ def _add_simulate(parser: Any) -> None:
     )
 
 
-def _add_export(parser: Any) -> None:
+def _add_export(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=("urdf", "mjcf", "sdf", "ros2_control"), default="urdf")
     parser.add_argument(
         "--out", metavar="PATH", help="a file to write, or for ros2_control a folder"
@@ -190,7 +196,7 @@ def _add_export(parser: Any) -> None:
     _add_hardware(parser, None)
 
 
-def _add_plan(parser: Any) -> None:
+def _add_plan(parser: argparse.ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument(
         "task",
@@ -235,7 +241,7 @@ def _add_plan(parser: Any) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the plots, as PNG, SVG or PDF")
 
 
-def _add_region(parser: Any) -> None:
+def _add_region(parser: argparse.ArgumentParser) -> None:
     _add_number(
         parser, "--radius", "m", help="of the required workspace, m (default: the description's)"
     )
@@ -244,19 +250,19 @@ def _add_region(parser: Any) -> None:
     _add_out(parser)
 
 
-def _add_analyze(parser: Any) -> None:
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
     _add_region(parser)
     _add_number(parser, "--resolution", "", whole=True, help="the maps' cells along each side")
 
 
-def _add_comparison(parser: Any) -> None:
+def _add_comparison(parser: argparse.ArgumentParser) -> None:
     _add_region(parser)
     parser.add_argument(
         "--task", metavar="FILE", help="a YAML task (default: the demonstration move)"
     )
 
 
-def _add_optimize(parser: Any) -> None:
+def _add_optimize(parser: argparse.ArgumentParser) -> None:
     _add_comparison(parser)
     parser.add_argument(
         "--goal", choices=("peak_effort", "conditioning", "force", "energy"), default="peak_effort"

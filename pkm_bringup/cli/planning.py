@@ -3,11 +3,11 @@
 import io
 from argparse import Namespace
 from pathlib import Path as File
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
-from pkm_core.errors import InputError, PkmError
+from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_design.demonstration import demonstration
 from pkm_dynamics import Dynamics
@@ -21,20 +21,14 @@ from pkm_planner import (
     plan_task,
     read_waypoints,
 )
-from pkm_planner.plan import joined
-from pkm_planner.tasks import PLAN_OPTIONS, merged_options, read_task
+from pkm_planner.options import MoveOptions
+from pkm_planner.tasks import PLAN_OPTIONS, Move, merged_options, overridden, read_task
 
 from .common import dynamics_of, effort_unit, refuse, report
 from .numbers import pose
 
 _OPTIONS = (*PLAN_OPTIONS, "force")
 _IMAGES = (".png", ".svg", ".pdf")
-
-
-class _Move(NamedTuple):
-    label: str
-    path: Path
-    options: dict[str, Any]
 
 
 def plan(options: Namespace) -> None:
@@ -53,13 +47,14 @@ def plan(options: Namespace) -> None:
         values and pose(values, robot.axes, robot.redundant_motors)
         for values in (options.start, options.goal)
     )
-    wishes = {
-        name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None
-    }
-    moves = _moves(robot, options, wishes)
+    overrides = cast(
+        MoveOptions,
+        {name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None},
+    )
+    moves = _moves(robot, options, overrides)
     _refuse_unused(robot, options, moves)
-    delta = _park(dynamics, options, moves) if options.delta else None
-    planned = delta.plan if delta else _plan(dynamics, options, wishes, moves)
+    delta = _optimize_delta(dynamics, options, moves) if options.delta else None
+    planned = delta.plan if delta else _plan(dynamics, options, overrides, moves)
 
     result: dict[str, Any] = {
         "duration": planned.duration,
@@ -106,32 +101,29 @@ def _is_task(options: Namespace) -> bool:
     return bool(options.task) and File(options.task).suffix.lower() in (".yaml", ".yml")
 
 
-def _moves(robot: Robot, options: Namespace, wishes: dict[str, Any]) -> list[_Move]:
+def _moves(robot: Robot, options: Namespace, overrides: MoveOptions) -> list[Move]:
     """List the moves of any kind of input, with the flags applied. Flags win over a task's own."""
     if _is_task(options):
         return [
-            _Move(
-                label,
-                path if options.blend is None else Path(path.waypoints, options.blend),
-                own if label.endswith("wait") else merged_options(own, wishes),
-            )
-            for label, path, own in read_task(options.task, robot)
+            overridden(move, overrides, options.blend) for move in read_task(options.task, robot)
         ]
     if options.task:
-        return [_Move("", Path(read_waypoints(options.task, robot), options.blend or 0.0), wishes)]
-    first, last, own = (robot.home, options.goal, {}) if options.goal else demonstration(robot)
+        return [
+            Move("", Path(read_waypoints(options.task, robot), options.blend or 0.0), overrides)
+        ]
+    first, last, timing = (robot.home, options.goal, {}) if options.goal else demonstration(robot)
     start, goal, count = list(options.start or first), list(last), len(robot.axes)
-    own = merged_options(own, wishes)
+    own = merged_options(cast(MoveOptions, timing), overrides)
     if len(start) > len(goal):
         start, own = start[:count], own | {"redundancy": start[count:]}
     elif len(start) < len(goal):
         start += list(robot.inverse_kinematics(robot.home)[count - len(goal) :])
     if options.height:
-        return [_Move("", Path.arch(robot, start, goal, options.height, options.blend), own)]
-    return [_Move("", Path([start, goal]), own)]
+        return [Move("", Path.arch(robot, start, goal, options.height, options.blend), own)]
+    return [Move("", Path([start, goal]), own)]
 
 
-def _refuse_unused(robot: Robot, options: Namespace, moves: list[_Move]) -> None:
+def _refuse_unused(robot: Robot, options: Namespace, moves: list[Move]) -> None:
     if options.blend and all(len(move.path.waypoints) < 3 for move in moves):
         refuse(options, ["--blend"], "on straight lines; it rounds an arch or a file's waypoints")
     if not any(move.options.keys() & {"duration", "acceleration"} for move in moves):
@@ -147,21 +139,15 @@ def _refuse_unused(robot: Robot, options: Namespace, moves: list[_Move]) -> None
 
 
 def _plan(
-    dynamics: Dynamics, options: Namespace, wishes: dict[str, Any], moves: list[_Move]
+    dynamics: Dynamics, options: Namespace, overrides: MoveOptions, moves: list[Move]
 ) -> Plan:
-    if _is_task(options) and options.blend is None:
-        return plan_task(dynamics, options.task, **wishes)
-    plans: list[Plan] = []
-    for label, path, own in moves:
-        rails: dict[str, Any] = {"redundancy": plans[-1].redundancy[-1]} if plans else {}
-        try:
-            plans.append(plan_path(dynamics, path, **(rails | own)))
-        except PkmError as cause:
-            raise type(cause)(f"{label}: {cause}".removeprefix(": ")) from None
-    return joined(plans) if len(plans) > 1 else plans[0]
+    if _is_task(options):
+        return plan_task(dynamics, options.task, blend=options.blend, **overrides)
+    (move,) = moves
+    return plan_path(dynamics, move.path, **move.options)
 
 
-def _park(dynamics: Dynamics, options: Namespace, moves: list[_Move]) -> DeltaResult:
+def _optimize_delta(dynamics: Dynamics, options: Namespace, moves: list[Move]) -> DeltaResult:
     if len(moves) > 1:
         raise InputError("--delta takes a task with one move, which begins at the task's start")
     _, path, own = moves[0]
@@ -169,4 +155,11 @@ def _park(dynamics: Dynamics, options: Namespace, moves: list[_Move]) -> DeltaRe
         raise InputError("--delta chooses the rails' positions, so --goal takes none")
     if own.keys() - {"redundancy"} != {"duration"}:
         raise InputError("--delta needs a duration, and takes no other planning option")
-    return optimize_delta(dynamics, path, angles=options.angles, measure=options.measure, **own)
+    return optimize_delta(
+        dynamics,
+        path,
+        cast(float, own["duration"]),
+        angles=options.angles,
+        measure=options.measure,
+        redundancy=own.get("redundancy"),
+    )

@@ -15,7 +15,8 @@ from .common import dynamics_of, effort_unit, report, robot_of
 
 def up(options: Namespace) -> None:
     """Run the stack until Ctrl-C."""
-    from ..stack import Options, environment, processes, reserve
+    from ..process import Options
+    from ..stack import environment, processes, reserve
     from ..supervisor import supervise
 
     robot = robot_of(options)

@@ -42,7 +42,7 @@ def parse_words(words: Sequence[str]) -> Namespace:
     Beside the flags, `xacro` holds the name:=value words, and `given` the flags that were typed.
     """
     parser = build_parser()
-    words = [part for word in words for part in _unglued(word)]
+    words = [part for word in words for part in _split_no_break_spaces(word)]
     name = next((word for word in words if word in commands_of(parser)), None)
     if name is None:
         return parser.parse_args(words)  # which prints the help or the fault, and exits
@@ -63,7 +63,7 @@ def parse_words(words: Sequence[str]) -> Namespace:
         if len(operands) == 2 and _TASK.fullmatch(operands[0]) and not _TASK.fullmatch(operands[1]):
             operands.reverse()
     _refuse_repeats(command, flags)
-    ordered = [word for flag in flags for word in _spelt(flag)]
+    ordered = [word for flag in flags for word in _to_arguments(flag)]
     options = command.parse_args(ordered + ["--", *operands] * bool(operands))
     options.xacro, options.given = xacro, {flag.name for flag in flags}
     if options.given >= {"--port", "--no-viewer"} and options.port.text != "0":
@@ -71,7 +71,7 @@ def parse_words(words: Sequence[str]) -> Namespace:
     return options
 
 
-def _unglued(word: str) -> list[str]:
+def _split_no_break_spaces(word: str) -> list[str]:
     """A shell takes words that were pasted with no-break spaces between them for one."""
     glued = re.search(rf"^--[\w-]+{_NO_BREAK}|{_NO_BREAK}(--\w|\w+:=)", word)
     if glued and not os.path.exists(word):
@@ -152,7 +152,7 @@ def _refuse_repeats(command: ArgumentParser, flags: list[_Flag]) -> None:
             command.error(f"{flag.name} is given twice")
 
 
-def _spelt(flag: _Flag) -> list[str]:
+def _to_arguments(flag: _Flag) -> list[str]:
     if len(flag.values) == 1 and flag.action.nargs in (None, 0):
         return [f"{flag.name}={flag.values[0]}"]
     # With a space before it, argparse takes no negative number for a flag.

@@ -1,17 +1,15 @@
 """The five papers, reproduced with the public tools."""
 
 from collections.abc import Callable
-from typing import Any
 
 from pkm_core.errors import InputError, unknown
-from pkm_dynamics import Dynamics
-from pkm_planner import Plan
 
 from ..report import Report
 from . import corbel, corves, krut, ruiz, santos
+from .common import Simulator
 
 
-def study(name: str, *, simulate: Callable[[Dynamics, Plan], Any] | None = None) -> Report:
+def study(name: str, *, simulate: Simulator | None = None) -> Report:
     """Reproduce "corbel", "corves", "krut", "ruiz" or "santos".
 
     With `simulate=pkm_control.simulate`, the Corbel study also confirms its design in MuJoCo.

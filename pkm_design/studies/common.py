@@ -1,16 +1,33 @@
 """What the studies share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from pkm_core.arrays import Array
+from pkm_dynamics import Dynamics
+from pkm_planner import Plan
 
+from ..figures import GridMap
 from ..report import Report
 
 
-def against_paper(
+class SimulatedRun(Protocol):
+    """What a study reads of a simulation's result."""
+
+    @property
+    def effort(self) -> Array: ...
+    @property
+    def error(self) -> Array: ...
+    @property
+    def peak_acceleration(self) -> float: ...
+
+
+Simulator: TypeAlias = Callable[[Dynamics, Plan], SimulatedRun]
+
+
+def compare_with_paper(
     report: Report, name: str, caption: str, rows: Sequence[tuple[str, float | None, float | None]]
 ) -> None:
     """Tabulate (quantity, printed, ours) with the difference."""
@@ -19,8 +36,8 @@ def against_paper(
 
 
 def disc_map(
-    radius: float, rest: Sequence[float], index: Callable[[Array], Any], count: int = 61
-) -> tuple[Array, Array, Array]:
+    radius: float, rest: Sequence[float], index: Callable[[Array], Array], count: int = 61
+) -> GridMap:
     """Evaluate an index over a disc in x and y. `rest` is the remainder of the pose."""
     line = np.linspace(-radius, radius, count)
     x, y = np.meshgrid(line, line, indexing="ij")
@@ -28,4 +45,4 @@ def disc_map(
     values[inside] = index(
         np.column_stack([x[inside], y[inside], np.tile(rest, (inside.sum(), 1))])
     )
-    return line, line, values
+    return GridMap(line, line, values)

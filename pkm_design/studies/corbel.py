@@ -1,22 +1,22 @@
 """Corbel et al., "Towards 100G with PKM"."""
 
 import itertools
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
-from pkm_planner import Plan, plan_move
+from pkm_planner import plan_move
+from pkm_planner.profiles import Jet
 
-from ..figures import draw_curves, draw_maps, panels
+from ..figures import draw_curves, draw_maps, new_figure
 from ..region import Cylinder
 from ..report import Report
 from ..search import optimize
-from .common import against_paper, disc_map
+from .common import Simulator, compare_with_paper, disc_map
 
 ACCELERATION, TOP_SPEED, LENGTH, LOAD = 981.0, 11.0, 0.3, 0.25
 PULSE = np.pi * TOP_SPEED / (2 * ACCELERATION)
@@ -36,34 +36,39 @@ _TABLE_VI = (
 )
 
 
-def pulses(phase: Array) -> tuple[Array, Array, Array]:
+class Line(NamedTuple):
+    start: Array
+    goal: Array
+
+
+def pulses(phase: Array) -> Jet:
     """Time a line by half-sine pulses of 100 G around a cruise at 11 m/s."""
     time = np.minimum(phase, 1 - phase) * DURATION
     angle = np.pi * np.minimum(time / PULSE, 1)
     distance = TOP_SPEED * (time - PULSE * (angle + np.sin(angle)) / (2 * np.pi))
-    speed, push = (
+    speed, acceleration = (
         TOP_SPEED * (1 - np.cos(angle)) / 2,
         ACCELERATION * np.sin(angle) * np.sign(0.5 - phase),
     )
-    return (
+    return Jet(
         np.where(phase < 0.5, distance, LENGTH - distance) / LENGTH,
         speed * DURATION / LENGTH,
-        push * DURATION**2 / LENGTH,
+        acceleration * DURATION**2 / LENGTH,
     )
 
 
-def lines(z: float) -> list[tuple[Array, Array]]:
+def lines(z: float) -> list[Line]:
     """Return a radius and a chord along an arm, and both again between two arms."""
     pairs = [(0j, LENGTH), (LENGTH * np.exp(-1j * np.pi / 6), LENGTH * np.exp(1j * np.pi / 6))]
     turned = [np.array(pair) * np.exp(1j * turn) for turn in (0, np.pi / 4) for pair in pairs]
-    return [tuple(np.array([end.real, end.imag, z]) for end in pair) for pair in turned]  # type: ignore[misc]
+    return [Line(*(np.array([end.real, end.imag, z]) for end in pair)) for pair in turned]
 
 
 def line_torques(dynamics: Dynamics, z: float, distribution: str = "min_norm") -> Array:
     """Return (lines, samples, motors), with NaN out of reach. The way back needs the same."""
-    along, rate, change = (part[:, None] for part in pulses(np.linspace(0, 1, 201)))
+    progress, first, second = (part[:, None] for part in pulses(np.linspace(0, 1, 201)))
     states = [
-        (a + along * (b - a), rate * (b - a) / DURATION, change * (b - a) / DURATION**2)
+        (a + progress * (b - a), first * (b - a) / DURATION, second * (b - a) / DURATION**2)
         for a, b in lines(z)
     ]
     return np.array(
@@ -81,7 +86,7 @@ def cylinder(dynamics: Dynamics) -> Array:
     return Cylinder(dynamics.robot.home, 0.3, 0.1).poses(dynamics.robot, 12, 5)
 
 
-def run(simulate: Callable[[Dynamics, Plan], Any] | None) -> Report:
+def run(simulate: Simulator | None) -> Report:
     report = Report("Corbel et al.: towards 100 G")
     report._text(
         "Corbel, Gouttefarde, Company and Pierrot, “Towards 100G with PKM. Is actuation "
@@ -91,7 +96,7 @@ def run(simulate: Callable[[Dynamics, Plan], Any] | None) -> Report:
     _ratios(report)
     _optimal_r4(report)
     _geometries(report)
-    _beyond(report, simulate)
+    _optimize_geometry(report, simulate)
     return report
 
 
@@ -115,7 +120,7 @@ def _ratios(report: Report) -> None:
                 ("least", "greatest"), (np.min, np.max), bounds, strict=True
             )
         ]
-        against_paper(report, name, caption, rows)
+        compare_with_paper(report, name, caption, rows)
 
     report._section(
         "Three, four and six arms",
@@ -170,11 +175,11 @@ def _optimal_r4(report: Report) -> None:
     printed: list[float | None] = [914, 1166, 1470, 1692, 124, None]
     columns: dict[str, list[Any]] = {"printed": printed}
     for name, dynamics in models.items():
-        indexes = (
+        indices = (
             dynamics.isotropic_acceleration(cylinder(dynamics)),
             dynamics.best_acceleration(cylinder(dynamics)),
         )
-        ours = [pick(index) for index in indexes for pick in (np.min, np.max)]
+        ours = [pick(index) for index in indices for pick in (np.min, np.max)]
         ours += [
             abs(line_torques(dynamics, -0.53, each)).max() for each in ("min_norm", "min_peak")
         ]
@@ -205,7 +210,7 @@ def _optimal_r4(report: Report) -> None:
         ("isotropic", "isotropic_acceleration", 7),
         ("best-direction", "best_acceleration", 8),
     ):
-        figure, axes = panels(2, 3, height=2.7)
+        figure, axes = new_figure(2, 3, height=2.7)
         maps = [
             disc_map(0.3, [z], getattr(models[name], method)) for name in shown for z in heights
         ]
@@ -214,7 +219,7 @@ def _optimal_r4(report: Report) -> None:
         report._figure(
             figure, f"The paper's Fig. {number}: {label} acceleration, unloaded and loaded."
         )
-    figure, axes = panels(2, 4, height=2.4, sharey=True)
+    figure, axes = new_figure(2, 4, height=2.4, sharey=True)
     names = (
         "radius along an arm",
         "chord across an arm",
@@ -301,11 +306,11 @@ def _geometries(report: Report) -> None:
     )
 
 
-def _peak_on_floor(dynamics: Dynamics, distribution: str = "min_peak") -> float:
+def _peak_torque_at_bottom(dynamics: Dynamics, distribution: str = "min_peak") -> float:
     return float(abs(line_torques(dynamics, dynamics.robot.home[2] - 0.05, distribution)).max())
 
 
-def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) -> None:
+def _optimize_geometry(report: Report, simulate: Simulator | None) -> None:
     spans = {
         "within the paper's ranges": [(0.12, 0.2), (0.2, 0.25), (0.5, 0.6), (-0.5, -0.3)],
         "with shorter limbs": [(0.12, 0.2), (0.17, 0.2), (0.45, 0.5), (-0.45, -0.25)],
@@ -316,12 +321,14 @@ def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) ->
     )
     designs = {}
     for title, bounds in spans.items():
-        best = search(dict(zip(names, bounds, strict=True)), _peak_on_floor, evaluations=160)
+        best = search(
+            dict(zip(names, bounds, strict=True)), _peak_torque_at_bottom, evaluations=160
+        )
         full = Dynamics(load("r4", **best.arguments, max_torque=np.ceil(best.value)), LOAD)
         design = {f"{name.replace('_', ' ')} (m)": best.arguments[name] for name in names}
         design["peak torque, lumped model (N m)"] = best.value
-        design["peak torque, full model with gravity (N m)"] = _peak_on_floor(full)
-        designs[title] = design | (_confirm(full, simulate) if simulate else {})
+        design["peak torque, full model with gravity (N m)"] = _peak_torque_at_bottom(full)
+        designs[title] = design | (_simulate_design(full, simulate) if simulate else {})
     report.values |= designs
     inside, shorter = (design["peak torque, lumped model (N m)"] for design in designs.values())
     report._section(
@@ -344,7 +351,7 @@ def _beyond(report: Report, simulate: Callable[[Dynamics, Plan], Any] | None) ->
     )
 
 
-def _confirm(dynamics: Dynamics, simulate: Callable[[Dynamics, Plan], Any]) -> dict[str, float]:
+def _simulate_design(dynamics: Dynamics, simulate: Simulator) -> dict[str, float]:
     ends = lines(dynamics.robot.home[2] - 0.05)
     moves = [
         plan_move(dynamics, a, b, DURATION, profile=pulses, distribution="min_peak")

@@ -1,24 +1,22 @@
 """Corves et al., "Study of Redundantly Actuated DELTA-Type Parallel Kinematic Mechanisms"."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 
-from ..figures import draw_maps, panels
+from ..figures import GridMap, draw_maps, new_figure
 from ..forces import force_capability
 from ..region import Cylinder, uniform_poses
 from ..report import Report
-from .common import against_paper, disc_map
+from .common import compare_with_paper, disc_map
 
 HEIGHT, RADIUS = -0.775, 0.3
-_SQUARE, _HEXAGON = [0, 90, 180, 270], [0, 60, 120, 180, 240, 300]
+_SQUARE: list[float] = [0, 90, 180, 270]
+_HEXAGON: list[float] = [0, 60, 120, 180, 240, 300]
 # Arm angles in degrees, and torque limits in N m.
-CASES: dict[str, tuple[list[Any], list[int]]] = {
+CASES: dict[str, tuple[list[float], list[int]]] = {
     "4n-1": (_SQUARE, [100, 10] * 2),
     "4n-2": (_SQUARE, [50] * 4),
     "4n-3": (_SQUARE, [100] * 4),
@@ -74,7 +72,9 @@ def run() -> Report:
     return report
 
 
-def _claims(report: Report, robots: dict[str, Dynamics], forces: dict[Any, Any]) -> None:
+def _claims(
+    report: Report, robots: dict[str, Dynamics], forces: dict[tuple[str, str, str], Array]
+) -> None:
     def on_center(case: str, base: str, axis: str) -> float:
         ours, theirs = (
             robots[c].max_force([0, 0, HEIGHT], _DIRECTIONS[axis]) for c in (case, base)
@@ -114,41 +114,52 @@ def _claims(report: Report, robots: dict[str, Dynamics], forces: dict[Any, Any])
         "workspace they shift by some points. The paper calls 6n-1 and 6n-2 comparable, which we "
         "enter as 0.",
     )
-    against_paper(report, "claims", "The gain in force, %.", rows)
+    compare_with_paper(report, "claims", "The gain in force, %.", rows)
+
+
+def _force_map(dynamics: Dynamics, direction: Array) -> GridMap:
+    return disc_map(RADIUS, [HEIGHT], lambda poses: dynamics.max_force(poses, direction))
 
 
 def _maps(report: Report, robots: dict[str, Dynamics]) -> None:
     report._section("Force maps")
-    for cases, what in (
-        (("4n-3", "4n-5", "4n-4", "4n-6"), "The paper's Fig. 2: four arms"),
-        (("6n-1", "6n-2", "6n-3", "6n-4"), "Six arms"),
-    ):
-        figure, axes = panels(3, 4, height=2.3)
-        maps = {
-            axis: [
-                disc_map(RADIUS, [HEIGHT], partial(robots[case].max_force, direction=direction))
-                for case in cases
-            ]
-            for axis, direction in _DIRECTIONS.items()
-        }
+    groups = {
+        "The paper's Fig. 2: four arms": ("4n-3", "4n-5", "4n-4", "4n-6"),
+        "Six arms": ("6n-1", "6n-2", "6n-3", "6n-4"),
+    }
+    maps = {
+        (case, axis): _force_map(robots[case], direction)
+        for cases in groups.values()
+        for case in cases
+        for axis, direction in _DIRECTIONS.items()
+    }
+    for what, cases in groups.items():
+        figure, axes = new_figure(3, 4, height=2.3)
+        shown = [(case, axis) for axis in _DIRECTIONS for case in cases]
         draw_maps(
             figure,
             axes,
-            [each for row in maps.values() for each in row],
+            [maps[key] for key in shown],
             "force (N)",
             ["xy"],
-            [f"{case}, along {axis}" for axis in maps for case in cases],
+            [f"{case}, along {axis}" for case, axis in shown],
+            shared_with=[each.values for each in maps.values()],
         )
         report._figure(
-            figure, f"{what}. The greatest force along x, y and z, in the plane z = {HEIGHT} m."
+            figure,
+            f"{what}. The greatest force along x, y and z, in the plane z = {HEIGHT} m. The "
+            "four-arm and six-arm figures share one colour scale.",
         )
 
 
 def _statistics(
-    report: Report, robots: dict[str, Dynamics], forces: dict[Any, Any], rings: Array
+    report: Report,
+    robots: dict[str, Dynamics],
+    forces: dict[tuple[str, str, str], Array],
+    rings: Array,
 ) -> None:
     report._section("Statistics over the workspace")
-    figure, axes = panels(1, 3, height=3.6, sharey=True)
+    figure, axes = new_figure(1, 3, height=3.6, sharey=True)
     for panel, axis in zip(axes, "xyz", strict=True):
         boxes = []
         for case, dynamics in robots.items():

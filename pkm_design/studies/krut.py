@@ -1,18 +1,17 @@
 """Krut et al., "A High-Speed Parallel Robot for Scara Motions"."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_kinematics import Robot, load
 
-from ..figures import draw_maps, panels
+from ..figures import GridMap, draw_maps, new_figure
 from ..region import Cylinder, uniform_poses
 from ..report import Report
 from ..search import optimize
-from .common import against_paper
+from .common import compare_with_paper
 
 TURNS = np.linspace(-np.pi, np.pi, 5)
 
@@ -27,7 +26,7 @@ def cylinder(robot: Robot, z: float) -> Array:
     return workspace(z).poses(robot, 10, 5)
 
 
-def share_out_of_reach(robot: Robot, z: float) -> float:
+def unreachable_fraction(robot: Robot, z: float) -> float:
     """Return the share of its volume, over every turn of the tool, that is out of reach."""
     poses = uniform_poses(robot, workspace(z), 2**16)
     return float(1 - robot.inverse_kinematics(poses, return_valid=True)[1].mean())
@@ -54,7 +53,7 @@ def _heights(report: Report, robot: Robot) -> None:
             (
                 f"z₀ = {z} m: share out of reach (%)",
                 0.0 if z == -0.53 else None,
-                100 * share_out_of_reach(robot, z),
+                100 * unreachable_fraction(robot, z),
             )
         )
         rows.append(
@@ -71,7 +70,7 @@ def _heights(report: Report, robot: Robot) -> None:
         "printed result does not follow from the printed geometry. Lower down all of it is "
         "reachable, and the weighted condition number stays under the paper's 8.",
     )
-    against_paper(
+    compare_with_paper(
         report,
         "heights",
         "With d = e = 0.3 m and D = E = 0.142 m. The share is by volume, over a full turn.",
@@ -95,13 +94,17 @@ def _optimisation(report: Report) -> None:
         ("z₀ (m)", -0.53, best.arguments["working_height"]),
         ("worst condition number", 8.0, best.value),
     ]
-    against_paper(report, "optimum", "The printed 8 is a bound, not a value.", rows)
-    figure, (panel,) = panels(height=3.8)
+    compare_with_paper(report, "optimum", "The printed 8 is a bound, not a value.", rows)
+    figure, (panel,) = new_figure(height=3.8)
     values = np.array([trial["value"] for trial in grid.trials], float).reshape(11, 11)
     draw_maps(
         figure,
         [panel],
-        [(np.linspace(*ranges["base_offset"]), np.linspace(*ranges["working_height"]), values)],
+        [
+            GridMap(
+                np.linspace(*ranges["base_offset"]), np.linspace(*ranges["working_height"]), values
+            )
+        ],
         "worst condition number",
         ["xz"],
         top=12,
@@ -125,7 +128,9 @@ def _optimisation(report: Report) -> None:
 def _maps(report: Report, robot: Robot) -> None:
     across, down = np.linspace(-0.9, 0.9, 121), np.linspace(-1.15, -0.25, 61)
 
-    def worst(index: Callable[[Array], Any], pick: Any, level: float | None = None) -> Array:
+    def worst(
+        index: Callable[[Array], Array], pick: Callable[..., Array], level: float | None = None
+    ) -> Array:
         """Map an index's worst value over a turn of the tool, in x and z or on a level."""
         x, other = np.meshgrid(across, down if level is None else across, indexing="ij")
         y, z = (0 * x, other) if level is None else (other, 0 * x + level)
@@ -141,10 +146,20 @@ def _maps(report: Report, robot: Robot) -> None:
     def usable(values: list[Array]) -> list[Array]:
         return [np.where(c < 8, v, np.nan) for v, c in zip(values, conditions, strict=True)]
 
-    def draw(values: list[Array], label: str, caption: str, beside: Sequence[Array] = ()) -> None:
-        figure, axes = panels(1, 2, height=3.3, width_ratios=(1.7, 1))
-        maps = [(across, line, v) for line, v in zip((down, across), values, strict=True)]
-        draw_maps(figure, axes, maps, label, ["xz", "xy"], ["y = 0", "z = −0.6 m"], beside=beside)
+    def draw(
+        values: list[Array], label: str, caption: str, shared_with: Sequence[Array] = ()
+    ) -> None:
+        figure, axes = new_figure(1, 2, height=3.3, width_ratios=(1.7, 1))
+        maps = [GridMap(across, line, v) for line, v in zip((down, across), values, strict=True)]
+        draw_maps(
+            figure,
+            axes,
+            maps,
+            label,
+            ["xz", "xy"],
+            ["y = 0", "z = −0.6 m"],
+            shared_with=shared_with,
+        )
         for z, color in ((-0.53, "#c22"), (-0.6, "#222")):
             axes[0].plot(
                 0.5 * np.array([-1, 1, 1, -1, -1]),
@@ -179,7 +194,7 @@ def _maps(report: Report, robot: Robot) -> None:
         ("internal_overconstrained", "over-constrained"),
     ):
 
-        def margin(poses: Array, field: str = field) -> Any:
+        def margin(poses: Array, field: str = field) -> Array:
             return getattr(robot.singularity(poses, return_valid=True)[0], field)
 
         margins[model] = usable([worst(margin, np.min, level) for level in levels])

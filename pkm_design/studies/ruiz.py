@@ -1,7 +1,5 @@
 """Ruiz et al., "The Impact of Kinematic and Actuation Redundancy on the Energy Efficiency ..."."""
 
-from typing import Any
-
 import numpy as np
 
 from pkm_core.arrays import Array
@@ -10,7 +8,7 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 from pkm_planner import Path, optimize_delta, plan_move, plan_path
 
-from ..figures import draw_curves, draw_maps, panels
+from ..figures import GridMap, draw_curves, draw_maps, new_figure
 from ..report import Report
 
 ANGLES = (0, 10, 20, 30, 45, 60, 70, 80, 90)
@@ -63,16 +61,16 @@ def run() -> Report:
         "sums signed power, which is zero over a rest-to-rest move, so the table must use "
         "absolute power, as we do.",
     )
-    railed, plain, four = build("prrr_2rrr"), build("3rrr"), build("4rrr")
+    with_rail, three, four = build("prrr_2rrr"), build("3rrr"), build("4rrr")
     # Our rail runs towards -x.
-    cases = [*((railed, [-delta]) for delta in DELTAS), (plain, []), (four, [])]
+    cases = [*((with_rail, [-delta]) for delta in DELTAS), (three, []), (four, [])]
     ours = np.array(
         [[raster_energy(dynamics, angle, rails) for dynamics, rails in cases] for angle in ANGLES]
     )
     _orderings(report, ours)
     _table(report, ours)
-    _maps(report, {"3RRR": cases[6], "4RRR": cases[7], "δ = +0.15 m": (railed, [-0.15])})
-    _optimizer(report, railed)
+    _maps(report, {"3RRR": cases[6], "4RRR": cases[7], "δ = +0.15 m": (with_rail, [-0.15])})
+    _optimizer(report, with_rail)
     return report
 
 
@@ -138,7 +136,7 @@ def _table(report: Report, ours: Array) -> None:
             ("angle (°)", *_COLUMNS),
             [(angle, *row) for angle, row in zip(ANGLES, table.round(2), strict=True)],
         )
-    figure, axes = panels(1, 2, height=3.6, sharey=True)
+    figure, axes = new_figure(1, 2, height=3.6, sharey=True)
     for panel, table, title in zip(axes, (PRINTED, ours), ("printed", "ours"), strict=True):
         draw_curves(
             panel,
@@ -156,7 +154,7 @@ def _table(report: Report, ours: Array) -> None:
 def _maps(report: Report, cases: dict[str, tuple[Dynamics, list[float]]]) -> None:
     across, levels = np.linspace(-0.1, 0.1, 61), np.linspace(-0.1, 0.1, 21)
 
-    def power_map(dynamics: Dynamics, rails: Any, degrees: float) -> tuple[Array, Array, Array]:
+    def power_map(dynamics: Dynamics, rails: list[float], degrees: float) -> GridMap:
         rows = []
         for y in levels:
             start, goal = ([x, y, np.radians(degrees)] for x in (-0.1, 0.1))
@@ -168,9 +166,9 @@ def _maps(report: Report, cases: dict[str, tuple[Dynamics, list[float]]]) -> Non
                     across, plan.pose[:, 0], abs(plan.effort * plan.joint_velocity).sum(axis=1)
                 )
             )
-        return across, levels, np.array(rows).T
+        return GridMap(across, levels, np.array(rows).T)
 
-    figure, axes = panels(3, 3, height=2.6)
+    figure, axes = new_figure(3, 3, height=2.6)
     maps = [power_map(*case, degrees) for degrees in (0, 30, 60) for case in cases.values()]
     titles = [f"{name}, {degrees}°" for degrees in (0, 30, 60) for name in cases]
     draw_maps(
@@ -180,7 +178,7 @@ def _maps(report: Report, cases: dict[str, tuple[Dynamics, list[float]]]) -> Non
         "absolute power (W)",
         ["xy"],
         titles,
-        top=float(np.percentile([m[2] for m in maps], 99.5)),
+        top=float(np.percentile([m.values for m in maps], 99.5)),
     )
     report._section("Energy maps")
     report._figure(
@@ -209,16 +207,23 @@ def _optimizer(report: Report, dynamics: Dynamics) -> None:
         ("", "printed", "ours"),
         rows,
     )
-    figure, (panel,) = panels(height=3.6)
+    figure, (panel,) = new_figure(height=3.6)
     energies = np.where(np.isfinite(found.energies), found.energies, np.nan)[::-1]
     draw_maps(
         figure,
         [panel],
-        [(-found.grid[0][::-1], np.degrees(found.grid[1]), energies)],
+        [GridMap(-found.grid[0][::-1], np.degrees(found.grid[1]), energies)],
         "energy (J)",
         ["xy"],
         top=float(np.nanpercentile(energies, 95)),
     )
-    panel.plot(rows[0][2], rows[1][2], "*", color="#f80", markersize=12, clip_on=False)
+    panel.plot(
+        -found.delta[0],
+        np.degrees(found.angle or 0),
+        "*",
+        color="#f80",
+        markersize=12,
+        clip_on=False,
+    )
     panel.set(xlabel="δ (m)", ylabel="platform angle (°)", aspect="auto")
     report._figure(figure, "The sweep, with a star at the optimum. Blank choices are rejected.")

@@ -1,7 +1,5 @@
 """Santos and da Silva, "Dynamic Performance Enhancement and Singularities Suppression ..."."""
 
-from typing import Any
-
 import numpy as np
 
 from pkm_core.arrays import Array
@@ -10,7 +8,7 @@ from pkm_dynamics import Dynamics, History, Pid, integrate
 from pkm_kinematics import load
 from pkm_planner import Plan, plan_move
 
-from ..figures import draw_curves, panels
+from ..figures import draw_curves, new_figure
 from ..report import Report
 
 START, GOAL = (-0.1, 0.0, 0.0), (0.1, 0.0, np.radians(-50))
@@ -24,7 +22,7 @@ def track(dynamics: Dynamics, plan: Plan, step: float = 5e-4) -> History:
     dense = plan.at(np.arange(round(HORIZON / step) + 1) * step)
     gains = np.array([ROTARY] * 3 + [LINEAR] * len(dynamics.robot.redundant_motors)).T
 
-    def row(values: Array, time: float) -> Any:
+    def row(values: Array, time: float) -> Array:
         return values[round(time / step)]
 
     pid = Pid(lambda t: (row(dense.joints, t), row(dense.joint_velocity, t)), *gains)
@@ -50,29 +48,32 @@ def run() -> Report:
         "200 N. The disturbance of 0.2 N m and the PID gains are the paper's, and the motion is "
         "integrated by its method, BDF on the constrained equations.",
     )
-    plain, railed = Dynamics(load("3rrr")), Dynamics(load("3prrr"))
+    without_rails, with_rails = Dynamics(load("3rrr")), Dynamics(load("3prrr"))
     try:
-        plan_move(plain, START, GOAL, DURATION)
+        plan_move(without_rails, START, GOAL, DURATION)
     except SingularityError as cause:
         report.values["refusal"] = str(cause)
         report._text(
             f"By default the planner refuses this move for the 3RRR: {cause}. Below it is forced."
         )
     plans = {
-        "3RRR": (plain, plan_move(plain, START, GOAL, DURATION, force=True)),
-        "3PRRR, zeta law": (railed, plan_move(railed, START, GOAL, DURATION, planner="zeta")),
-        "3PRRR, look-ahead": (railed, plan_move(railed, START, GOAL, DURATION)),
+        "3RRR": (without_rails, plan_move(without_rails, START, GOAL, DURATION, force=True)),
+        "3PRRR, zeta law": (
+            with_rails,
+            plan_move(with_rails, START, GOAL, DURATION, planner="zeta"),
+        ),
+        "3PRRR, look-ahead": (with_rails, plan_move(with_rails, START, GOAL, DURATION)),
     }
     histories = {name: track(*case) for name, case in plans.items()}
-    wanted = {name: plan.at(histories[name].time) for name, (_, plan) in plans.items()}
-    _summary(report, histories, wanted)
-    _curves(report, histories, wanted)
+    references = {name: plan.at(histories[name].time) for name, (_, plan) in plans.items()}
+    _summary(report, histories, references)
+    _curves(report, histories, references)
     return report
 
 
-def _summary(report: Report, histories: dict[str, History], wanted: dict[str, Plan]) -> None:
+def _summary(report: Report, histories: dict[str, History], references: dict[str, Plan]) -> None:
     for name, history in histories.items():
-        plan = wanted[name]
+        plan = references[name]
         error, peak = history.pose - plan.pose, abs(plan.effort[:, :3]).max(axis=1)
         report.values[name] = {
             "least margin": plan.margin.min(),
@@ -112,10 +113,10 @@ def _summary(report: Report, histories: dict[str, History], wanted: dict[str, Pl
     )
 
 
-def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Plan]) -> None:
-    figure, axes = panels(3, 3, height=2.3, sharey="row")
+def _curves(report: Report, histories: dict[str, History], references: dict[str, Plan]) -> None:
+    figure, axes = new_figure(3, 3, height=2.3, sharey="row")
     for column, (name, history) in enumerate(histories.items()):
-        plan, time = wanted[name], history.time
+        plan, time = references[name], history.time
         position, angle, margin = axes[column::3]
         draw_curves(position, time, history.pose[:, :2], ["x", "y"], "time (s)", "position (m)")
         draw_curves(
@@ -133,9 +134,9 @@ def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Pla
     )
 
     report._section("Efforts")
-    figure, axes = panels(2, 3, height=2.5)
-    for panel, like in ((1, 0), (2, 0), (5, 4)):
-        axes[panel].sharey(axes[like])
+    figure, axes = new_figure(2, 3, height=2.5)
+    for index, like in ((1, 0), (2, 0), (5, 4)):
+        axes[index].sharey(axes[like])
     for column, (name, history) in enumerate(histories.items()):
         chains, time = ["chain 1", "chain 2", "chain 3"], history.time
         draw_curves(axes[column], time, history.effort[:, :3], chains, "time (s)", "torque (N m)")
@@ -146,7 +147,7 @@ def _curves(report: Report, histories: dict[str, History], wanted: dict[str, Pla
             )
         else:
             draw_curves(
-                axes[3], time, wanted[name].effort, chains, "time (s)", "inverse dynamics (N m)"
+                axes[3], time, references[name].effort, chains, "time (s)", "inverse dynamics (N m)"
             )
     report._figure(
         figure,

@@ -60,7 +60,7 @@ def test_corbel(study):
 def test_corves(study, figures):
     gains = [gain for label, gain in study("corves").items() if "centre line" in label]
     assert gains[:6] == pytest.approx([41.42, 41.42, 0, 50, 33.33, 100], abs=0.005)
-    assert scales(figures("Fig. 3")) == colour_scales(figures("Fig. 2")) == 1
+    assert scales(figures("Fig. 3")) == colour_scales(figures("Fig. 2") + figures("Six arms")) == 1
 
 
 def test_krut(study, figures):

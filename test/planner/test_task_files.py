@@ -132,3 +132,13 @@ def test_a_users_text_never_becomes_a_formula(tmp_path):
     write_csv(tmp_path / "out.csv", ["=cmd()", 'a,"b"'], [[-1.5, np.nan]])
     with (tmp_path / "out.csv").open() as file:
         assert list(csv.reader(file)) == [["'=cmd()", 'a,"b"'], ["-1.5", ""]]
+
+
+def test_a_blend_keyword_replaces_the_blend_in_the_file(tmp_path):
+    def planned(in_file, **options):
+        moves = f"[{{waypoints: [[0, 0, -0.46], [0.1, 0, -0.46]], blend: {in_file}, duration: 1}}]"
+        (tmp_path / "task.yaml").write_text(f"version: 1\nstart: [0, 0, -0.5]\nmoves: {moves}")
+        return plan_task(dynamics_of("r4"), tmp_path / "task.yaml", **options).pose
+
+    assert_allclose(planned(0, blend=0.01), planned(0.01))
+    assert_allclose(planned(0.01, blend=0), planned(0))

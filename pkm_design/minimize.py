@@ -9,7 +9,7 @@ from pkm_core.arrays import Array
 _GLOBAL_SHARE = 0.4
 
 
-def minimise(evaluate: Callable[[Array], Sequence[float]], bounds: Array, budget: int) -> None:
+def minimize(evaluate: Callable[[Array], Sequence[float]], bounds: Array, budget: int) -> None:
     """Explore by differential evolution, then close in on the best point by a compass search.
 
     `evaluate` takes points, one a row, and keeps its own record of the best.
@@ -19,9 +19,9 @@ def minimise(evaluate: Callable[[Array], Sequence[float]], bounds: Array, budget
 
     costs: dict[tuple[float, ...], float] = {}
 
-    def price(shares: Array) -> list[float]:
+    def cached_costs(unit_points: Array) -> list[float]:
         """Take points in the unit cube, and spend the budget only on new ones."""
-        keys = [tuple(point) for point in np.clip(shares, 0, 1).round(12)]
+        keys = [tuple(point) for point in np.clip(unit_points, 0, 1).round(12)]
         new = [key for key in dict.fromkeys(keys) if key not in costs][: budget - len(costs)]
         if new:
             points = bounds[:, 0] + np.array(new) * np.ptp(bounds, axis=1)
@@ -40,24 +40,24 @@ def minimise(evaluate: Callable[[Array], Sequence[float]], bounds: Array, budget
             seed=0,
             polish=False,
             updating="deferred",
-            workers=lambda _, points: price(np.array(list(points))),
+            workers=lambda _, points: cached_costs(np.array(list(points))),
         )
 
-    step, heading, random = 0.25, np.zeros((0, count)), np.random.default_rng(0)
+    step, last_directions, random = 0.25, np.zeros((0, count)), np.random.default_rng(0)
     while len(costs) < budget and step > 1e-4:
         best = min(costs, key=lambda key: costs[key])
         if costs[best] == np.inf:
-            price(random.random((size, count)))
+            cached_costs(random.random((size, count)))
             continue
         # A limit of the workspace makes a ridge between the axes, which needs oblique steps.
         free = np.array([0 < share < 1 for share in best])
         oblique = random.normal(size=(2 * free.sum(), count)) * free
         oblique /= np.linalg.norm(oblique, axis=1, keepdims=True)
-        for directions in (heading, np.eye(count), oblique):
+        for directions in (last_directions, np.eye(count), oblique):
             moves = step * np.vstack([directions, -directions])
-            gains = costs[best] - np.array(price(best + moves))
+            gains = costs[best] - np.array(cached_costs(best + moves))
             if (gains > 0).any():
-                heading = np.array([moves[gains.argmax()], (gains > 0) @ moves]) / step
+                last_directions = np.array([moves[gains.argmax()], (gains > 0) @ moves]) / step
                 break
         else:
-            step, heading = step / 2, np.zeros((0, count))
+            step, last_directions = step / 2, np.zeros((0, count))

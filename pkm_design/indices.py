@@ -1,4 +1,4 @@
-"""The indexes that reports map and compare."""
+"""The performance indices that reports map and compare."""
 
 import numpy as np
 
@@ -22,8 +22,8 @@ LABELS = {
 
 def signed_margin(robot: Robot, poses: Array) -> Array:
     """Return the margin, negative across a parallel singularity from home, or NaN out of reach."""
-    margin, valid = robot.singularity(poses, return_valid=True)
-    margin = margin.margin
+    singularity, valid = robot.singularity(poses, return_valid=True)
+    margin = singularity.margin
     home = robot.velocity_matrices(robot.home)[0]
     if home.shape[0] == home.shape[1] and valid.any():
         a = robot.velocity_matrices(poses[valid])[0]
@@ -32,7 +32,7 @@ def signed_margin(robot: Robot, poses: Array) -> Array:
     return np.asarray(margin)
 
 
-def measure(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
+def evaluate_indices(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
     """Evaluate every index that the robot has the data for. NaN marks poses out of reach."""
     robot = dynamics.robot
     margin = abs(signed_margin(robot, poses))
@@ -49,8 +49,8 @@ def measure(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
                     index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors
                 ]
                 found[name] = np.min(each, axis=0)
-    indexes = {"margin": margin}
+    indices = {"margin": margin}
     for name, values in found.items():
-        indexes[name] = np.full(len(poses), np.nan)
-        indexes[name][np.isfinite(margin)] = values
-    return indexes
+        indices[name] = np.full(len(poses), np.nan)
+        indices[name][np.isfinite(margin)] = values
+    return indices
