@@ -22,6 +22,7 @@ class Options:
     viewer: bool = False
     port: int = 8080
     rviz: bool = False
+    rviz_config: str = ""
     discovery: str = "localhost"
     peers: str = ""
 

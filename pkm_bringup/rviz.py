@@ -12,18 +12,29 @@ from pkm_core.errors import PkmError
 from pkm_core.files import share_directory, write_whole
 from pkm_kinematics import Robot
 
-from .process import Process, executable
+from .process import Options, Process, executable
 
 
 def rviz_processes(
-    robot: Robot, namespace: str, folder: Path, note: Callable[[str], None]
+    robot: Robot,
+    options: Options,
+    folder: Path,
+    node: Callable[[str], Process],
+    note: Callable[[str], None],
 ) -> list[Process]:
-    """List RViz, or say why it is left out."""
+    """List RViz if it is wanted, or say why it is left out. `node` makes a pkm node's row."""
+    if not (options.rviz or options.rviz_config):
+        return []
     if obstacle := rviz_obstacle():
         note(f"Running without RViz, since {obstacle}.")
         return []
-    write_whole(folder / "pkm.rviz", rviz_configuration(robot, namespace))
-    command = [executable("rviz2", "rviz2"), "-d", str(folder / "pkm.rviz")]
+    namespace, file = (
+        "/" + options.namespace.strip("/"),
+        Path(options.rviz_config or folder / "pkm.rviz"),
+    )
+    if not file.exists():
+        write_whole(file, rviz_configuration(robot, namespace))
+    command = [executable("rviz2", "rviz2"), "-d", str(file)]
     return [Process("rviz", [*command, "--ros-args", "-r", f"__ns:={namespace}"], optional=True)]
 
 

@@ -98,6 +98,4 @@ def processes(
         table.append(node("viewer", port=options.port))
     if options.demo:
         table.append(node("demo"))
-    if options.rviz:
-        table += rviz_processes(robot, namespace, folder, note)
-    return table
+    return table + rviz_processes(robot, options, folder, node, note)

@@ -165,6 +165,9 @@ def _add_up(parser: argparse.ArgumentParser) -> None:
         parser, "--port", "", whole=True, default=8080, help="the browser view's port, on loopback"
     )
     parser.add_argument("--rviz", action="store_true")
+    parser.add_argument(
+        "--rviz-config", default="", metavar="FILE", help="the file that RViz opens and saves to"
+    )
     parser.add_argument("--discovery", choices=("localhost", "subnet"), default="localhost")
     parser.add_argument(
         "--peers", default="", metavar="ADDRESSES", help="other hosts to connect to"

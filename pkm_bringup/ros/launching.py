@@ -42,6 +42,7 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("namespace", "", "The namespace of every node, and the prefix of every frame", None),
     ("demo", "false", "Repeat the demonstration move", None),
     ("rviz", "true", "Start RViz, if it is installed and there is a display", None),
+    ("rviz_config", "", "The file that RViz opens and saves to; made if it is missing", None),
     ("viewer", "false", "Start the browser view", None),
     ("port", "8080", "The browser view's port, on loopback", None),
     ("xacro", "", "The description's xacro arguments, as 'name:=value name:=value'", None),
