@@ -8,11 +8,7 @@ from typing import Any
 import numpy as np
 from control_msgs.action import FollowJointTrajectory
 from control_msgs.msg import JointTrajectoryControllerState
-from controller_manager_msgs.srv import ListControllers, SetHardwareComponentState, SwitchController
-from lifecycle_msgs.msg import State
 from rclpy.action import ActionClient
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
@@ -24,7 +20,10 @@ from pkm_planner.ros.trajectories import seconds_of, set_time, to_message
 from ..drive import Command, Drive, DriveError, Feedback
 from ..rate_limiter import RateLimiter
 from ..reference import Reference
-from ..ros2_control.configuration import BROADCASTER, CONTROLLER, SYSTEM, ControlSetup
+from ..ros2_control.configuration import BROADCASTER, CONTROLLER, ControlSetup
+from .bus_hardware import bus_hardware
+from .hardware import Hardware
+from .manager import Manager
 
 _STALE, _START_UP = 0.5, 60.0
 
@@ -35,14 +34,9 @@ class TrajectoryDrive(Drive):
 
     def __init__(self, setup: ControlSetup, folder: Path) -> None:
         self._setup, self._motors = setup, list(setup.dynamics.robot.motors)
-        node = self._node = Node(
-            "supervisor",
-            namespace=setup.namespace,
-            use_global_arguments=False,
-            start_parameter_services=False,
-        )
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        manager = self._manager = Manager(setup.namespace)
+        node = manager.node
+        self._hardware = (bus_hardware if setup.bus else Hardware)(setup, manager)
         self._latest: dict[str, tuple[float, Any]] = {}
         self._rate_limiter, self._on, self._now, self._refusal = RateLimiter(0.0), False, 0.0, ""
 
@@ -57,51 +51,33 @@ class TrajectoryDrive(Drive):
         self._follow = ActionClient(
             node, FollowJointTrajectory, f"{CONTROLLER}/follow_joint_trajectory"
         )
-        self._list = node.create_client(ListControllers, "controller_manager/list_controllers")
-        self._switch = node.create_client(SwitchController, "controller_manager/switch_controller")
-        self._component = node.create_client(
-            SetHardwareComponentState, "controller_manager/set_hardware_component_state"
-        )
         self._wait_for_controllers()
 
     def _keeper(self, key: str) -> Any:
         return lambda message: self._latest.__setitem__(key, (time.monotonic(), message))
 
-    def _spin_until(self, done: Any, timeout: float, what: str) -> None:
-        deadline = time.monotonic() + timeout
-        while not done():
-            if time.monotonic() > deadline:
-                raise DriveError(f"ros2_control: no {what} within {timeout:g} s", "stale_state")
-            self._executor.spin_once(timeout_sec=0.01)
-
-    def _call(self, client: Any, timeout: float = 3.0, **fields: Any) -> Any:
-        self._spin_until(client.service_is_ready, timeout, client.srv_name)
-        future = client.call_async(client.srv_type.Request(**fields))
-        self._spin_until(future.done, timeout, f"answer from {client.srv_name}")
-        return future.result()
-
-    def _states(self, timeout: float = 3.0) -> dict[str, str]:
-        return {each.name: each.state for each in self._call(self._list, timeout).controller}
-
     def _wait_for_controllers(self) -> None:
         def spawned() -> bool:
             time.sleep(0.1)
             with contextlib.suppress(DriveError):
-                states = self._states()
+                states = self._manager.controller_states()
                 return states.get(BROADCASTER) == "active" and states.get(CONTROLLER) in (
                     "inactive",
                     "active",
                 )
             return False
 
-        self._spin_until(spawned, _START_UP, "controllers")
-        self._spin_until(
+        self._manager.spin_until(spawned, _START_UP, "controllers")
+        self._hardware.start()
+        self._manager.spin_until(
             lambda: self._latest and self._follow.server_is_ready(), _START_UP, "joint states"
         )
         # A controller that outlived us is left to finish its move, which was checked before it
         # began.
-        self._spin_until(lambda: abs(self.exchange(None).velocity).max() < 1e-2, _START_UP, "rest")
-        if self._states()[CONTROLLER] == "active":
+        self._manager.spin_until(
+            lambda: abs(self.exchange(None).velocity).max() < 1e-2, _START_UP, "rest"
+        )
+        if self._manager.controller_states()[CONTROLLER] == "active":
             self.halt()
 
     def _fresh(self, kind: Any) -> Any:
@@ -113,10 +89,12 @@ class TrajectoryDrive(Drive):
     def exchange(self, command: Command | None) -> Feedback:
         self._rate_limiter.wait(self.period)
         for _ in range(4):
-            self._executor.spin_once(timeout_sec=0)
+            self._manager.spin_once()
         if self._refusal:
             refusal, self._refusal = self._refusal, ""
             raise DriveError(refusal)
+        if self._on:
+            self._hardware.check()
         joints, zero = self._fresh(JointState), self._setup.zero
         order = [joints.name.index(motor) for motor in self._motors]
         position, velocity, effort = (
@@ -163,25 +141,10 @@ class TrajectoryDrive(Drive):
         if self._on and not future.result().accepted:
             self._refusal = "the trajectory controller rejected the trajectory; its log says why"
 
-    def _set_hardware(self, state: int, timeout: float = 3.0) -> bool:
-        """Real drives are switched by their hardware's life cycle; simulated ones stay on."""
-        if not self._setup.back_end.real:
-            return True
-        return bool(
-            self._call(self._component, timeout, name=SYSTEM, target_state=State(id=state)).ok
-        )
-
     def enable(self, effort: Array) -> Feedback:
-        if not self._set_hardware(State.PRIMARY_STATE_ACTIVE, timeout=30):
-            raise DriveError("ros2_control could not activate the hardware; its log says why")
-        if not self._call(
-            self._switch,
-            activate_controllers=[CONTROLLER],
-            strictness=SwitchController.Request.BEST_EFFORT,
-        ).ok:
-            raise DriveError("ros2_control could not activate the trajectory controller")
+        self._hardware.enable(effort)
         self._latest.pop(JointTrajectoryControllerState.__name__, None)
-        self._spin_until(
+        self._manager.spin_until(
             lambda: JointTrajectoryControllerState.__name__ in self._latest, 3, "controller state"
         )
         self._on = True
@@ -190,11 +153,7 @@ class TrajectoryDrive(Drive):
     def halt(self) -> None:
         self._on = False
         with contextlib.suppress(DriveError):
-            strictness = SwitchController.Request.BEST_EFFORT
-            self._call(
-                self._switch, 0.5, deactivate_controllers=[CONTROLLER], strictness=strictness
-            )
-            self._set_hardware(State.PRIMARY_STATE_INACTIVE)
+            self._hardware.halt()
 
     def close(self) -> None:
-        self._node.destroy_node()
+        self._manager.close()

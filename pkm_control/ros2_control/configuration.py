@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 import yaml
+from pkm_description.formats.gazebo import gazebo_urdf
 
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_description import edit
-from pkm_description.formats.gazebo import gazebo_urdf
 from pkm_description.formats.urdf import stock_urdf
 from pkm_description.gravity import gravity_vector
 from pkm_description.xml import add, to_text
@@ -18,7 +18,8 @@ from pkm_dynamics import Dynamics
 
 from ..back_ends import TOPIC_RATE, BackEnd
 from ..gains import joint_gains
-from . import field_buses
+from .controllers import Controller
+from .field_buses import FieldBus
 
 SYSTEM = "pkm"
 CONTROLLER, BROADCASTER = "joint_trajectory_controller", "joint_state_broadcaster"
@@ -28,8 +29,6 @@ _PLUGINS = {
     "mock": "mock_components/GenericSystem",
     "topic": "joint_state_topic_hardware_interface/JointStateTopicSystem",
     "gazebo": "gz_ros2_control/GazeboSimSystem",
-    "canopen": "canopen_ros2_control/RobotSystem",
-    "ethercat": "ethercat_driver/EthercatDriver",
 }
 
 
@@ -47,20 +46,16 @@ class ControlSetup:
         self.dynamics, self.back_end = dynamics, back_end
         self.namespace = "/" + "/".join([*filter(None, namespace.split("/")), "control"])
         robot, drives = dynamics.robot, back_end.drives
-        self.rate = round(drives.rate) if drives else _RATES[back_end.name]
-        self.takes_effort = drives.torque_mode if drives else back_end.name != "mock"
+        bus = self.bus = FieldBus(back_end.name, drives) if drives else None
+        self.controller = CONTROLLER
+        """The name of the controller that moves the robot."""
+        self.rate = bus.rate if bus else _RATES[back_end.name]
+        self.takes_effort = bus.takes_effort if bus else back_end.name != "mock"
         self.home = robot.inverse_kinematics(robot.home)
         self.zero = self.home * (back_end.name == "gazebo")
         """The motor positions that ros2_control calls zero."""
-        self.effort_units = np.ones(len(robot.motors))
+        self.effort_units = bus.effort_units if bus else np.ones(len(robot.motors))
         """What ros2_control takes for one N m or N of command."""
-        if drives:
-            field_buses.require_details(back_end.name, drives)
-            if back_end.name == "canopen":
-                # ros2_canopen passes a torque on unscaled, in thousandths of the rated torque.
-                self.effort_units = np.array(
-                    [1000 / (a.rated_torque * a.turns) for a in drives.axes]
-                )
 
     @property
     def commands(self) -> list[str]:
@@ -72,18 +67,18 @@ class ControlSetup:
     def write(self, folder: Path) -> None:
         """Write ros2_control.urdf, controllers.yaml, and the field bus's files."""
         folder = folder.absolute()
-        contents: dict[str, Any] = {"controllers.yaml": self.controllers()}
-        if drives := self.back_end.drives:
-            contents |= field_buses.files(self.back_end.name, drives, folder)
-        write_whole(folder / "ros2_control.urdf", self.urdf(folder))
-        for name, content in contents.items():
-            write_whole(
-                folder / name, yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
-            )
+        contents: dict[str, Any] = {
+            "ros2_control.urdf": self.urdf(folder),
+            "controllers.yaml": self.parameters(),
+        }
+        for name, content in (contents | (self.bus.files(folder) if self.bus else {})).items():
+            if not isinstance(content, str):
+                content = yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
+            write_whole(folder / name, content)
 
     def urdf(self, folder: Path) -> str:
         """Return the description with its <ros2_control> block."""
-        robot, name, drives = self.dynamics.robot, self.back_end.name, self.back_end.drives
+        robot, name = self.dynamics.robot, self.back_end.name
         root = (
             gazebo_urdf(robot.solver.assembled, self.dynamics.payload)
             if name == "gazebo"
@@ -92,13 +87,14 @@ class ControlSetup:
         edit.remove(root, "ros2_control")
         system = add(root, "ros2_control", name=SYSTEM, type="system")
         hardware = add(system, "hardware")
-        add(hardware, "plugin", _PLUGINS[name])
-        for key, value in self._hardware_parameters(folder).items():
-            add(hardware, "param", value, name=key)
         for index, motor in enumerate(robot.motors):
-            joint = _add_joint(system, motor, self.commands, self.home[index] - self.zero[index])
-            if drives:
-                field_buses.describe_joint(joint, name, drives, index, folder)
+            _add_joint(system, motor, self.commands, self.home[index] - self.zero[index])
+        if self.bus:
+            self.bus.describe(system, folder)
+        else:
+            add(hardware, "plugin", _PLUGINS[name])
+            for key, value in self._hardware_parameters().items():
+                add(hardware, "param", value, name=key)
         if name == "gazebo":
             # DART has no mimic joints; gz_ros2_control drives those that are listed.
             for follower in root.findall("joint[mimic]"):
@@ -111,9 +107,7 @@ class ControlSetup:
             add(add(plugin, "ros"), "namespace", self.namespace)
         return to_text(root)
 
-    def _hardware_parameters(self, folder: Path) -> dict[str, Any]:
-        if drives := self.back_end.drives:
-            return field_buses.hardware_parameters(self.back_end.name, drives, folder)
+    def _hardware_parameters(self) -> dict[str, Any]:
         if self.back_end.name != "topic":
             return {}
         return {
@@ -122,16 +116,23 @@ class ControlSetup:
             "trigger_joint_command_threshold": -1,
         }
 
-    def controllers(self) -> dict[str, Any]:
-        """Return the parameters of the controller manager and its two controllers."""
-        motors = self.dynamics.robot.motors
-        manager: dict[str, Any] = {
-            "update_rate": self.rate,
-            BROADCASTER: {"type": "joint_state_broadcaster/JointStateBroadcaster"},
-            CONTROLLER: {"type": "joint_trajectory_controller/JointTrajectoryController"},
+    def parameters(self) -> dict[str, Any]:
+        """Return the parameters of the controller manager and its controllers."""
+        controllers = self.controllers()
+        manager: dict[str, object] = {"update_rate": self.rate}
+        manager |= {each.name: {"type": each.kind} for each in controllers}
+        if self.bus:
+            manager |= self.bus.manager_parameters(SYSTEM)
+        nodes = {"controller_manager": manager} | {c.name: c.parameters for c in controllers}
+        return {
+            f"{self.namespace}/{node}": {"ros__parameters": values}
+            for node, values in nodes.items()
+            if values
         }
-        if self.back_end.real:
-            manager["hardware_components_initial_state"] = {"inactive": [SYSTEM]}
+
+    def controllers(self) -> list[Controller]:
+        """Return the controllers to load."""
+        motors = self.dynamics.robot.motors
         controller: dict[str, Any] = {
             "joints": list(motors),
             "command_interfaces": self.commands,
@@ -146,11 +147,12 @@ class ControlSetup:
                 motor: {"p": p, "i": 0.0, "d": d, "ff_velocity_scale": 0.0}
                 for motor, (p, d) in zip(motors, gains.T.tolist(), strict=True)
             }
-        nodes = {"controller_manager": manager, CONTROLLER: controller}
-        return {
-            f"{self.namespace}/{node}": {"ros__parameters": values}
-            for node, values in nodes.items()
-        }
+        kind = "joint_trajectory_controller/JointTrajectoryController"
+        return [
+            Controller(BROADCASTER, "joint_state_broadcaster/JointStateBroadcaster"),
+            Controller(CONTROLLER, kind, controller, active=False),
+            *(self.bus.controllers() if self.bus else []),
+        ]
 
 
 def _add_joint(system: Element, name: str, commands: list[str], position: float) -> Element:

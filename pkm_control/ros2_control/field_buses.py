@@ -4,12 +4,55 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from pkm_core.errors import InputError
 from pkm_description.xml import add
 
 from ..cia402 import objects as obj
 from ..cia402.master import interpolation_period, require_capacity
 from ..drives_file import Axis, Drives
+from .controllers import Controller
+
+_PLUGINS = {
+    "canopen": "canopen_ros2_control/RobotSystem",
+    "ethercat": "ethercat_driver/EthercatDriver",
+}
+
+
+class FieldBus:
+    """Everything in the generated files that depends on the bus."""
+
+    def __init__(self, name: str, drives: Drives) -> None:
+        require_details(name, drives)
+        self.name, self.drives = name, drives
+        self.rate, self.takes_effort = round(drives.rate), drives.torque_mode
+        self.effort_units = np.ones(len(drives.axes))
+        """What ros2_control takes for one N m or N of command."""
+        if name == "canopen":
+            # ros2_canopen passes a torque on unscaled, in thousandths of the rated torque.
+            self.effort_units = np.array([1000 / (a.rated_torque * a.turns) for a in drives.axes])
+
+    def describe(self, system: Element, folder: Path) -> None:
+        """Complete a <ros2_control> that has an empty <hardware>, and a <joint> for each motor."""
+        hardware = system.findall("hardware")[0]
+        add(hardware, "plugin", _PLUGINS[self.name])
+        for key, value in hardware_parameters(self.name, self.drives, folder).items():
+            add(hardware, "param", value, name=key)
+        for index, joint in enumerate(system.findall("joint")):
+            describe_joint(joint, self.name, self.drives, index, folder)
+
+    def files(self, folder: Path) -> dict[str, Any]:
+        """Return the content of each further file, by its name: text, or data for YAML."""
+        return files(self.name, self.drives, folder)
+
+    def manager_parameters(self, system: str) -> dict[str, object]:
+        """Return the controller manager's further parameters. `system` names the hardware."""
+        return {"hardware_components_initial_state": {"inactive": [system]}}
+
+    def controllers(self) -> list[Controller]:
+        """Return the controllers to load beside the one that moves the robot."""
+        return []
 
 
 def require_details(bus: str, drives: Drives) -> None:

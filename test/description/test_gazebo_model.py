@@ -46,7 +46,7 @@ def track(dynamics, sdf, setup):
         dynamics, [*start, *there.redundancy[-1]], goal, profile="smooth", effort_scale=0.85
     )
     reference = Reference.of(dynamics, there.then(across).slowed(1 / setup.back_end.speed))
-    gains = setup.controllers()[f"/control/{CONTROLLER}"]["ros__parameters"]["gains"]
+    gains = setup.parameters()[f"/control/{CONTROLLER}"]["ros__parameters"]["gains"]
     p, d = (np.array([gains[motor][key] for motor in robot.motors]) for key in "pd")
     motors, gap, error = model.indexes(robot.motors), 0, 0
     for time in np.arange(0, reference.duration + 0.1, 1 / setup.rate):
