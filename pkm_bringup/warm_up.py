@@ -8,4 +8,5 @@ from pkm_kinematics import load
 if __name__ == "__main__":
     dynamics = Dynamics(load("r4"))
     warm_up(dynamics)
+    warm_up(Dynamics(load("3rrr", solver="general")))
     Simulation(dynamics)  # for the control loop's kernels

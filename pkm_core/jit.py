@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -47,6 +48,27 @@ def brief_kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, and have it inlined there."""
     return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a long function that only kernels call. It cannot allocate, so counts no references.
+
+    Inlining it in each caller would multiply the time to compile.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def bind(
+    function: Callable[..., int], fixed: tuple[object, ...], *rest: object
+) -> Callable[..., int]:
+    """Fix a kernel's first arguments, and the types of the `rest`, which are no longer checked.
+
+    Telling the types of a robot's tables takes longer than solving a small robot.
+    """
+    if COMPILED:
+        types = tuple(numba.typeof(argument) for argument in (*fixed, *rest))
+        function = function.compile(types)  # type: ignore[attr-defined]
+    return partial(function, *fixed)
 
 
 def cores() -> int:

@@ -8,19 +8,21 @@ import numpy as np
 from .errors import ReadOnlyError
 
 
-class ReadOnlyArrays:
-    """Keeps an object's public arrays from being written to, in its copies too."""
+def lock_arrays(owner: object) -> None:
+    """Keep an object's public arrays from being written to."""
+    for name, value in vars(owner).items():
+        if isinstance(value, np.ndarray) and not name.startswith("_"):
+            # A view leaves the array writable for whoever else holds it.
+            vars(owner)[name] = view = value.view()
+            view.flags.writeable = False
 
-    def _lock_arrays(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) and not name.startswith("_"):
-                # A view leaves the array writable for whoever else holds it.
-                vars(self)[name] = view = value.view()
-                view.flags.writeable = False
+
+class ReadOnlyArrays:
+    """Locks the public arrays of an object's copies, as `lock_arrays` does its own."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._lock_arrays()
+        lock_arrays(self)
 
 
 class ReadOnly(ReadOnlyArrays):

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, NoReturn, cast
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,9 +29,7 @@ from pkm_kinematics.rods.verify import sample_coordinates
 from .distribution.distributor import Distribute
 from .model import Model
 from .rods.model import RodModel
-
-if TYPE_CHECKING:
-    from .tree_model import TreeModel
+from .tree.model import TreeModel
 
 MODELS = ("full", "lumped")
 
@@ -71,10 +69,9 @@ class Equations(ReadOnly):
         return type(self), (self.robot, self.payload, self.model, self.gravity)
 
     @cached_property
-    def _tree(self) -> "TreeModel":
-        from .tree_model import TreeModel
-
-        return TreeModel(self.robot.solver, self.payload, gravity_vector(self.gravity))
+    def _tree(self) -> TreeModel:
+        gravity = gravity_vector(self.gravity)
+        return TreeModel(self.robot.solver, self.payload, gravity, self.robot.effort_limits)
 
     def _choose_model(self) -> Model:
         """Use a closed form where there is one and it agrees with the tree."""

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from pkm_core.arrays import Array, as_floats, as_number, as_vector
 from pkm_core.errors import ConvergenceError, InputError
+from pkm_kinematics.general.mechanism import pseudo_inverse
+from pkm_kinematics.general.tables import POSE
 
 from .dynamics import Dynamics
 
@@ -83,24 +85,16 @@ def integrate(
     )
     stepper = _Stepper(dynamics, effort, pid, disturbance)
     positions = robot.joint_positions(u)
-    with stepper.tree.mechanism.lock:
-        rates = stepper.tree.motion(positions, rate)[0] @ as_vector(
-            rate, "velocity", robot.coordinates.names
-        )
-        states = [np.stack([positions, rates, np.zeros_like(rates)])]
-        records = [stepper.record(0.0, states[0])]
-        for time in np.linspace(0, duration, steps + 1)[1:]:
-            weights, gain = _BDF[len(states)]
-            past = sum(w * state for w, state in zip(weights, states, strict=True))
-            states = [stepper.solve(time, np.asarray(past), gain * duration / steps), *states][
-                :order
-            ]
-            records.append(stepper.record(time, states[0]))
-    history = History(*map(np.array, zip(*records, strict=True)))
-    angles = stepper.tree.task.angles[: len(robot.axes)]
-    turns = np.unwrap(np.vstack([u[: len(angles)], history.pose])[:, angles], axis=0)
-    history.pose[:, angles] = turns[1:]
-    return history
+    rate = as_vector(rate, "velocity", robot.coordinates.names)
+    rates = stepper.tree.joint_motion(stepper.start_at(u), rate, 0 * rate).rates
+    states = [np.stack([positions, rates, np.zeros_like(rates)])]
+    records = [stepper.record(0.0, states[0])]
+    for time in np.linspace(0, duration, steps + 1)[1:]:
+        weights, gain = _BDF[len(states)]
+        past = sum(w * state for w, state in zip(weights, states, strict=True))
+        states = [stepper.solve(time, np.asarray(past), gain * duration / steps), *states][:order]
+        records.append(stepper.record(time, states[0]))
+    return History(*map(np.array, zip(*records, strict=True)))
 
 
 class _Signals(NamedTuple):
@@ -134,6 +128,13 @@ class _Stepper:
             gain = as_floats(getattr(pid, name), name)
             row[:] = as_vector(row + gain if gain.ndim == 0 else gain, name, self.robot.motors)
         self._acceleration = np.zeros(len(self.robot.joints))
+        self._pose = np.zeros(POSE)  # the last one, whose turns the next one keeps
+
+    def start_at(self, u: Array) -> Array:
+        """Return the engine's state at the first coordinates."""
+        state = self.tree.solver.states(u[None])[0]
+        self._pose = state[:POSE]
+        return state
 
     def _inputs(self, time: float) -> _Signals:
         """Sample the inputs at a time."""
@@ -156,29 +157,27 @@ class _Stepper:
 
     def solve(self, time: float, past: Array, span: float) -> Array:
         """Find the state with y = past + span ẏ, by Newton's method on θ̈."""
-        from pkm_kinematics.general.mechanism import pseudo_inverse
-
         tree, motors, units = self.tree, self._motors, self.tree.mechanism.units
         forward, wrench, reference = self._inputs(time)
-        size, limits, state = len(tree.task.units), self.robot.effort_limits, past.copy()
+        limits, state = self.robot.effort_limits, past.copy()
         slope = self._gains.T @ [span**2, span**3, span]
         for iteration in range(60):
             state[1] = past[1] + span * self._acceleration
             state[0] = past[0] + span * state[1]
             state[2, motors] = past[2, motors] + span * (reference[0] - state[0, motors])
-            gap, _, stacked = tree.task.evaluate(state[0])
+            found = tree.mechanism.linearize(state[0], self._pose)
             command = self._command(state, forward, reference)
-            unmet = tree.efforts(state[0], state[1], self._acceleration)
+            cut = tree.open_tree(state[0], state[1], self._acceleration, with_mass=True)
+            unmet = cut.efforts - wrench @ found.pose_jacobian[tree.task.axes]
             unmet[motors] -= command
-            unmet -= wrench * tree.task.units[: len(wrench)] @ stacked[-size:][: len(wrench)]
 
             # A saturated motor has no slope, but Newton can hop across its range if told so.
             stiffness = span * tree.friction_slope(state[1])
             stiffness[motors] += slope * ((abs(command) < limits) | (iteration > 5))
-            inertia = tree.inertia(state[0]) + np.diag(stiffness)
+            inertia = cut.mass + np.diag(stiffness)
             # Projecting onto the closed motions removes λ, even where constraints are redundant.
-            inverse, free = pseudo_inverse(stacked[:-size] * units)
-            closing, free = -units * (inverse @ gap) / span**2, free * units[:, None]
+            inverse, free = pseudo_inverse(found.closure_jacobian * units)
+            closing, free = -units * (inverse @ found.error) / span**2, free * units[:, None]
             reduced = free.T @ inertia @ free
             along = np.linalg.lstsq(reduced, -free.T @ (unmet + inertia @ closing), rcond=1e-13)[0]
             change = closing + free @ along
@@ -191,12 +190,13 @@ class _Stepper:
 
     def record(self, time: float, state: Array) -> _Record:
         forward, _, reference = self._inputs(time)
-        gap, u, _ = self.tree.task.evaluate(state[0])
+        found = self.tree.mechanism.linearize(state[0], self._pose)
+        self._pose = found.pose
         return _Record(
             time,
-            u[: len(self.robot.axes)],
+            found.pose[self.tree.task.axes],
             state[0, self._motors],
             self._command(state, forward, reference),
-            self.tree.energy(state[0], state[1]),
-            float(abs(gap).max(initial=0)) * self.tree.mechanism.size,
+            self.tree.open_tree(state[0], state[1], self._acceleration).energy,
+            float(abs(found.error).max(initial=0)) * self.tree.mechanism.size,
         )

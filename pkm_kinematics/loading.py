@@ -13,6 +13,10 @@ from pkm_description import edit, xml
 from pkm_description.model import Description, Link
 from pkm_description.read import Side, Source, read
 
+from .general.assembly import assemble
+from .general.mechanism import Mechanism
+from .general.roles import assign_roles
+from .general.solver import GeneralSolver
 from .robot import Robot
 from .rods.families import FAMILIES
 from .rods.verify import verify
@@ -98,12 +102,6 @@ def _closed_form(description: Description) -> Solver | None:
 
 def _analyze(description: Description, closed_form: Solver | None) -> _Analysis:
     """Run the general solver's analysis, from a closed form's home if there is one."""
-    # Pinocchio is imported only here, so that closed forms start without it.
-    from .general.assembly import assemble
-    from .general.mechanism import Mechanism
-    from .general.roles import assign_roles
-    from .general.solver import GeneralSolver
-
     loops, motors = len(description.loops), list(description.motors)
     report = Diagnosis(description.name, loops, description.formats, motors)
     mechanism = Mechanism(description)

@@ -18,7 +18,7 @@ from pkm_core.arrays import (
 )
 from pkm_core.errors import UnreachableError
 from pkm_core.jit import in_chunks
-from pkm_core.read_only import ReadOnly
+from pkm_core.read_only import ReadOnly, lock_arrays
 from pkm_core.results import Masked, maskable, shape_result, validity
 
 from .coordinates import Coordinates
@@ -83,7 +83,7 @@ class Robot(ReadOnly):
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
         self._sample_shape = (len(self.coordinates.names),)
-        self._lock_arrays()
+        lock_arrays(self)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name}: {len(self.motors)} motors, pose {' '.join(self.axes)}>"

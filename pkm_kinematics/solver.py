@@ -2,16 +2,16 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pkm_core.arrays import Array
+from pkm_core.arrays import Array, valid_rows
 from pkm_core.errors import InputError
-from pkm_description.model import Assembled, Description
+from pkm_description.model import AXES, Assembled, Description
 
-if TYPE_CHECKING:
-    from .general.mechanism import Mechanism, Task
+from .general.mechanism import Mechanism
+from .general.task import Task
 
 # Motors that disagree by more than this fraction of the robot's size belong to no pose.
 DISAGREEMENT_LIMIT = 0.02
@@ -41,18 +41,14 @@ class Solver(ABC):
     """Metres that a unit of each motor's position is worth."""
 
     @cached_property
-    def mechanism(self) -> "Mechanism":
-        """The tree and its loops on Pinocchio, which closed forms load only if asked."""
-        from .general.mechanism import Mechanism
-
+    def mechanism(self) -> Mechanism:
+        """The tree and its loops, which closed forms build only if asked."""
         return Mechanism(self.description)
 
     @cached_property
-    def task(self) -> "Task":
+    def task(self) -> Task:
         """The coordinates as functions of the mechanism's joints."""
-        from .general.mechanism import Task
-
-        return Task(self.mechanism, self.description)
+        return Task(self.mechanism, self.levers)
 
     @cached_property
     def limits(self) -> Array:
@@ -114,6 +110,19 @@ class Solver(ABC):
     @abstractmethod
     def joint_positions(self, u: Array) -> Array:
         """Return every movable joint's position, in the description's order."""
+
+    def states(self, u: Array) -> Array:
+        """Return the states of `general.tables`, which are NaN out of reach and beyond a limit."""
+        states = np.zeros((len(u), len(AXES) + len(self.description.movable)))
+        states[:, self.task.coordinates] = u
+        states[:, len(AXES) :] = self.joint_positions(u)
+        q = np.empty((len(u), len(self.levers)))
+        self.inverse(u, q, np.empty((len(u), 0, 0)))
+        return np.where(valid_rows(q)[:, None], states, np.nan)
+
+    def state_one(self, u: Array, state: Array) -> bool:
+        """Try a fast path to fill in one row of `states`. False leaves it to that."""
+        return False
 
     def internal_margins(self, u: Array) -> Array:
         """Return the isostatic and over-constrained margins, (N, 2), or ones if none applies."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array, as_floats, as_number, require_finite
 from pkm_core.errors import InputError, SingularityError
 from pkm_core.files import write_csv
-from pkm_core.read_only import ReadOnlyArrays
+from pkm_core.read_only import ReadOnlyArrays, lock_arrays
 from pkm_dynamics import energy
 from pkm_kinematics import Robot
 
@@ -41,7 +41,7 @@ class Plan(ReadOnlyArrays):
     """One for each segment, since joined plans may differ in payload or in reserve."""
 
     def __post_init__(self) -> None:
-        self._lock_arrays()  # `at` and the controller follow the segments, and would miss an edit
+        lock_arrays(self)  # `at` and the controller follow the segments, and would miss an edit
 
     def __repr__(self) -> str:
         return f"<Plan for {self._robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"

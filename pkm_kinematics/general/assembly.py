@@ -7,7 +7,7 @@ import numpy as np
 from pkm_core.arrays import Array
 from pkm_description.frames import wrap
 
-from .mechanism import Mechanism, pseudo_inverse
+from .mechanism import Mechanism
 
 # Rounded numbers can keep an over-constrained loop this far from closed, as a share of its size.
 ROUNDING = 1e-4
@@ -26,12 +26,6 @@ class Assembly:
     """Other closed configurations nearby, nearest first."""
 
 
-def freedoms(mechanism: Mechanism, positions: Array) -> Array:
-    """Return a dimensionless basis, as columns, of the motions that keep the loops closed."""
-    with mechanism.lock:
-        return pseudo_inverse(mechanism.closure(positions)[1] * mechanism.units)[1]
-
-
 def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
     """Close the loops from zero, or from seeded starts ever farther from it."""
     description, random = mechanism.description, np.random.default_rng(0)
@@ -48,7 +42,7 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
         shaken = (
             best[0] + noise * _open_joints(mechanism, best[0]) if attempt % 2 else start + noise
         )
-        positions, error = mechanism.newton(mechanism.closure, shaken, iterations=60)
+        positions, error = mechanism.close(shaken)
         best = min(best, (_unwound(mechanism, positions, start), error), key=rank)
         if best[1] < 1e-11 and not _excess(mechanism, best[0]):
             break
@@ -60,7 +54,7 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
     headings = random.normal(size=(3, len(start)))
     walks = [_walk(mechanism, positions, sign * each) for each in headings for sign in (1, -1)]
     nearby = [walk[step] for step in (0, 2, 5, 8, 11) for walk in walks if step < len(walk)]
-    counted = [(freedoms(mechanism, p).shape[1], p) for p in [positions, *(p for p, _ in nearby)]]
+    counted = [(mechanism.freedoms(p).shape[1], p) for p in [positions, *(p for p, _ in nearby)]]
     fewest = min(count for count, _ in counted)
     regular = [p for count, p in counted if count == fewest]
     tolerance = max(1e-10, 20 * max([error, *(left for _, left in nearby)]))
@@ -69,8 +63,7 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
 
 def _open_joints(mechanism: Mechanism, positions: Array) -> Array:
     """Mark with ones the joints in loops that are not closed."""
-    with mechanism.lock:
-        error, jacobian = mechanism.closure(positions)
+    error, jacobian = mechanism.linearize(positions)[:2]
     rows = jacobian[abs(error) >= 0.5 * abs(error).max(initial=0)]
     return np.asarray(abs(rows).max(axis=0, initial=0) > 1e-9, float)
 
@@ -79,10 +72,10 @@ def _walk(mechanism: Mechanism, positions: Array, heading: Array) -> list[tuple[
     """Move in short closed steps, which stay on the branch that the robot is assembled on."""
     steps = []
     for _ in range(12):
-        basis = freedoms(mechanism, positions)
+        basis = mechanism.freedoms(positions)
         heading = basis @ (basis.T @ heading)
         step = 0.1 * heading / max(abs(heading).max(), 1e-9) * mechanism.units
-        positions, error = mechanism.newton(mechanism.closure, positions + step, iterations=60)
+        positions, error = mechanism.close(positions + step)
         if not error < ROUNDING:
             break
         steps.append((positions, error))
@@ -91,10 +84,7 @@ def _walk(mechanism: Mechanism, positions: Array, heading: Array) -> list[tuple[
 
 def _unwound(mechanism: Mechanism, positions: Array, start: Array) -> Array:
     """Take whole turns out of the joints that no gear counts."""
-    description = mechanism.description
-    geared = {name for coupling in description.couplings for name in coupling.weights}
-    free = [joint.kind == "revolute" and joint.name not in geared for joint in description.movable]
-    return np.where(free, start + wrap(positions - start), positions)
+    return np.where(mechanism.turning, start + wrap(positions - start), positions)
 
 
 def _excess(mechanism: Mechanism, positions: Array) -> float:

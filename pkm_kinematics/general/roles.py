@@ -9,8 +9,8 @@ import numpy as np
 from pkm_core.arrays import Array
 from pkm_description.model import AXES, Description
 
-from .assembly import Assembly, freedoms
-from .mechanism import Mechanism, pseudo_inverse
+from .assembly import Assembly
+from .mechanism import Mechanism
 
 # Motion below this, against the mechanism's own, is rounding in the file.
 _MOTION = 1e-3
@@ -35,7 +35,7 @@ class Roles:
 def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
     """Count motions at the assembly and its neighbours, where ranks are the general ones."""
     description = mechanism.description
-    roles = Roles(description, freedoms(mechanism, assembly.positions).shape[1])
+    roles = Roles(description, mechanism.freedoms(assembly.positions).shape[1])
     tool = description.tool or _guess_tool(description)
     if not description.tool:
         roles.guesses.append(f"no tool is named, so {tool} is taken; set `tool` to change that")
@@ -43,7 +43,8 @@ def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
         roles.problems.append("the loops leave no freedom: this is a rigid structure")
         return roles
 
-    samples = [_rates(mechanism, p, tool) for p in [assembly.positions, *assembly.neighbours[:4]]]
+    mechanism = Mechanism(dataclasses.replace(description, tool=tool))
+    samples = [_rates(mechanism, p) for p in [assembly.positions, *assembly.neighbours[:4]]]
 
     def rank(names: list[str] | tuple[str, ...]) -> int:
         if not names:
@@ -105,11 +106,10 @@ def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
     return roles
 
 
-def _rates(mechanism: Mechanism, positions: Array, tool: str) -> dict[str, Array]:
+def _rates(mechanism: Mechanism, positions: Array) -> dict[str, Array]:
     """Give each joint's rate, and each tool axis's as "/x" and so on, for each free motion."""
-    with mechanism.lock:
-        basis = pseudo_inverse(mechanism.closure(positions)[1] * mechanism.units)[1]
-        moving = mechanism.tool_state(tool)[1] * mechanism.units @ basis
+    basis = mechanism.freedoms(positions)
+    moving = mechanism.linearize(positions).pose_jacobian * mechanism.units @ basis
     moving[:3] /= mechanism.size
     names = [*mechanism.index, *(f"/{axis}" for axis in AXES)]
     return dict(zip(names, [*basis, *moving], strict=True))

@@ -64,7 +64,7 @@ def test_motor_power_is_the_rate_of_the_links_energy(name, random):
     def mechanical(time):
         place, speed = u + rate * time + change * time**2 / 2, rate + change * time
         rates = slope(robot.joint_positions, place, speed, 1e-5)
-        return dynamics._tree.energy(robot.joint_positions(place), rates)
+        return dynamics._tree.open_tree(robot.joint_positions(place), rates, rates).energy
 
     power = dynamics.torques(u, rate, change) @ robot.jacobian(u) @ rate
     assert power == pytest.approx(slope(mechanical, 0, 1, 1e-4), rel=1e-4)
