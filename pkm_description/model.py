@@ -128,6 +128,7 @@ class Description:
     demo: Demo | None
     formats: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    skipped_checks: frozenset[str] = frozenset()
 
     @property
     def root(self) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -10,6 +11,7 @@ import numpy as np
 
 from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_description import edit, xml
+from pkm_description.checks import without_checks
 from pkm_description.model import Description, Link
 from pkm_description.read import Side, Source, read
 
@@ -55,16 +57,23 @@ class _Analysis(NamedTuple):
 
 
 def load(
-    robot: Source, /, *, side: Side = None, solver: str = "auto", **arguments: object
+    robot: Source,
+    /,
+    *,
+    side: Side = None,
+    solver: str = "auto",
+    skip_checks: str | Iterable[str] = (),
+    **arguments: object,
 ) -> Robot:
     """Load a built-in robot by name, or a URDF or xacro file. Other keywords are xacro arguments.
 
     `side` is a side file's path, or its content. `solver="general"` ignores a closed form.
+    `skip_checks` names checks that motions need not pass, such as "self_collision".
     Raises DescriptionError with everything that the description lacks.
     """
     if solver not in ("auto", "general"):
         raise InputError(unknown("solver", solver, ("auto", "general")))
-    description = read(robot, side, arguments)
+    description = without_checks(read(robot, side, arguments), skip_checks)
     found = _closed_form(description)
     if found is None or solver == "general":
         diagnosis, found = _analyze(description, found)
@@ -87,6 +96,8 @@ def check(robot: Source, /, *, side: Side = None, **arguments: object) -> Diagno
     if closed_form:
         diagnosis.solver = f"{description.family} closed form"
     diagnosis.warnings += description.warnings + _physical_warnings(description)
+    if skipped := sorted(description.skipped_checks):
+        diagnosis.warnings.append(f"skip_checks switches off: {', '.join(skipped)}")
     return diagnosis
 
 

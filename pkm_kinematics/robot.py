@@ -58,6 +58,7 @@ class Robot(ReadOnly):
             *("description", "solver", "coordinates"),
             *("base_frame", "tool_frame", "home"),
             *("position_limits", "velocity_limits", "effort_limits"),
+            "skipped_checks",
         ),
         "load the robot again with a xacro argument or a side file, "
         "such as load(..., side={'motors': {...}})",
@@ -82,6 +83,8 @@ class Robot(ReadOnly):
         motors = [description.joints[name] for name in self.motors]
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
+        self.skipped_checks = description.skipped_checks
+        """The names of the checks that its motions need not pass."""
         self._sample_shape = (len(self.coordinates.names),)
         lock_arrays(self)
 

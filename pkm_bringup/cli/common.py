@@ -16,7 +16,7 @@ from .numbers import number, pose
 
 def description_options(options: Namespace) -> dict[str, Any]:
     """Return the keywords for `load` and `check`. Flags win over the side file."""
-    flags = {key: getattr(options, key) for key in ("motors", "tool", "axes")}
+    flags = {key: getattr(options, key) for key in ("motors", "tool", "axes", "skip_checks")}
     side: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     if options.home:
         # Loading finds the axes, and `check_home` then holds the units against them.

@@ -55,7 +55,8 @@ def compare(options: Namespace) -> None:
         if options.robots.count(label) > 1:
             raise InputError(f"{label} is given twice")
         source, *pairs = re.split(r",(?=\w+=)", label)
-        robot = load(source, **options.xacro | dict(pair.split("=", 1) for pair in pairs))
+        arguments = options.xacro | dict(pair.split("=", 1) for pair in pairs)
+        robot = load(source, **{"skip_checks": options.skip_checks or ()} | arguments)
         _check_height(options, robot)
         shown = label.replace(source, source.rpartition("/")[2], 1)
         robots[label if shown in robots else shown] = Dynamics(

@@ -97,6 +97,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     compare.set_defaults(takes_xacro=True)
     _add_comparison(compare)
+    _add_checks(compare)
     _add_optimize(command("optimize", "designing", "search for the best geometry for a task"))
     study = command("study", "designing", "reproduce one of the five papers", robot=False)
     study.add_argument("name", choices=("corbel", "corves", "krut", "ruiz", "santos"))
@@ -131,6 +132,17 @@ def _add_robot(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar=("TYPE", "PARENT", "CHILD"),
         help="join two links' origins",
+    )
+    _add_checks(parser)
+
+
+def _add_checks(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--skip-checks",
+        nargs="+",
+        action="extend",
+        metavar="CHECK",
+        help="switch checks off by name, such as self_collision or ball_cones",
     )
 
 

@@ -47,6 +47,7 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("port", "8080", "The browser view's port, on loopback", None),
     ("xacro", "", "The description's xacro arguments, as 'name:=value name:=value'", None),
     ("side", "", "The side file, if it is not beside the description", None),
+    ("skip_checks", "", "Checks to switch off, as 'self_collision ball_cones'", None),
     ("discovery", "localhost", "How far DDS looks for other nodes", ["localhost", "subnet"]),
     ("peers", "", "The addresses of other hosts to connect to", None),
 ]
@@ -74,6 +75,7 @@ def _start(context: LaunchContext, name: str | None) -> list[Action]:
     arguments: dict[str, Any] = _xacro_arguments(values["xacro"]) | _undeclared(
         context, fixed_robot=bool(name)
     )
+    arguments.setdefault("skip_checks", values["skip_checks"])
     robot = load(name or values["robot"], side=values["side"] or None, **arguments)
     if reservation := reserve(options):
         atexit.register(reservation.close)

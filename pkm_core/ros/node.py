@@ -49,6 +49,11 @@ _CODES: dict[type, int] = {
 }
 
 
+def _code(cause: errors.PkmError) -> int:
+    """An error has the code of its nearest class that has one."""
+    return next((_CODES[kind] for kind in type(cause).__mro__ if kind in _CODES), Status.NOT_READY)
+
+
 Setting = TypeVar("Setting", str, int, float)
 
 
@@ -92,7 +97,7 @@ class BaseNode(Node):
         try:
             yield
         except errors.PkmError as cause:
-            status.code, status.message = _CODES.get(type(cause), Status.NOT_READY), str(cause)
+            status.code, status.message = _code(cause), str(cause)
         except Exception as cause:
             status.code, status.message = Status.INTERNAL, f"{type(cause).__name__}: {cause}"
             self.get_logger().error(status.message)

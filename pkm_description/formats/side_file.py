@@ -21,6 +21,7 @@ from ..validation import require_known, require_version
 from .loops import frames_at_zero
 
 _KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly")
+_CHECK_KEYS = ("skip_checks",)
 _MOTOR_KEYS = ("effort", "velocity", "lower", "upper")
 _ATTACHMENT_KEYS = ("link", "xyz", "rpy", "axis")
 
@@ -57,12 +58,12 @@ def apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
 
 
 def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
-    known_keys(dict(side), "side file", _KEYS, DescriptionError)
+    known_keys(dict(side), "side file", _KEYS + _CHECK_KEYS, DescriptionError)
     for index, loop in enumerate(_sequence(side.get("loops", []), "loops"), 1):
         _add_loop(root, path, index, loop)
     warnings = _set_motors(root, side["motors"]) if "motors" in side else []
     tag = edit.pkm_tag(root)
-    for key in ("redundant", "axes"):
+    for key in ("redundant", "axes", "skip_checks"):
         if key in side:
             tag.set(key, " ".join(_words(side[key], key)))
     if "home" in side:

@@ -11,6 +11,7 @@ from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError
 
 from .. import xml
+from ..checks import check_names
 from ..frames import turn_z_to
 from ..model import (
     AXES,
@@ -77,6 +78,7 @@ def parse(root: Element, folder: Path) -> Description:
         assembly=assembly,
         workspace=_workspace(tag.find("workspace")),
         demo=_demo(tag.find("demo")),
+        skipped_checks=check_names(tag.get("skip_checks", "")),
     )
 
 

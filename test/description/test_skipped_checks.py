@@ -1,0 +1,19 @@
+import pytest
+
+from pkm_kinematics import DescriptionError, InputError, load
+
+
+def test_skipped_checks_add_up_and_travel_with_the_urdf(tmp_path):
+    robot = load("r4", side={"skip_checks": ["scene"]}, skip_checks="Ball-Cones, joint_limits")
+    (tmp_path / "robot.urdf").write_text(robot.urdf)
+    expected = {"scene", "ball_cones", "joint_limits"}
+    assert robot.skipped_checks == load(tmp_path / "robot.urdf").skipped_checks == expected
+
+
+def test_an_unknown_check_is_answered_with_the_known_ones():
+    with pytest.raises(InputError, match="unknown check 'collisions'; choose from self_collision"):
+        load("r4", skip_checks=["collisions"])
+    with pytest.raises(InputError, match="skip_checks takes names"):
+        load("r4", skip_checks=True)
+    with pytest.raises(DescriptionError, match="unknown check 'all'"):
+        load("r4", side={"skip_checks": "all"})
