@@ -10,6 +10,7 @@ from pkm_core.errors import InputError, LimitError, PkmError, SingularityError
 from pkm_dynamics import Dynamics
 from pkm_dynamics.dynamics import excess
 from pkm_kinematics import Robot
+from pkm_kinematics.failures import require_path_in_range
 from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
@@ -195,10 +196,9 @@ def _motor_positions(robot: Robot, given: MotorTrajectory, samples: _Samples) ->
             robot.inverse_kinematics(samples.u[valid.argmin()])
         except PkmError as cause:
             raise type(cause)(f"at t = {time[valid.argmin()]:.4g} s: {cause}") from None
-    joints = robot.description.joints
-    hinges = [joints[motor].kind == "revolute" for motor in robot.motors]
     straight = _resampled(time, given.time, given.position)
-    position += 2 * np.pi * np.rint((straight - position) / (2 * np.pi)) * hinges
+    position += robot.solver.motor_turns.nearest(straight - position)
+    require_path_in_range(robot.solver, time, position)
     gaps = abs((position[time.searchsorted(given.time)] - given.position) * robot.solver.levers)
     if gaps.max() > 1e-2 * robot.solver.size:
         point, motor = np.unravel_index(gaps.argmax(), gaps.shape)

@@ -85,10 +85,12 @@ class Reference:
         )
 
     @classmethod
-    def holding(cls, dynamics: Dynamics, u: Array) -> "Reference":
-        """Rest at some coordinates."""
+    def holding(cls, dynamics: Dynamics, u: Array, near: Array | None = None) -> "Reference":
+        """Rest at some coordinates, with the whole turns of the motor positions `near`."""
         both = np.array([u, u])
         q, effort = dynamics.robot.inverse_kinematics(both), dynamics.torques(both, 0 * u, 0 * u)
+        if near is not None:
+            q += dynamics.robot.solver.motor_turns.nearest(near - q)
         return cls.through(dynamics, np.array([0, 0.01]), both, q, 0 * q, 0 * q, effort)
 
     @cached_property

@@ -228,7 +228,7 @@ class Servo:
         # A stop may have left a motor just past its range; holding draws it back in.
         inside = feedback.position.clip(*(robot.position_limits.T + np.array([[1e-6], [-1e-6]])))
         u = measured_coordinates(robot, inside, self.target if self._located else None)
-        held = Reference.holding(self.dynamics, u)
+        held = Reference.holding(self.dynamics, u, inside)
         self.monitor.restart(feedback.position)
         self._errors[:] = 0
         if fault := self.monitor.check(

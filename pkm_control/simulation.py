@@ -1,7 +1,7 @@
 """Run plans on the MuJoCo plant, without ROS and as fast as possible."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,18 +53,22 @@ class Simulation:
 
     def go_to(self, u: Array) -> None:
         """Move gently to some coordinates, and settle."""
-        dynamics = self.servo.dynamics
+        dynamics, start = self.servo.dynamics, self.servo.target
+        guess = self.plant.position
         if np.isfinite(dynamics.robot.effort_limits).all():
-            plan = plan_move(dynamics, self.servo.target, u, profile="quintic")
+            plan = plan_move(dynamics, start, u, profile="quintic", guess=guess)
             plan = plan.slowed(max(1.5, 0.1 / plan.duration))
         else:
-            plan = plan_move(dynamics, self.servo.target, u, 0.5)
+            plan = plan_move(dynamics, start, u, 0.5, guess=guess)
         self.run(plan, settle=0.05)
 
     def run(self, plan: Plan, settle: float = 0.0) -> Run:
         """Track a plan from where the robot rests. Raises NotReadyError on a fault."""
         servo, robot = self.servo, self.servo.dynamics.robot
-        move = servo.start(Reference.of(servo.dynamics, plan))
+        reference = Reference.of(servo.dynamics, plan)
+        # The way here, or the lap before, may have left motors whole turns from the plan's start.
+        turns = robot.solver.motor_turns.nearest(self.plant.position - plan.joints[0])
+        move = servo.start(replace(reference, position=reference.position + turns))
         assert servo.feedback
         start, rows, began = servo.feedback.time, [], time.perf_counter()
         while not move.done or servo.feedback.time < start + plan.duration + settle:

@@ -5,7 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from pkm_core.arrays import Array, require_finite, show, valid_rows
-from pkm_core.errors import LimitError, SingularityError, UnreachableError
+from pkm_core.errors import InputError, LimitError, SingularityError, UnreachableError
 
 from .singularity import Singularity, fill_margins
 from .solver import Solver
@@ -30,6 +30,17 @@ def raise_cause(solver: Solver, u: Array, result: Array) -> NoReturn:
     )
 
 
+def raise_cause_near(solver: Solver, u: Array, guess: Array, q: Array, index: int) -> NoReturn:
+    """Raise why one sample of `Solver.inverse_near` failed."""
+    where, pose = sample_prefix(index, len(u)), show(u[index, : len(solver.description.axes)])
+    require_finite(guess[index], f"{where}guess")
+    if abs(guess[index]).max() >= 1e6:
+        raise InputError(f"{where}guess is too large to count its turns: {show(guess[index])}")
+    if np.isfinite(q[index]).all():
+        require_in_range(solver, q[index], f"{where}pose {pose}, with the guess's turns,")
+    raise_cause(solver, u, np.where(np.arange(len(u)) == index, np.nan, 0))
+
+
 def require_in_range(solver: Solver, positions: Array, what: str) -> None:
     """Check the positions of all motors, or of the last ones, which are the rails."""
     motors = solver.description.motors
@@ -42,6 +53,15 @@ def require_in_range(solver: Solver, positions: Array, what: str) -> None:
                 f"{what} puts {name} at {value:.4g}, {max(lower - value, value - upper):.3g} "
                 f"beyond its range of {lower:.4g} to {upper:.4g}"
             )
+
+
+def require_path_in_range(solver: Solver, time: Array, positions: Array) -> None:
+    """Check motors that have kept their turns, which inverse kinematics alone does not see."""
+    lower, upper = solver.limits
+    beyond = np.maximum(lower - positions, positions - upper).max(axis=1)
+    if beyond.max() > 1e-9:
+        worst = int(beyond.argmax())
+        require_in_range(solver, positions[worst], f"at t = {time[worst]:.4g} s: the path")
 
 
 def sample_prefix(index: int, count: int) -> str:

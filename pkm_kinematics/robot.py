@@ -1,5 +1,6 @@
 """The one interface to every robot's kinematics."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from pkm_core.read_only import ReadOnly, lock_arrays
 from pkm_core.results import Masked, maskable, shape_result, validity
 
 from .coordinates import Coordinates
-from .failures import raise_cause, sample_prefix
+from .failures import raise_cause, raise_cause_near, sample_prefix
 from .linear import singular_values
 from .singularity import Singularity, fill_margins, weighted_matrices
 from .solver import Solver, VelocityMatrices
@@ -98,15 +99,23 @@ class Robot(ReadOnly):
         redundancy: ArrayLike | None = None,
         *,
         working_mode: ArrayLike | None = None,
+        guess: ArrayLike | None = None,
         return_valid: bool = False,
     ) -> Array | Masked[Array]:
         """Return the motor positions. `working_mode` puts each elbow on side 1 or -1.
 
+        The answer never depends on earlier calls. Along a path, give the previous one as `guess`:
+        motors keep its whole turns, and another working mode is kept if the guess is near it.
+
         Raises UnreachableError, or LimitError for a motor beyond its range.
         """
         if working_mode is not None:
-            other = self.solver.in_working_mode(as_floats(working_mode, "working_mode"))
-            return Robot(other).inverse_kinematics(pose, redundancy, return_valid=return_valid)
+            other = Robot(self.solver.in_working_mode(as_floats(working_mode, "working_mode")))
+            if guess is None:
+                return other.inverse_kinematics(pose, redundancy, return_valid=return_valid)
+            return other._inverse_near(pose, redundancy, guess, False, return_valid)
+        if guess is not None:
+            return self._inverse_near(pose, redundancy, guess, True, return_valid)
         if redundancy is None and not (return_valid or self.redundant_motors):
             pose, q = as_floats(pose, "pose"), empty(len(self.motors))
             if pose.shape == self._sample_shape and self.solver.inverse_one(pose, q):
@@ -154,11 +163,24 @@ class Robot(ReadOnly):
         a, b = self.solver.velocity_matrices(u)
         return VelocityMatrices(a[0], b[0]) if single else VelocityMatrices(a, b)
 
-    def joint_positions(self, pose: ArrayLike, redundancy: ArrayLike | None = None) -> Array:
-        """Return the position of every joint in `joints`, passive ones too."""
+    def joint_positions(
+        self,
+        pose: ArrayLike,
+        redundancy: ArrayLike | None = None,
+        *,
+        guess: ArrayLike | None = None,
+    ) -> Array:
+        """Return the position of every joint in `joints`, passive ones too, in the working mode.
+
+        `guess` is such a result, whose whole turns the joints keep.
+        """
         u, single = self.coordinates.rows(pose, redundancy)
         self.inverse_kinematics(u)
         positions = self.solver.joint_positions(u)
+        if guess is not None:
+            near = match_rows(as_rows(guess, "guess", self.joints)[0], len(u), "guess")
+            require_finite(near, "guess")
+            positions += self.solver.joint_turns.nearest(near - positions)
         return positions[0] if single else positions
 
     @maskable
@@ -222,12 +244,33 @@ class Robot(ReadOnly):
     def assembly_modes(self, q: ArrayLike) -> Array | list[Array]:
         """Return every real pose of these motor positions, one a row, or a list for a batch.
 
-        A closed form finds them all. The general solver searches from many starts.
+        Raises SingularityError if there are infinitely many.
         """
         rows, single = as_rows(q, "q", self.motors)
         require_finite(rows, "q")
         modes = [self.solver.modes(row) for row in rows]
         return modes[0] if single else modes
+
+    def _inverse_near(
+        self,
+        pose: ArrayLike,
+        redundancy: ArrayLike | None,
+        guess: ArrayLike,
+        any_mode: bool,
+        return_valid: bool,
+    ) -> Array | Masked[Array]:
+        u, single = self.coordinates.rows(pose, redundancy)
+        near = match_rows(as_rows(guess, "guess", self.motors)[0], len(u), "guess")
+        q = empty(near.shape)
+        with np.errstate(all="ignore"):
+            failures = in_chunks(partial(self.solver.inverse_near, any_mode), u, near, q)
+        if failures:
+            lower, upper = self.solver.limits
+            valid = ((lower - 1e-12 <= q) & (q <= upper + 1e-12)).all(axis=1)
+            if not return_valid:
+                raise_cause_near(self.solver, u, near, q, int(valid.argmin()))
+            q[~valid] = np.nan
+        return shape_result(q, single, return_valid)
 
     def _forward(
         self, q: ArrayLike, guess: ArrayLike | None, return_valid: bool

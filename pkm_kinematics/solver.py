@@ -12,9 +12,12 @@ from pkm_description.model import AXES, Assembled, Description
 
 from .general.mechanism import Mechanism
 from .general.task import Task
+from .general.turns import Turns
 
 # Motors that disagree by more than this fraction of the robot's size belong to no pose.
 DISAGREEMENT_LIMIT = 0.02
+# How far a motor may be from its guess, in radians or sizes of the robot.
+_AT_GUESS, _NEAR_GUESS = 0.02, 0.3
 
 
 class VelocityMatrices(NamedTuple):
@@ -51,6 +54,16 @@ class Solver(ABC):
         return Task(self.mechanism, self.levers)
 
     @cached_property
+    def motor_turns(self) -> Turns:
+        """The whole turns of the motors that leave the robot as it is."""
+        return Turns(self.mechanism, self.mechanism.motors)
+
+    @cached_property
+    def joint_turns(self) -> Turns:
+        """The same for every movable joint."""
+        return Turns(self.mechanism, [*self.mechanism.index.values()])
+
+    @cached_property
     def limits(self) -> Array:
         """The motors' lower and upper positions, (2, motors)."""
         joints = [self.description.joints[name] for name in self.description.motors]
@@ -83,6 +96,37 @@ class Solver(ABC):
     @abstractmethod
     def unlimited_inverse(self, u: Array) -> Array:
         """Solve one sample without regard to limits, or raise UnreachableError with the cause."""
+
+    @abstractmethod
+    def motor_positions(self, u: Array) -> Array:
+        """Solve a batch in the working mode, without regard to limits."""
+
+    @abstractmethod
+    def motor_positions_from(self, u: Array, guess: Array) -> Array:
+        """The same in whichever mode the guessed motor positions lead to, with any turns."""
+
+    def inverse_near(self, any_mode: bool, u: Array, guess: Array, q: Array) -> int:
+        """Fill in motor positions with the turns of a guess; count those out of reach or range.
+
+        Only those out of reach are NaN. With `any_mode`, another mode is taken where it is near the guess, and nearer.
+        """
+
+        def turned(found: Array, guess: Array) -> tuple[Array, Array]:
+            found = found + self.motor_turns.nearest(guess - found)
+            apart = abs(found - guess) / self.mechanism.units[self.mechanism.motors]
+            return found, np.nan_to_num(apart.max(axis=1), nan=np.inf)
+
+        q[:], apart = turned(self.motor_positions(u), guess)
+        usable = (abs(guess) < 1e6).all(axis=1)
+        if len(rows := np.flatnonzero(usable & (apart > _AT_GUESS) & any_mode)):
+            other, other_apart = turned(
+                self.motor_positions_from(u[rows], guess[rows]), guess[rows]
+            )
+            nearer = other_apart < np.minimum(apart[rows], _NEAR_GUESS)
+            q[rows[nearer]] = other[nearer]
+        q[~usable] = np.nan
+        lower, upper = self.limits
+        return int((~((lower - 1e-12 <= q) & (q <= upper + 1e-12)).all(axis=1)).sum())
 
     @abstractmethod
     def forward(self, q: Array, guess: Array, pose: Array, disagreement: Array) -> int:

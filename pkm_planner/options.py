@@ -22,6 +22,7 @@ class PlanOptions(TypedDict, total=False):
     preposition: bool | None
     min_margin: float
     force: bool
+    guess: ArrayLike | None
 
 
 class MoveOptions(PlanOptions, total=False):

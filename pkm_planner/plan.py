@@ -18,6 +18,7 @@ from pkm_kinematics import Robot
 from .limits import Limits
 from .profiles import Jet
 from .segments import Segment
+from .turns import MotorPath, count_turns
 
 MAX_SAMPLES = 2_000_000
 
@@ -39,6 +40,7 @@ class Plan(ReadOnlyArrays):
     _segments: tuple[Segment, ...]
     _limits: tuple[Limits, ...]
     """One for each segment, since joined plans may differ in payload or in reserve."""
+    _motor_path: MotorPath
 
     def __post_init__(self) -> None:
         lock_arrays(self)  # `at` and the controller follow the segments, and would miss an edit
@@ -69,7 +71,7 @@ class Plan(ReadOnlyArrays):
         if times.ndim != 1 or len(times) > MAX_SAMPLES:
             raise InputError(f"time must be a list of at most {MAX_SAMPLES} values")
         require_finite(times, "time")
-        return sample(self._limits, self._segments, times.copy())
+        return _sample_at(self._limits, self._segments, times.copy(), self._motor_path)
 
     def resample(self, period: float) -> "Plan":
         """Sample every `period` seconds, up to the first sample at or past the end."""
@@ -85,6 +87,7 @@ class Plan(ReadOnlyArrays):
         return sample(
             self._limits,
             tuple(segment.with_duration(factor * segment.duration) for segment in self._segments),
+            self._motor_path.joints[0],
         )
 
     def then(self, other: "Plan") -> "Plan":
@@ -111,7 +114,8 @@ class Plan(ReadOnlyArrays):
 def concatenate_plans(plans: list[Plan]) -> Plan:
     """Put plans one after another."""
     limits = tuple(each for plan in plans for each in plan._limits)
-    return sample(limits, tuple(segment for plan in plans for segment in plan._segments))
+    segments = tuple(segment for plan in plans for segment in plan._segments)
+    return sample(limits, segments, plans[0]._motor_path.joints[0])
 
 
 def _groups(keys: Array) -> Iterator[tuple[int, Array]]:
@@ -146,10 +150,20 @@ def sample_times(segments: tuple[Segment, ...]) -> Array:
 
 
 def sample(
-    limits: tuple[Limits, ...], segments: tuple[Segment, ...], time: Array | None = None
+    limits: tuple[Limits, ...], segments: tuple[Segment, ...], guess: Array | None = None
 ) -> Plan:
-    """Build the plan."""
-    robot, time = limits[0].robot, sample_times(segments) if time is None else time
+    """Build the plan. Its motors start with the whole turns of `guess`."""
+    return _sample_at(limits, segments, sample_times(segments), guess)
+
+
+def _sample_at(
+    limits: tuple[Limits, ...],
+    segments: tuple[Segment, ...],
+    time: Array,
+    turns: MotorPath | Array | None,
+) -> Plan:
+    """`turns` are those of the same motion, or else of its start."""
+    robot = limits[0].robot
     u, u_dot, u_ddot = state = evaluate_segments(segments, time)
     effort, limits_index = (
         np.empty((len(time), len(robot.motors))),
@@ -166,10 +180,11 @@ def sample(
         jacobian @ u_ddot[..., None] + robot.jacobian_derivative(u, u_dot) @ u_dot[..., None]
     )
     pose, velocity, acceleration = (part[:, : len(robot.axes)] for part in state)
-    motors = (
-        robot.inverse_kinematics(u),
-        (jacobian @ u_dot[..., None])[..., 0],
-        joint_acceleration[..., 0],
-    )
+    joints, speeds = robot.inverse_kinematics(u), (jacobian @ u_dot[..., None])[..., 0]
+    if not isinstance(turns, MotorPath):
+        turns = count_turns(robot, time, joints, speeds, turns)
+    motors = turns.with_turns(robot, time, joints), speeds, joint_acceleration[..., 0]
     margin = robot.singularity(u).margin
-    return Plan(time, pose, velocity, acceleration, *motors, effort, margin, segments, limits)
+    return Plan(
+        time, pose, velocity, acceleration, *motors, effort, margin, segments, limits, turns
+    )

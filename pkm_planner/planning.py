@@ -86,6 +86,7 @@ def plan_path(
     preposition: bool | None = None,
     min_margin: float = MIN_MARGIN,
     force: bool = False,
+    guess: ArrayLike | None = None,
 ) -> Plan:
     """Time a path, plan the rails, and check the result.
 
@@ -99,6 +100,9 @@ def plan_path(
     that is safe. The look-ahead seeks the best `objective`: "margin", "effort" or "energy". If
     `preposition` allows, the rails move beforehand, which adds to the duration, as does their
     coming to rest under the zeta law.
+
+    Motors count their turns along the path. They start with those of `guess`, such as the last
+    `joints` of the plan before, or else where `inverse_kinematics` puts them.
 
     Raises UnreachableError, SingularityError or LimitError with the time and the cause. `force`
     returns a timed plan despite singularities and effort or speed limits, for study only.
@@ -135,6 +139,7 @@ def plan_path(
     speed = robot.velocity_limits * _share(speed_scale, "speed_scale")
     limits = Limits(dynamics, effort, speed, as_number(min_margin, "min_margin"), distribution)
     rate = None if max_effort_rate is None else _per_motor(max_effort_rate, robot.motors)
+    start = None if guess is None else as_vector(guess, "guess", robot.motors)
     curve_planner = _CurvePlanner(
         limits, profile, time_scaling, rate, planner, objective, preposition, force and timed
     )
@@ -162,7 +167,7 @@ def plan_path(
             segments[-1].end[width:],
             elapsed + sum(segment.duration for segment in added),
         )
-    return sample((limits,) * len(segments), tuple(segments))
+    return sample((limits,) * len(segments), tuple(segments), start)
 
 
 def curve_durations(

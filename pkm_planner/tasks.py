@@ -63,14 +63,15 @@ def plan_task(
     `blend` replaces that of every path. Other keywords are options of `plan_path` for every move.
     """
     plans = []
-    rails = options.pop("redundancy", None)
+    rails, guess = options.pop("redundancy", None), options.pop("guess", None)
     for move in read_task(task, dynamics.robot):
         label, path, merged = overridden(move, options, blend)
         try:
-            plans.append(plan_path(dynamics, path, **(MoveOptions(redundancy=rails) | merged)))
+            merged = MoveOptions(redundancy=rails, guess=guess) | merged
+            plans.append(plan_path(dynamics, path, **merged))
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
-        rails = plans[-1].redundancy[-1]
+        rails, guess = plans[-1].redundancy[-1], plans[-1].joints[-1]
     return concatenate_plans(plans)
 
 

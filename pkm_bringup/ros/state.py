@@ -112,7 +112,11 @@ class StateNode(DynamicsBase):
             position, ahead = robot.solver.joint_positions(
                 np.array([self._u, self._u + step * rate])
             )
-            velocity = np.nan_to_num(ahead - position) / step
+            turns = robot.solver.joint_turns
+            velocity = np.nan_to_num(ahead - position - turns.nearest(ahead - position)) / step
+            last = np.array(self._joints.position or position)
+            last[driven] = motors.position
+            position += turns.nearest(last - position)
             self._shown = position[driven] = np.array(motors.position)
             self._joints.position = floats(position)
             for joint, value, each in zip(

@@ -1,5 +1,7 @@
 """Find assembly modes, by Newton's method from seeded starts all over the joints' ranges."""
 
+import logging
+
 import numpy as np
 
 from pkm_core.arrays import Array, show
@@ -12,14 +14,17 @@ from .tables import POSE
 from .task import Solutions, Task
 
 _ROUND = 256
-_LEAST_ROUNDS, _MOST_ROUNDS = 4, 64
-# The search ends once every mode has been found this often. A mode that is missed must then be
-# much harder to find than the rarest of the others.
-_ENOUGH_FINDS = 8
+# The search ends once every mode has been found this often, from at least this many starts for
+# each. The rarest of Dietmaier's 40 modes draws one start in 500.
+_ENOUGH_FINDS, _STARTS_A_MODE = 8, 128
+_LEAST_STARTS, _MOST_STARTS = 1024, 32768
 # Starts for each new mode in its neighbourhood, where a twin may hide across a singularity.
 _NEIGHBOURS = 8
 _QUICK_STARTS = 96
 _PROBE = 0.05
+# A CAD file's rounded numbers split a mode into a cluster: one for each way to turn the axes of
+# its universal and ball joints. Exact geometry has no more than a few modes this close.
+_CLUSTER, _CROWD = 5e-3, 4
 
 
 class ModeSearch:
@@ -35,19 +40,33 @@ class ModeSearch:
     def exhaustive(self) -> Array:
         """Return a state for every pose. Raises SingularityError if there are infinitely many."""
         near = np.empty((0, len(self._home)))
-        for round_ in range(_MOST_ROUNDS):
+        for starts in range(_ROUND, _MOST_STARTS + 1, _ROUND):
             known = len(self._states)
             self._collect(self._solve(self._home, np.ones(_ROUND)), counted=True)
             if len(near):
                 spreads = np.tile(np.geomspace(0.02, 0.3, _NEIGHBOURS), len(near))
                 self._collect(self._solve(near.repeat(_NEIGHBOURS, axis=0), spreads))
-            near = self._states[known:]
-            for state in near[self._errors[known:] <= self._tolerance]:
+            for state in self._states[known:][self._errors[known:] <= self._tolerance]:
                 self._require_isolated(state)
-            settled = not len(near) and (self._finds[self._fitting()] >= _ENOUGH_FINDS).all()
-            if settled and round_ + 1 >= _LEAST_ROUNDS:
+            self._merge_clusters()
+            near = self._states[known:]
+            finds = self._finds[self._fitting()]
+            enough = starts >= max(_LEAST_STARTS, _STARTS_A_MODE * len(finds))
+            if enough and not len(near) and (finds >= _ENOUGH_FINDS).all():
                 break
+        else:
+            logging.getLogger("pkm").warning(
+                "%s may have more than these %d assembly modes: some were hard to find",
+                self._task.mechanism.description.name,
+                len(finds),
+            )
         return self._states[self._fitting()]
+
+    def require_isolated(self) -> None:
+        """Raise SingularityError if a few starts show that there are infinitely many poses."""
+        self.quick(self._home)
+        for state in self._states[self._errors <= self._tolerance]:
+            self._require_isolated(state)
 
     def quick(self, start: Array) -> Array:
         """Return the states that a few starts find, ever farther from a given one."""
@@ -82,9 +101,17 @@ class ModeSearch:
             self._finds[index] += counted * same.sum()
             states, errors, index = states[~same], errors[~same], index + 1
 
+    def _merge_clusters(self) -> None:
+        if self._same < _CLUSTER:
+            close = self._apart(self._states[:, None], self._states) < _CLUSTER
+            if close.sum(axis=1).max(initial=0) > _CROWD:
+                first = ~np.tril(close, -1).any(axis=1)
+                self._same, self._finds = _CLUSTER, (close @ self._finds)[first]
+                self._states, self._errors = self._states[first], self._errors[first]
+
     def _apart(self, states: Array, other: Array) -> Array:
         task = self._task
-        gaps = (states - other)[..., task.coordinates]
+        gaps = states[..., task.coordinates] - other[..., task.coordinates]
         return abs(np.where(task.angles, wrap(gaps), gaps) / task.units).max(axis=-1)
 
     def _plain_angles(self, states: Array) -> Array:

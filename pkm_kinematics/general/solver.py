@@ -167,8 +167,18 @@ class GeneralSolver(Solver):
     def inverse_one(self, pose: Array, q: Array) -> bool:
         return not self._inverse(pose[None], q[None], _NOTHING)
 
+    def motor_positions(self, u: Array) -> Array:
+        return self._solve(u).states[:, self.task.motors]
+
+    def motor_positions_from(self, u: Array, guess: Array) -> Array:
+        starts = self._solve(u).states
+        starts = np.where(np.isnan(starts), self._home, starts)
+        near = guess - self.motor_turns.nearest(guess - starts[:, self.task.motors])
+        states, errors = self.task.solve(COORDINATES, u, self.task.fit(u, near, starts))
+        return np.where(errors[:, None] <= self._tolerance, states[:, self.task.motors], np.nan)
+
     def unlimited_inverse(self, u: Array) -> Array:
-        q = self._solve(u[None]).states[0, self.task.motors]
+        q = self.motor_positions(u[None])[0]
         if np.isfinite(q).all():
             return np.asarray(q)
         reached, missed, state = 0.0, 1.0, self._home[None]
@@ -250,14 +260,16 @@ class GeneralSolver(Solver):
     def _strangeness(self, q: Array, u: Array) -> Array:
         """Count two for another working mode, and one for lying across a parallel singularity."""
         u = np.vstack([u, self.home])
-        apart = self._solve(u).states[:-1, self.task.motors] - q
-        apart = np.where(self.mechanism.turning[self.mechanism.motors], wrap(apart), apart)
+        apart = self.motor_positions(u)[:-1] - q
+        apart -= self.motor_turns.nearest(apart)
         a = np.nan_to_num(self.velocity_matrices(u)[0])
         across = np.linalg.det(a[-1].T @ a[:-1]) < 0
         return 2 * ~(abs(apart * self.levers).max(axis=1) < 0.02 * self.size) + across
 
     def modes(self, q: Array) -> Array:
         task, axes = self.task, self._axes
+        if not abs(q).max() < 1e6:
+            return np.empty((0, axes))
         poses = ModeSearch(task, self._home, self._tolerance, q).exhaustive()[:, task.axes]
         gaps = np.linalg.norm((poses - self.home[:axes]) * self.scales[:axes], axis=1)
         return np.asarray(poses[gaps.argsort(kind="stable")])

@@ -96,6 +96,16 @@ class Task:
         newton_kernels.solve(self.tables, weights, keep_mode, goals, states, errors)
         return Solutions(states, errors)
 
+    def fit(self, u: Array, q: Array, starts: Array) -> Array:
+        """Return the states that come nearest to both the coordinates and the motor positions."""
+        states = np.array(starts, order="C")
+        states[:, self.motors] = q
+        goals = states.copy()
+        goals[:, self.coordinates] = u
+        weights = self.slots.weights[[COORDINATES, MOTORS]].max(axis=0)
+        newton_kernels.solve(self.tables, weights, False, goals, states, np.empty(len(states)))
+        return states
+
     def motions(
         self,
         states: Array,

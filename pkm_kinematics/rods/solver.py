@@ -11,6 +11,8 @@ from pkm_core.errors import DescriptionError, InputError, UnreachableError
 from pkm_description.frames import wrap
 from pkm_description.model import Description
 
+from ..general.modes import ModeSearch
+from ..singularity import fill_margins
 from ..solver import DISAGREEMENT_LIMIT, Solver, VelocityMatrices
 from . import forward_kernels, inverse_kernels
 from . import limb as col
@@ -105,6 +107,15 @@ class RodSolver(Solver):
         other = copy.copy(self)
         other.limbs = self._with_mode(mode)
         return other
+
+    def motor_positions(self, u: Array) -> Array:
+        return self._angles(self.limbs, u)
+
+    def motor_positions_from(self, u: Array, guess: Array) -> Array:
+        mirrored = self.limbs.copy()
+        mirrored[:, col.BRANCH] *= -1
+        own, other = self._angles(self.limbs, u), self._angles(mirrored, u)
+        return np.where(abs(wrap(other - guess)) < abs(wrap(own - guess)), other, own)
 
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         return inverse_kernels.inverse(self.limbs, self.translations, self.turns, u, q, jacobian)
@@ -216,7 +227,18 @@ class RodSolver(Solver):
                 gaps[:, -1] = wrap(gaps[:, -1])
             if (abs(gaps * scales).max(axis=1) > 1e-6 * self.size).all():
                 distinct.append(pose)
-        return np.reshape(distinct, (-1, len(self.axes)))
+        modes = np.reshape(distinct, (-1, len(self.axes)))
+        self._require_isolated(q, modes)
+        return modes
+
+    def _require_isolated(self, q: Array, modes: Array) -> None:
+        """Where the tool can move with the motors locked, the seeds are a few singular poses of many."""
+        rails, margins = np.tile(q[len(self.limbs) :], (len(modes), 1)), np.empty((len(modes), 4))
+        with np.errstate(all="ignore"):
+            fill_margins(self, np.hstack([modes, rails]), margins)
+        if (margins[:, 1] < 1e-4).any():
+            home = self.task.state(self.assembled.positions)
+            ModeSearch(self.task, home, _EXACT, q).require_isolated()
 
     def joint_positions(self, u: Array) -> Array:
         description = self.description

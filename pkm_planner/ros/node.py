@@ -87,9 +87,10 @@ class PlannerNode(DynamicsBase):
         return self._queued[-1]
 
     def _plan(self, request: MoveRequest, start: Sequence[float], speed: float) -> _Planned:
-        plan = plan_request(
-            self.dynamics, request, self.robot.coordinates.vector(start, "start"), speed
-        )
+        u, motors = self.robot.coordinates.vector(start, "start"), self._status.motors.position
+        # A move from where the robot rests keeps the turns that its motors have made.
+        here = len(motors) and np.isfinite(motors).all() and not getattr(request, "start", None)
+        plan = plan_request(self.dynamics, request, u, speed, np.array(motors) if here else None)
         trajectory = MotorTrajectory(
             plan.time, plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
         )

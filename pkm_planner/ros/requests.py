@@ -42,8 +42,10 @@ def _least_margin(robot: Robot, start: Array) -> float:
     return MIN_MARGIN if margin >= MIN_MARGIN else ESCAPE_SHARE * margin
 
 
-def plan_request(dynamics: Dynamics, request: MoveRequest, start: Array, speed: float) -> Plan:
-    """Plan from `start`, using only a share `speed` of the robot's speed."""
+def plan_request(
+    dynamics: Dynamics, request: MoveRequest, start: Array, speed: float, guess: Array | None = None
+) -> Plan:
+    """Plan from `start`, with the motors' turns of `guess`, using only a share `speed` of the robot's speed."""
     robot = dynamics.robot
     duration, peak = (
         as_number(request.duration, "duration"),
@@ -57,6 +59,7 @@ def plan_request(dynamics: Dynamics, request: MoveRequest, start: Array, speed: 
         "objective": request.objective or "margin",
         "effort_scale": _PACED_EFFORT if paced else _FASTEST_EFFORT,
         "speed_scale": speed if paced else 1.0,
+        "guess": guess,
         "min_margin": _least_margin(robot, start),
     }
     height, blend = as_number(request.height, "height"), as_number(request.blend, "blend")

@@ -12,6 +12,7 @@ from pkm_design.demonstration import plan_demonstration
 from pkm_dynamics import Dynamics
 from pkm_kinematics import check, load
 
+from support.loop_peer import assert_agrees_with_pinocchio
 from support.robots import ROOT
 
 MODELS = Path(os.environ.get("PKM_MODELS", ROOT.parent / "shared" / "models"))
@@ -47,7 +48,15 @@ def test_it_assembles_and_moves_or_is_told_what_it_lacks(file, arguments, mobili
     assert found.closure_error < 1e-8
 
     robot = load(MODELS / file, side=side, **arguments)
+    assert_agrees_with_pinocchio(Dynamics(robot), np.random.default_rng(0))
     plan = plan_demonstration(Dynamics(robot))
     assert_allclose(robot.forward_kinematics(plan.joints[-1]), plan.pose[-1], atol=1e-6)
     run = simulate(Dynamics(robot), plan)
     assert run.error.max() < 0.01 * np.linalg.norm(run.tool[-1] - run.tool[0])
+
+
+def test_rounded_numbers_do_not_multiply_a_platforms_modes():
+    robot = load(MODELS / "mlayek_stewart/Stewart.urdf", side=STEWART_SIDE)
+    modes = robot.assembly_modes(robot.inverse_kinematics(robot.home + 0.01))
+    assert_allclose(modes[0], robot.home + 0.01, atol=1e-4)
+    assert len(modes) == 10

@@ -72,7 +72,7 @@ class Builder:
             f'<joint name="{name}_joint" type="{kind}"><parent link="{parent}"/>'
             f'<child link="{name}"/>{self._origin("origin", parent, turn, point)}'
             f'<axis xyz="{_text(direction)}"/>{extra}'
-            + ('<limit lower="-9" upper="9" effort="1e3" velocity="9"/>' * (kind == "prismatic"))
+            + ('<limit lower="-99" upper="99" effort="1e3" velocity="9"/>' * (kind == "prismatic"))
             + "</joint>"
         )
         if motor:
@@ -90,9 +90,9 @@ class Builder:
         name = f"loop_{len(self._parts)}"
         self._parts.append(f'<constraint name="{name}" type="{kind}">{ends}</constraint>')
 
-    def save(self, folder, tool, axes):
+    def save(self, folder, tool, axes, home=""):
         path = folder / "robot.urdf"
-        roles = f'<pkm version="1" tool="{tool}" axes="{axes}"/>'
+        roles = f'<pkm version="1" tool="{tool}" axes="{axes}" {home and f"home={home!r}"}/>'
         path.write_text(f'<robot name="built">{"".join(self._parts)}{roles}</robot>')
         return path
 
@@ -181,3 +181,37 @@ def random_mechanism(folder, seed):
     tool = built.joint("fixed", plate, center, name="tool")
     axes = ("x y z", "x y z yaw", "x y z roll pitch", "x y z roll pitch yaw")[freedoms - 3]
     return built.save(folder, tool, axes)
+
+
+def five_bar(folder, limits="", gear=0):
+    """Return the file of a five-bar whose tool can circle its base, at home at (0, 0.3).
+
+    `limits` are the shoulders'. With `gear`, motors turn that many times faster than they do.
+    """
+    built, rods = Builder(np.random.default_rng(0)), []
+    for side in (-1, 1):
+        shoulder = 0.07 * side, 0, 0
+        kind = "revolute" if limits else "continuous"
+        extra = f'<limit {limits} effort="100" velocity="100"/>'
+        crank = built.joint(kind, "base", shoulder, motor=not gear, extra=extra)
+        if gear:
+            mimic = f'<mimic joint="{crank}_joint" multiplier="{gear}"/>'
+            built.joint("continuous", "base", shoulder, motor=True, extra=extra + mimic)
+        rods.append(built.joint("continuous", crank, (0.07 * side, 0.2, 0)))
+    built.loop("revolute", *rods, (0, 0.44, 0))
+    tool = built.joint("fixed", rods[0], (0, 0.44, 0), name="tool")
+    return built.save(folder, tool, "x y", home="0 0.3")
+
+
+def ball_jointed_delta(folder):
+    """Return the file of a 3-RSS on slides, whose rods spin between balls with skew axes."""
+    built, plate = Builder(np.random.default_rng(1)), "base"
+    for axis in np.eye(3):
+        plate = built.joint("prismatic", plate, (0, 0, -0.4), axis)
+    for heading in np.radians([0, 120, 240]):
+        out = np.array([np.cos(heading), np.sin(heading), 0])
+        arm = built.joint("continuous", "base", 0.1 * out, np.cross(out, (0, 0, 1)), motor=True)
+        for axis in np.eye(3):
+            arm = built.joint("continuous", arm, 0.3 * out, axis)
+        built.loop("spherical", arm, plate, (0, 0, -0.4) + 0.05 * out)
+    return built.save(folder, plate, "x y z")
