@@ -108,7 +108,8 @@ class Solver(ABC):
     def inverse_near(self, any_mode: bool, u: Array, guess: Array, q: Array) -> int:
         """Fill in motor positions with the turns of a guess; count those out of reach or range.
 
-        Only those out of reach are NaN. With `any_mode`, another mode is taken where it is near the guess, and nearer.
+        Only those out of reach are NaN. With `any_mode`, another mode is taken where it is near
+        the guess, and nearer.
         """
 
         def turned(found: Array, guess: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Check a segment for reach, singularities and limits, between its samples too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from .segments import Segment
 _TOLERANCE = 1 + 1e-9
 _SAMPLES = 400
 _REFINEMENTS = 2
-_MAX_PEAKS = 200  # refined in each round, for each kind of limit
+_PARTS = 8
+_NEAR_LIMIT = 0.97
+# Steps that are refined in each round for each kind of limit: at most, and however safe they seem.
+_MAX_PEAKS, _MIN_PEAKS = 200, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +29,30 @@ class LimitSamples:
     time: Array
     u: Array
     margin: Array
-    crossed: Mask
-    """Whether a parallel singularity lies before the next instant."""
+    parallel_jacobian: Array
     speed: Array
     effort: Array
     speed_load: Array
     effort_load: Array
     range_load: Array
 
+    @cached_property
+    def crossed(self) -> Mask:
+        """Whether a parallel singularity lies before the next instant."""
+        return np.append(crossings(self.parallel_jacobian), False)
+
+    def merged(self, other: "LimitSamples") -> "LimitSamples":
+        """Put the instants of both in order."""
+        order = np.unique(np.append(self.time, other.time), return_index=True)[1]
+        pairs = ([getattr(part, each.name) for part in (self, other)] for each in fields(self))
+        return LimitSamples(*(np.concatenate(pair)[order] for pair in pairs))
+
 
 def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples:
     """Evaluate a segment at the given times."""
     robot, state = limits.robot, segment(time)
     margin = robot.singularity(state.position, return_valid=True)[0].margin
-    crossed = np.append(crossings(robot.solver.velocity_matrices(state.position)[0]), False)
+    a = robot.solver.velocity_matrices(state.position).a
     speed, effort = limits.speeds(state), limits.efforts(state)
     q, _ = robot.inverse_kinematics(state.position, return_valid=True)
     lower, upper = robot.position_limits.clip(-1e9, 1e9).T
@@ -48,30 +62,48 @@ def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples
         abs(2 * q - lower - upper) / np.maximum(upper - lower, 1e-300),
     )
     return LimitSamples(
-        time, state.position, margin, crossed, speed, effort, *(x.max(axis=1) for x in loads)
+        time, state.position, margin, a, speed, effort, *(x.max(axis=1) for x in loads)
     )
 
 
+# The last step in timing a segment is the same as the check that follows it.
+@lru_cache(1)
 def sample_limits_refined(limits: Limits, segment: Segment) -> LimitSamples:
-    """Sample a segment, then eight and 64 times more finely around the peaks near a limit."""
+    """Sample a segment, then eight and 64 times more finely where a peak may pass a limit."""
     samples = sample_limits(limits, segment, segment.check_times(_SAMPLES))
     for _ in range(_REFINEMENTS):
         if not np.isfinite(samples.margin).all():
             break
         proximity = max(3 * limits.margin, 0.1) / np.maximum(samples.margin, 1e-9)
-        peaks = np.zeros(len(samples.time), bool)
-        for load in (samples.speed_load, samples.effort_load, samples.range_load, proximity):
-            padded_load = np.pad(load, 1)
-            maxima = np.flatnonzero(
-                (load > 0.97) & (load > padded_load[:-2] * _TOLERANCE) & (load >= padded_load[2:])
-            )
-            peaks[maxima[load[maxima].argsort()[-_MAX_PEAKS:]]] = True
-        if not peaks.any():
+        steps = [_steps_with_peaks(samples.time, proximity, 0.0)]
+        for load in (samples.speed_load, samples.effort_load, samples.range_load):
+            steps.append(_steps_with_peaks(samples.time, load, max(load.max(), _TOLERANCE)))
+        if not len(chosen := np.unique(np.concatenate(steps))):
             break
-        padded = np.pad(samples.time, 1, mode="edge")
-        finer = np.linspace(padded[:-2][peaks], padded[2:][peaks], 17)
-        samples = sample_limits(limits, segment, np.unique(np.append(samples.time, finer)))
+        finer = np.linspace(samples.time[chosen], samples.time[chosen + 1], _PARTS + 1, axis=1)
+        samples = samples.merged(sample_limits(limits, segment, finer[:, 1:-1].ravel()))
     return samples
+
+
+def _steps_with_peaks(time: Array, load: Array, level: float) -> Array:
+    """Find the steps in which a load may peak above a level, and the few highest below it.
+
+    Near a peak a load lies under the lines through the steps on either side. Twice their rise is
+    allowed for. A step in acceleration gives no such line.
+    """
+    spans = np.diff(time)
+    smooth = spans > 1e-8 * time[-1]
+    with np.errstate(invalid="ignore"):
+        slopes = np.pad(np.where(smooth, np.diff(load) / spans, np.nan), 1, constant_values=np.nan)
+        ends = np.maximum(load[:-1], load[1:])
+        left, right = load[:-1] + slopes[:-2] * spans, load[1:] - slopes[2:] * spans
+        highest = (slopes[:-1] > 0) & (slopes[1:] <= 0)
+        # The flanks of a sharp peak bend upward, so next to a sampled one the higher line counts.
+        lines = np.where(highest[:-1] | highest[1:], np.fmax(left, right), np.fmin(left, right))
+        bound = ends + 2 * np.where(np.isnan(lines), ends, lines - ends)
+    steps = np.flatnonzero(smooth & (bound > ends * _TOLERANCE) & (bound > _NEAR_LIMIT))
+    count = np.clip((bound[steps] > level).sum(), _MIN_PEAKS, _MAX_PEAKS)
+    return np.asarray(steps[bound[steps].argsort()[-count:]])
 
 
 def geometric_violation(

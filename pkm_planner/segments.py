@@ -54,10 +54,15 @@ class Segment:
         """Return times that miss no piece of the track, and lie on both sides of each jump."""
         time = self.times(min_steps)
         inside = np.interp(subdivide(self.breaks, 8), self.timing(time).position, time)
-        steps = self.duration * (self.timing.discontinuities + np.array([[-1e-9], [1e-9]])).clip(
-            0, 1
-        )
-        return np.unique(np.concatenate([time, inside if len(self.breaks) > 2 else [], *steps]))
+        steps = self.duration * self.timing.discontinuities
+        if len(steps):
+            # Each piece between two steps has a sample inside it, and long ones have more.
+            parts = np.maximum(np.ceil(np.diff(steps) / time[1]), 2)
+            ends = np.append(0, np.cumsum(parts))
+            between = np.interp(np.setdiff1d(np.arange(ends[-1]), ends), ends, steps)
+            sides = (steps + self.duration * np.array([[-1e-9], [1e-9]])).clip(0, self.duration)
+            time = np.concatenate([time[(time <= steps[0]) | (time >= steps[-1])], between, *sides])
+        return np.unique(np.concatenate([time, inside if len(self.breaks) > 2 else []]))
 
 
 def subdivide(breaks: Array, parts: int) -> Array:

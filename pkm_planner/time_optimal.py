@@ -15,6 +15,8 @@ from .profiles import Jet, Timing
 from .segments import Segment, subdivide
 
 _HEADROOM = 1 + 1e-6
+# Along a straight line, this covers what the loads gain between grid points.
+_GRID_HEADROOM = 1 + 1e-5
 
 
 def scale_to_limits(limits: Limits, segment: Segment) -> Segment:
@@ -70,7 +72,7 @@ def time_optimal(limits: Limits, segment: Segment) -> Segment:
     phases = times / times[-1]
     profile = partial(_constant_accelerations, phases, grid, found * times[-1])
     return slow_to_limits(
-        limits, replace(segment, timing=Timing(profile, float(times[-1]), phases))
+        limits, replace(segment, timing=Timing(profile, _GRID_HEADROOM * float(times[-1]), phases))
     )
 
 

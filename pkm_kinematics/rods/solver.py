@@ -232,7 +232,7 @@ class RodSolver(Solver):
         return modes
 
     def _require_isolated(self, q: Array, modes: Array) -> None:
-        """Where the tool can move with the motors locked, the seeds are a few singular poses of many."""
+        """If the tool can move with the motors locked, the modes are singular."""
         rails, margins = np.tile(q[len(self.limbs) :], (len(modes), 1)), np.empty((len(modes), 4))
         with np.errstate(all="ignore"):
             fill_margins(self, np.hstack([modes, rails]), margins)

@@ -45,7 +45,7 @@ def _least_margin(robot: Robot, start: Array) -> float:
 def plan_request(
     dynamics: Dynamics, request: MoveRequest, start: Array, speed: float, guess: Array | None = None
 ) -> Plan:
-    """Plan from `start`, with the motors' turns of `guess`, using only a share `speed` of the robot's speed."""
+    """Plan from `start` and the turns of `guess`, using a share `speed` of the robot's speed."""
     robot = dynamics.robot
     duration, peak = (
         as_number(request.duration, "duration"),

@@ -4,7 +4,7 @@ import pytest
 from pkm_bringup import simulate
 from pkm_planner import Path, plan_move, plan_path, read_waypoints
 
-from support.robots import EXAMPLES, SINGULAR_MOVE, dynamics_of, robot_named
+from support.robots import EXAMPLES, SINGULAR_MOVE, STEWART, coordinates, dynamics_of, robot_named
 
 CASES = {
     "line": ("r4", {}, Path([(-0.15, 0.02, -0.48), (0.12, 0.1, -0.5)])),
@@ -71,3 +71,12 @@ def test_a_smooth_plan_is_tracked_in_mujoco(case):
     plan = plan_path(dynamics, path, profile="smooth")
     assert loads(dynamics.robot, plan.resample(plan.duration / 4000)).max() <= 1 + 1e-6
     assert simulate(dynamics, plan).error.max() < 1e-4
+
+
+@pytest.mark.parametrize(("seed", "height"), [(0, 0), (1, 0), (2, 0.03)])
+def test_a_stewart_platforms_fastest_move_keeps_its_limits_between_samples(seed, height):
+    dynamics = dynamics_of(STEWART)
+    ends = coordinates(dynamics.robot, np.random.default_rng(seed), 2, spread=0.08)
+    plan = plan_move(dynamics, *ends, height=height)
+    fine = loads(dynamics.robot, plan.resample(plan.duration / 8000))
+    assert 0.999 < fine.max() <= 1 + 1e-9
