@@ -11,6 +11,8 @@ NODES = {
     "controller": "pkm_control.ros.controller:ControllerNode",
     "state": "pkm_bringup.ros.state:StateNode",
     "plant": "pkm_control.ros.plant:PlantNode",
+    "drive": "pkm_control.ros.drive:DriveNode",
+    "world": "pkm_bringup.ros.world:WorldNode",
     "viewer": "pkm_bringup.ros.viewer:ViewerNode",
     "demo": "pkm_bringup.ros.demo:DemoNode",
 }

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pkm_core.errors import PkmError
@@ -38,6 +38,8 @@ class Process:
     """Whether it logs "ready" when it is."""
     optional: bool = False
     """A view or a client, whose end must not stop a robot."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """What it needs in its environment, beyond the stack's."""
 
 
 def node_executable(name: str) -> Path:

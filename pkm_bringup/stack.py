@@ -11,6 +11,7 @@ from pathlib import Path
 import yaml
 
 from pkm_control.back_ends import BackEnd
+from pkm_control.ros2_control.described import has_blocks
 from pkm_core.arrays import as_number
 from pkm_core.errors import InputError, PkmError, unknown
 from pkm_core.exclusive import claim
@@ -38,8 +39,6 @@ def environment(options: Options) -> dict[str, str]:
     }
     if peers := options.peers.replace(",", " ").replace(";", " ").split():
         variables["ROS_STATIC_PEERS"] = ";".join(peers)
-    if options.hardware == "gazebo":
-        variables |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"pkm_{os.getpid()}"}
     return variables
 
 
@@ -56,7 +55,14 @@ def processes(
         raise InputError("the port must be under 65536, and the speed from 0.001 to 1")
     back_end = BackEnd.choose(options.hardware, robot, options.drives)
     write_whole(folder / "robot.urdf", robot.urdf)
-    common = {"robot": str(folder / "robot.urdf"), "payload": as_number(options.payload, "payload")}
+    if options.hardware == "sim" and has_blocks(robot):
+        note("This is a simulation. The hardware `description` runs the robot's <ros2_control>.")
+    simulated_time = back_end.name == "gazebo"
+    common: dict[str, object] = {
+        "robot": str(folder / "robot.urdf"),
+        "payload": as_number(options.payload, "payload"),
+    }
+    common |= {"use_sim_time": True} if simulated_time else {}
 
     def node(name: str, **parameters: object) -> Process:
         file = folder / f"{name}.yaml"
@@ -89,13 +95,15 @@ def processes(
         node("state"),
     ]
     if back_end.uses_ros2_control:
-        table += ros2_control_processes(robot, options, back_end, folder)
-    if options.hardware == "topic":
-        table.append(node("plant"))
+        table += ros2_control_processes(robot, options, back_end, folder, node, note)
     if options.viewer:
         if not find_spec("viser"):
             raise PkmError("the browser view needs viser: pip install viser")
         table.append(node("viewer", port=options.port))
     if options.demo:
         table.append(node("demo"))
-    return table + rviz_processes(robot, options, folder, node, note)
+    table += rviz_processes(robot, options, folder, node, note)
+    for process in table:
+        if process.name == "rviz" and simulated_time:
+            process.command.extend(["--ros-args", "-p", "use_sim_time:=true"])
+    return table

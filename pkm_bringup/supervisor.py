@@ -25,14 +25,12 @@ class _Child:
         self.process, self.ready = process, not process.announces
         self.last: collections.deque[str] = collections.deque(maxlen=1)
         self._partial = b""
-        # A session of its own, so that Ctrl-C reaches only us and we choose the order of stopping.
         self.handle = subprocess.Popen(
             process.command,
-            env=os.environ | variables,
+            env=os.environ | variables | process.variables,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            start_new_session=True,
             preexec_fn=_follow_parent,
         )
 
@@ -67,9 +65,14 @@ class _Child:
 
 
 def _follow_parent() -> None:
-    """Have the kernel end this child if we are killed outright (PR_SET_PDEATHSIG)."""
+    """Leave Ctrl-C to us, and have the kernel end this child if we are killed outright.
+
+    It gets a process group, not a session: Linux shares the cores evenly between sessions, which
+    starves a simulator beside many small nodes.
+    """
+    os.setpgid(0, 0)
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(1, signal.SIGTERM)  # PR_SET_PDEATHSIG
 
 
 def supervise(table: list[Process], variables: dict[str, str], ready_message: str) -> None:

@@ -13,11 +13,13 @@ from pkm_kinematics import Robot
 
 from .drive import Drive
 from .drives_file import Drives, read_drives
+from .ros2_control.described import read_blocks
 
 # The share of full speed that each starts with. Loops that cross DDS are too slow for more.
 SPEEDS = {"sim": 1.0, "mock": 1.0, "topic": 0.1, "gazebo": 0.2, "canopen": 0.1, "ethercat": 0.1}
 TOPIC_RATE = 250
 _SIMULATED = ("sim", "mock", "topic", "gazebo")
+_SHARED, _DESCRIBED = "shared_memory", "description"
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,21 @@ class BackEnd:
     name: str
     file: Path | None
     drives: Drives | None
+    served: "BackEnd | None" = None
+    """The drive behind shared memory."""
 
     @classmethod
     def choose(cls, name: str, robot: Robot, file: str = "") -> "BackEnd":
         """`name` is a built-in back end, or module:Class of a `Drive`."""
-        if name not in SPEEDS and ":" not in name:
-            raise InputError(unknown("hardware", name, [*SPEEDS, "module:Class"]))
+        prefix, _, rest = name.partition(":")
+        if name == _SHARED or (prefix == _SHARED and (rest in SPEEDS or ":" in rest)):
+            served = cls.choose(rest or "sim", robot, file)
+            if served.uses_ros2_control:
+                raise InputError(f"{rest} hardware is under ros2_control already, without {prefix}")
+            return cls(_SHARED, served.file, None, served)
+        if name not in (*SPEEDS, _DESCRIBED) and ":" not in name:
+            names = [*SPEEDS, _SHARED, _DESCRIBED, "module:Class"]
+            raise InputError(unknown("hardware", name, names))
         path = Path(file).absolute() if file else None
         if name == "ethercat" and path is None:
             raise InputError(
@@ -40,18 +51,25 @@ class BackEnd:
             )
         if name == "canopen" and path is None:
             path = share_directory() / "config" / "drives" / "emulated.yaml"
-        if name in _SIMULATED and path:
+        if name in (*_SIMULATED, _DESCRIBED) and path:
             raise InputError(f"{name} hardware takes no drives file")
+        if name == _DESCRIBED and read_blocks(robot).in_gazebo:
+            name = "gazebo"
         return cls(name, path, read_drives(path, robot) if path and name in SPEEDS else None)
 
     @property
     def real(self) -> bool:
         """Whether it must start disabled."""
-        return self.name not in _SIMULATED
+        return (self.served or self).name not in _SIMULATED
 
     @property
     def speed(self) -> float:
-        return SPEEDS.get(self.name, 0.1)
+        return SPEEDS.get((self.served or self).name, 0.1)
+
+    @property
+    def timeout(self) -> float:
+        """How long this drive and ros2_control wait for each other, s. A simulation can wait."""
+        return self.drives.timeout if self.drives else 0.1 if self.real else 1.0
 
     @property
     def jitter(self) -> float:
@@ -62,7 +80,7 @@ class BackEnd:
     def uses_ros2_control(self) -> bool:
         if self.name == "canopen":
             return self.drives is not None and self.drives.master == "ros2_control"
-        return self.name in SPEEDS and self.name != "sim"
+        return self.name in (*SPEEDS, _SHARED, _DESCRIBED) and self.name != "sim"
 
     @property
     def emulated(self) -> bool:

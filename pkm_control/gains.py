@@ -1,9 +1,24 @@
-"""Gains for drives that close one loop a motor."""
+"""Gains: of the projected law, and for drives that close one loop a motor."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
+
+
+class Timing(NamedTuple):
+    """A loop's cycle, and the time from a reading until the next command acts, s."""
+
+    period: float
+    delay: float
+
+    @property
+    def gains(self) -> Array:
+        """P, D and I for a unit mass: three equal poles, as fast as is safe with room to spare."""
+        pole = 0.1 / (self.period / 2 + self.delay)
+        return np.array([3 * pole**2, 3 * pole, pole**3])
 
 
 def joint_gains(dynamics: Dynamics, bandwidth: float) -> Array:

@@ -2,20 +2,30 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import time_ns
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import BusyError, FaultError, InputError, NotReadyError, PkmError
+from pkm_core.errors import (
+    BusyError,
+    CanceledError,
+    FaultError,
+    InputError,
+    NotReadyError,
+    PkmError,
+)
 from pkm_dynamics import Dynamics
 
 from .drive import Command, Drive, DriveError, Feedback
+from .gains import Timing
 from .kernels import pid_effort
 from .monitor import BRAKING_FAULTS, Fault, Monitor, measured_coordinates
-from .reference import Reference
+from .player import PlayingDrive
+from .reference import Reference, Setpoint
 
 _CHECK_PERIOD = 1e-3
 _LOCATE_PERIOD = 0.02
@@ -23,15 +33,20 @@ _MAX_COASTING = 2.0
 _MAX_RECORDS = 4000
 
 
-@runtime_checkable
-class TrajectoryPlayer(Protocol):
-    """A drive that plays whole trajectories by itself, such as a ros2_control controller."""
+class Tracking(NamedTuple):
+    """One cycle's measurement, and its place in the reference."""
 
-    def lead(self, samples: int) -> float:
-        """Say how long a trajectory of that many samples takes to arrive, s."""
+    reference: Reference
+    time: float
+    measured: Feedback
 
-    def play(self, reference: Reference, start: float) -> None:
-        """Replace the current trajectory with one that begins at `start` on the drive's clock."""
+    @property
+    def desired(self) -> Setpoint:
+        return self.reference.at(self.time)
+
+
+Guard = Callable[[Array, Array], PkmError | None]
+"""Given the motors' errors of position and velocity, returns a reason to brake or None."""
 
 
 @dataclass
@@ -39,6 +54,7 @@ class Move:
     """One move's progress and its record."""
 
     duration: float
+    guard: Guard | None = None
     elapsed: float = 0.0
     braked: bool = False
     done: bool = False
@@ -49,6 +65,13 @@ class Move:
     record: list[tuple[float, Array, Array, Array]] = field(default_factory=list)
     """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
     _gap: float = 0.0
+
+    def require_complete(self) -> None:
+        """Raise the reason why the move ended early, if it did."""
+        if self.interruption:
+            raise self.interruption
+        if self.braked:
+            raise CanceledError("canceled; the robot braked along its path")
 
     def sample(self, time: float, feedback: Feedback) -> None:
         self.elapsed = max(time, 0.0)
@@ -72,23 +95,22 @@ class Servo:
         self.fault: Fault | None = None
         self.move: Move | None = None
         self.feedback: Feedback | None = None
+        self.tracking: Tracking | None = None
         self.permit = time_ns()
         """Changes with every stop, fault and disable, and differs from one run to the next."""
         self._interruption: PkmError = NotReadyError("the controller has restarted")
         self.disabling = False
         self._coasting: Move | None = None
         """A move whose drives were halted, and which is done when the robot rests."""
-        self._halted_at = 0.0
-        self._player = drive if isinstance(drive, TrajectoryPlayer) else None
+        self._halted_at = math.inf
+        self._player = drive.player if isinstance(drive, PlayingDrive) else None
         self._limits = dynamics.robot.effort_limits.copy()
         self._reference = Reference.holding(dynamics, dynamics.robot.solver.home)
         self._measured: Array = dynamics.robot.solver.home
         self._located = False
         self._start = self._checked = -math.inf
         self._errors = np.zeros((3, len(self._limits)))
-        # Three equal poles, as fast as the cycle and the delay allow with room to spare.
-        pole = 0.1 / (drive.period / 2 + drive.delay)
-        self._gains = np.array([3 * pole**2, 3 * pole, pole**3])
+        self._gains = Timing(drive.period, drive.delay).gains
         # The kernels load now, since no cycle could wait for that.
         self._pid_effort(0, self._reference.at(0.0).effort)
 
@@ -112,6 +134,8 @@ class Servo:
 
     def step(self) -> None:
         """Run one cycle."""
+        if isinstance(self.drive, PlayingDrive):
+            self.drive.set_resting(self.move is None)
         try:
             command, demanded = self._command()
             feedback = self.feedback = self.drive.exchange(command)
@@ -123,30 +147,46 @@ class Servo:
         if not self.enabled:
             self._observe(feedback)
             return
+        if self._player:
+            self._reference, self._start = self._player.reference, self._player.start
         time, reference = feedback.time - self._start, self._reference
         if not 0 <= feedback.time - self._checked < _CHECK_PERIOD * 0.999:
-            self._checked, k = feedback.time, reference.index(time)
-            desired = (
-                reference.at(time).position if feedback.setpoint is None else feedback.setpoint
-            )
-            demanded = demanded if self.drive.takes_effort else feedback.effort
-            if fault := self.monitor.check(
-                feedback, desired, demanded, reference.null_projector[k], reference.u[k]
-            ):
-                self.trip(fault)
+            self._checked = feedback.time
+            self._check(Tracking(reference, time, feedback), demanded)
         if move := self.move:
             move.sample(time, feedback)
-            move.peak_error = max(move.peak_error, self.monitor.following_error)
             if time >= reference.duration + (self.drive.period if self._slow(feedback) else 0.5):
                 if self.disabling:
                     self._halt()
                 move.done, self.move = True, None
+
+    def _check(self, tracking: Tracking, demanded: Array) -> None:
+        reference, time, feedback = self.tracking = tracking
+        k, desired, move = reference.index(time), tracking.desired, self.move
+        position = desired.position if feedback.setpoint is None else feedback.setpoint
+        demanded = demanded if self.drive.takes_effort else feedback.effort
+        fault = self.monitor.check(
+            feedback, position, demanded, reference.null_projector[k], reference.u[k]
+        )
+        if move:
+            # A player sees every cycle, and we only some.
+            error = self._player.peak_error if self._player else abs(position - feedback.position)
+            lag = float((error * self.dynamics.robot.solver.levers).max())
+            move.peak_error = max(move.peak_error, lag)
+            watched = move.guard if not (move.braked or move.interruption) else None
+            if watched and (cause := watched(error, abs(desired.velocity - feedback.velocity))):
+                move.interruption = cause
+                self.brake()
+        if fault:
+            self.trip(fault)
 
     def _slow(self, feedback: Feedback) -> bool:
         return not abs(feedback.velocity * self.dynamics.robot.solver.levers).max() >= 5e-3
 
     def _observe(self, feedback: Feedback) -> None:
         """Keep track of a robot that coasts, or is moved by hand."""
+        # With the motors off, a drive's readings may be on another clock.
+        self._halted_at = min(self._halted_at, feedback.time)
         ending = self._coasting and (
             self._slow(feedback) or feedback.time > self._halted_at + _MAX_COASTING
         )
@@ -182,7 +222,7 @@ class Servo:
 
     def _command(self) -> tuple[Command | None, Array]:
         feedback, drive, reference = self.feedback, self.drive, self._reference
-        if not self.enabled or feedback is None:
+        if not self.enabled or feedback is None or self._player:
             return None, self._errors[0]
         time = feedback.time - self._start
         feed_forward = demanded = reference.at(time + drive.delay + drive.period / 2).effort
@@ -211,15 +251,22 @@ class Servo:
         if self.enabled:
             return
         self._end_coasting()
-        self._hold(self.drive.exchange(None))
-        weight = self._reference.effort[0].clip(-self._limits, self._limits)
+        if isinstance(self.drive, PlayingDrive):
+            self.drive.recover()
+        feedback = self.drive.exchange(None)
+        # Some of ros2_control's hardware measures nothing until it is active.
+        if not (self._player and self.monitor.check_finite(feedback)):
+            self._hold(feedback)
+        weight = self._reference.at(math.inf).effort.clip(-self._limits, self._limits)
         try:
+            if self._player:
+                self._player.hold(Reference.holding(self.dynamics, self._reference.u[-1]))
             self._hold(self.drive.enable(weight))
+            self._follow(self._reference)
         except PkmError:
             self.drive.halt()
             raise
         self.enabled = True
-        self._follow(self._reference)
 
     def _hold(self, feedback: Feedback) -> None:
         robot, self.feedback = self.dynamics.robot, feedback
@@ -246,7 +293,7 @@ class Servo:
         else:
             self._halt()
 
-    def start(self, reference: Reference, permit: int = 0) -> Move:
+    def start(self, reference: Reference, permit: int = 0, guard: Guard | None = None) -> Move:
         """Begin a move from where the robot rests, unless its goal's `permit` has ended."""
         self.require_ready(permit)
         gap = abs(
@@ -255,9 +302,11 @@ class Servo:
         ).max()
         if gap > 1e-3 * self.dynamics.robot.solver.size:
             raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
+        if isinstance(self.drive, PlayingDrive):
+            self.drive.set_resting(False)
         self._follow(reference)
         self.monitor.accept_present_state()
-        self.move = Move(reference.duration)
+        self.move = Move(reference.duration, guard)
         return self.move
 
     def require_ready(self, permit: int = 0) -> None:
@@ -273,21 +322,22 @@ class Servo:
 
     def _follow(self, reference: Reference) -> None:
         assert self.feedback
-        lead = self._player.lead(len(reference.time)) if self._player else self.drive.delay
-        self._reference, self._start = reference, self.feedback.time + lead
+        start = self.feedback.time + self.drive.delay
         if self._player:
-            self._player.play(reference, self._start)
+            self._player.play(reference)
+            start = self._player.start
+        self._reference, self._start = reference, start
 
     def brake(self) -> None:
         """Slow to rest along the path, within the effort limits."""
-        if self.move and not self.move.braked and self.feedback:
-            self.move.braked = True
-            lead = self._player.lead(0) if self._player else self.drive.delay + self.drive.period
-            self._reference = self._reference.braked(
-                self.feedback.time - self._start + lead, self._limits
-            )
-            if self._player:
-                self._player.play(self._reference, self._start)
+        if not self.move or self.move.braked or not self.feedback:
+            return
+        self.move.braked = True
+        if self._player:
+            self._player.brake()
+            return
+        start = self.feedback.time - self._start + self.drive.delay + self.drive.period
+        self._reference = self._reference.braked(start, self._limits)
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault and stop. The first cause is kept, unless a worse one follows."""
@@ -303,7 +353,7 @@ class Servo:
         self._halt()
         if self.move:
             self._coasting, self.move = self.move, None
-            self._halted_at = self.feedback.time if self.feedback else 0.0
+            self._halted_at = math.inf
 
     def reset(self) -> None:
         """Clear the latched fault. Motors that were halted stay off until `enable`."""

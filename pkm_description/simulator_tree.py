@@ -74,7 +74,7 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
     root, frames = fromstring(description.urdf), description.frames()
     chosen = [loop for loop in description.loops if loop.kind in kinds and loop.kind != "fixed"]
     chosen = [_moving_end_first(description, loop) for loop in chosen]
-    heaviest = [_heaviest(description, loop.parent) for loop in chosen]
+    heaviest = [heaviest_link(description, loop.parent) for loop in chosen]
     for loop, link in zip(chosen, heaviest, strict=True):
         parts = 1 + heaviest.count(link)
         joint, half = frames[loop.parent] @ loop.parent_frame, f"{loop.name}_half"
@@ -112,7 +112,8 @@ def _moving_end_first(description: Description, loop: Loop) -> Loop:
     return Loop(loop.name, loop.kind, loop.child, loop.child_frame, loop.parent, loop.parent_frame)
 
 
-def _heaviest(description: Description, link: str) -> Link:
+def heaviest_link(description: Description, link: str) -> Link:
+    """Return the heaviest of the links that are rigidly joined to this one."""
     body = body_of(description, link)
     parts = (each for each in description.links.values() if body_of(description, each.name) == body)
     return max(parts, key=lambda part: part.mass)

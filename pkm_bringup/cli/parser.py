@@ -6,7 +6,10 @@ from typing import Any, NoReturn
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 
-_HARDWARE = "sim, mock, topic, gazebo, canopen, ethercat, or module:Class of a drive"
+_HARDWARE = (
+    "sim, mock, topic, gazebo, canopen, ethercat, description, module:Class of a drive, or "
+    "shared_memory with an optional :canopen or :module:Class"
+)
 _ROBOT = "a built-in name such as r4, delta3, i4r or 3prrr, or a URDF or xacro file"
 _MEASURES = ("absolute", "non_regenerative", "copper_loss")
 

@@ -33,7 +33,8 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     (
         "hardware",
         "sim",
-        "sim, mock, topic, gazebo, canopen, ethercat, or module:Class of a drive",
+        "sim, mock, topic, gazebo, canopen, ethercat, description, module:Class of a drive, or "
+        "shared_memory with an optional :canopen or :module:Class",
         None,
     ),
     ("drives", "", "The drives file, for canopen and ethercat", None),
@@ -144,7 +145,7 @@ def _actions(process: Process, variables: dict[str, str]) -> list[Action]:
     action = ExecuteProcess(
         cmd=process.command,
         name=process.name,
-        additional_env=variables,
+        additional_env=variables | process.variables,
         output="screen",
         on_exit=on_exit,
     )

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,8 +33,10 @@ from ..admission import admit
 from ..back_ends import BackEnd
 from ..drive import Drive
 from ..monitor import Fault, Monitor
+from ..player import PlayingDrive
 from ..reference import Reference
 from ..servo import Move, Servo
+from .order import Order
 from .speed import SpeedParameter
 
 Result = TypeVar("Result")
@@ -92,6 +95,10 @@ class ControllerNode(DynamicsBase):
         self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
         self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
         self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
+        if find_spec("control_msgs"):
+            from .follow_action import FollowServer
+
+            FollowServer(self, self._waiter, self._servo, self._new_permit, self._perform)
 
     def _open_drive(self) -> Drive:
         if not self._back_end.uses_ros2_control:
@@ -101,10 +108,10 @@ class ControllerNode(DynamicsBase):
                 )
             return self._back_end.open(self.dynamics)
         from ..ros2_control.configuration import ControlSetup
-        from .trajectory_drive import TrajectoryDrive
+        from .managed_drive import ManagedDrive
 
         folder = Path(self.setting("folder", "", "Where ros2_control's generated files are"))
-        return TrajectoryDrive(
+        return ManagedDrive(
             ControlSetup(self.dynamics, self._back_end, self.get_namespace()), folder
         )
 
@@ -132,6 +139,8 @@ class ControllerNode(DynamicsBase):
         """Have the loop's thread do something between two cycles."""
         future: concurrent.futures.Future[Result] = concurrent.futures.Future()
         self._calls.put((future, call))
+        if isinstance(drive := self._servo.drive, PlayingDrive):
+            drive.wake()
         return await self._waiter.result(future)
 
     def _serve_call(
@@ -183,18 +192,14 @@ class ControllerNode(DynamicsBase):
         status.internal_effort = monitor.internal_effort
         self._status.publish(status)
 
-    def _admit(self, trajectory: JointTrajectory, speed: float) -> Reference:
-        return admit(
-            self.dynamics, self._servo.target, speed, from_message(trajectory, self.robot.motors)
-        )
+    def _admit(self, order: Order, speed: float) -> Reference:
+        return admit(self.dynamics, self._servo.target, speed, order.trajectory())
 
-    def _start(
-        self, goal: ServerGoalHandle, reference: Reference, permit: int, speed: float
-    ) -> Move:
-        if goal.is_cancel_requested:
+    def _start(self, order: Order, reference: Reference, permit: MotionPermit.Response) -> Move:
+        if order.goal.is_cancel_requested:
             raise CanceledError("canceled before any motion")
-        move = self._servo.start(reference, permit)
-        self._servo.monitor.speed = speed
+        move = self._servo.start(reference, permit.permit, order.guard)
+        self._servo.monitor.speed = permit.speed
         return move
 
     async def _permit(
@@ -208,7 +213,7 @@ class ControllerNode(DynamicsBase):
         response.target = floats(self._servo.target)
         return response
 
-    async def _new_permit(self, _: Execute.Goal) -> MotionPermit.Response:
+    async def _new_permit(self, _: object) -> MotionPermit.Response:
         return await self._permit(MotionPermit.Request(), MotionPermit.Response())
 
     async def _own_permit(self, goal: ExecutePlan.Goal) -> MotionPermit.Response:
@@ -232,39 +237,45 @@ class ControllerNode(DynamicsBase):
         supervised: bool,
     ) -> Execute.Result | ExecutePlan.Result:
         result = kind.Result(status=permit.status)
+        order = Order(
+            goal,
+            lambda: from_message(goal.request.trajectory, self.robot.motors),
+            lambda move: goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed))),
+            supervised,
+        )
         if permit.status.code == Status.OK:
             with self.reporting(result.status):
-                speed = permit.speed
-                checking = self._waiter.submit(self._admit, goal.request.trajectory, speed)
-                reference = await self._waiter.result(checking)
-                move = await self._in_loop(
-                    lambda: self._start(goal, reference, permit.permit, speed)
-                )
-                await self._watch(kind, goal, move, supervised)
+                move = await self._perform(order, permit)
                 result.peak_error = move.peak_error
-                self._publish_record(move)
-                if move.interruption:
-                    raise move.interruption
-                if move.braked:
-                    raise CanceledError("canceled; the robot braked along its path")
+                move.require_complete()
         result.target = floats(self._servo.coordinates)
         return result
 
-    async def _watch(
-        self, kind: type[Any], goal: ServerGoalHandle, move: Move, supervised: bool
-    ) -> None:
+    async def _perform(self, order: Order, permit: MotionPermit.Response) -> Move:
+        """Check a trajectory and follow it. Every goal that moves the robot comes through here."""
+        reference = await self._waiter.result(self._waiter.submit(self._admit, order, permit.speed))
+        while order.start and self.get_clock().now().nanoseconds < 1e9 * order.start:
+            if order.goal.is_cancel_requested or permit.permit != self._servo.permit:
+                break
+            await self._waiter.tick()
+        move = await self._in_loop(lambda: self._start(order, reference, permit))
+        await self._watch(order, move)
+        self._publish_record(move)
+        return move
+
+    async def _watch(self, order: Order, move: Move) -> None:
         began, reported = time.monotonic(), -1.0
         lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
         while not move.done:
             now = time.monotonic()
             if not move.braked and not move.interruption:
-                if supervised and now > max(self._received_at, began) + _PLANNER_TIMEOUT:
+                if order.supervised and now > max(self._received_at, began) + _PLANNER_TIMEOUT:
                     await self._in_loop(lambda: self._servo.trip(lost))
-                elif goal.is_cancel_requested:
+                elif order.goal.is_cancel_requested:
                     await self._in_loop(lambda: None if move.done else self._servo.brake())
             if now > reported + 0.05:
                 reported = now
-                goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed)))
+                order.report(move)
             await self._waiter.tick()
 
     def _publish_record(self, move: Move) -> None:

@@ -16,11 +16,13 @@ import rclpy
 from numpy.typing import ArrayLike
 from pkm_interfaces.msg import Status
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 
 from .. import errors
 from ..exclusive import claim, taken
@@ -84,6 +86,13 @@ class BaseNode(Node):
         name, namespace = self.get_name(), self.get_namespace()
         if self.get_node_names_and_namespaces().count((name, namespace)) > 1:
             raise taken(f"on another host, a {name} node", namespace)
+
+    def create_timer(
+        self, timer_period_sec: float, callback: Callable[[], object], **options: Any
+    ) -> Timer:
+        """Run timers on the steady clock, so that a node answers while a simulation is paused."""
+        options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
+        return super().create_timer(timer_period_sec, callback, **options)
 
     def setting(self, name: str, default: Setting, description: str) -> Setting:
         """Declare a read-only parameter, and return its value in the type of its default."""

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 from collections.abc import Awaitable, Callable
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from pkm_interfaces.msg import Status
@@ -11,7 +12,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
-from .node import REQUESTS, Answer
+from .node import REQUESTS
 
 Result = TypeVar("Result")
 Permit = TypeVar("Permit")
@@ -75,9 +76,10 @@ class Waiter:
         kind: type,
         name: str,
         permit: Callable[[Any], Awaitable[Permit]],
-        handler: Callable[[ServerGoalHandle, Permit], Awaitable[Answer]],
+        handler: Callable[[ServerGoalHandle, Permit], Awaitable[Result]],
+        code: Callable[[Result], int] = attrgetter("status.code"),
     ) -> None:
-        """Offer an action that can be canceled. The status in its result ends the goal.
+        """Offer an action that can be canceled. The status `code` of its result ends the goal.
 
         `permit` is asked before the client hears that its goal is accepted, so whatever the client
         does next comes after it. `handler` gets the goal and that answer.
@@ -88,11 +90,11 @@ class Waiter:
             permits[id(request)] = await permit(request)
             return GoalResponse.ACCEPT
 
-        async def execute(goal: ServerGoalHandle) -> Answer:
+        async def execute(goal: ServerGoalHandle) -> Result:
             result = await handler(goal, permits.pop(id(goal.request)))
-            if result.status.code == Status.OK:
+            if code(result) == Status.OK:
                 goal.succeed()
-            elif result.status.code == Status.CANCELED and goal.is_cancel_requested:
+            elif code(result) == Status.CANCELED and goal.is_cancel_requested:
                 goal.canceled()
             else:
                 goal.abort()

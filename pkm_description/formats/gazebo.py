@@ -8,7 +8,8 @@ import numpy as np
 from pkm_core.errors import DescriptionError
 
 from .. import edit
-from ..model import LOOP_KINDS, Assembled, Description
+from ..model import LOOP_KINDS, Assembled, Description, Joint, Link
+from ..screws import screw_couplings
 from ..simulator_tree import body_of, regularize_inertias, split_loops, zero_at_home
 from ..xml import add
 from .urdf import fill_required_limits
@@ -23,6 +24,8 @@ class WeldedTree(NamedTuple):
 
     description: Description
     welds: list[tuple[str, str]]
+    screws: dict[str, float]
+    """The hinges that are screws, and the radians that each turns for a metre of travel."""
 
 
 def welded_tree(assembled: Assembled, payload: float) -> WeldedTree:
@@ -30,15 +33,14 @@ def welded_tree(assembled: Assembled, payload: float) -> WeldedTree:
     description = regularize_inertias(
         zero_at_home(assembled, payload).description, mass_fraction=1e-3, min_moment_ratio=1e-2
     )
-    description = regularize_inertias(
-        split_loops(description, LOOP_KINDS), mass_fraction=1e-3, min_moment_ratio=1e-2
-    )
+    description, screws = screw_couplings(split_loops(description, LOOP_KINDS))
+    description = regularize_inertias(description, mass_fraction=1e-3, min_moment_ratio=1e-2)
     if "<coupling " in description.urdf:
         raise DescriptionError("Gazebo cannot simulate <coupling>; write it as <mimic>")
     welds = [
         (body_of(description, k.parent), body_of(description, k.child)) for k in description.loops
     ]
-    return WeldedTree(description, welds)
+    return WeldedTree(description, welds, screws)
 
 
 def add_weld(parent: Element, links: tuple[str, str]) -> None:
@@ -50,9 +52,28 @@ def add_weld(parent: Element, links: tuple[str, str]) -> None:
     add(plugin, "child_link", links[1])
 
 
+def add_inertial(element: Element, link: Link) -> None:
+    """Give an SDF link its mass."""
+    inertial = add(element, "inertial")
+    add(inertial, "pose", (*link.center, 0, 0, 0))
+    add(inertial, "mass", link.mass or PLACEHOLDER_MASS)
+    moments, tensor = add(inertial, "inertia"), link.inertia if link.mass else PLACEHOLDER_INERTIA
+    for a, b in zip(*np.triu_indices(3), strict=True):
+        add(moments, f"i{'xyz'[a]}{'xyz'[b]}", tensor[a, b])
+
+
+def add_screw(model: Element, joint: Joint, turn: float) -> None:
+    """Add an SDF screw joint that turns by `turn` radians for a metre of travel."""
+    element = add(model, "joint", name=joint.name, type="screw")
+    add(element, "parent", joint.parent)
+    add(element, "child", joint.child)
+    add(add(element, "axis"), "xyz", joint.axis)
+    add(element, "thread_pitch", -turn)  # positive for a left-handed thread
+
+
 def gazebo_urdf(assembled: Assembled, payload: float = 0.0) -> Element:
     """Write the URDF that Gazebo converts when it spawns the robot."""
-    description, welds = welded_tree(assembled, payload)
+    description, welds, screws = welded_tree(assembled, payload)
     root = fromstring(description.urdf)
     edit.remove(root, "constraint", "transmission", "gazebo", "ros2_control")
     for link in root.findall("link"):
@@ -74,17 +95,36 @@ def gazebo_urdf(assembled: Assembled, payload: float = 0.0) -> Element:
                 "effort": f"{min(joint.effort, 1e9):g}",
                 "velocity": f"{min(joint.velocity, 1e9):g}",
             }
-    anchor = description.root
-    if anchor == "world":
-        # Gazebo turns a link called world into no link at all, so there would be none to weld.
-        anchor = "pkm_ground"
-        edit.find(root, "link", "world").set("name", anchor)
-        for parent in root.findall("joint/parent[@link='world']"):
-            parent.set("link", anchor)
+    for name, turn in screws.items():
+        # URDF has no screws, but the converter copies SDF from a <gazebo> element.
+        joint, extension = description.joints[name], add(root, "gazebo")
+        root.remove(edit.find(root, "joint", name))
+        root.remove(edit.find(root, "link", joint.child))
+        link = add(extension, "link", name=joint.child)
+        add(link, "pose", np.zeros(6), relative_to=joint.parent)
+        add_inertial(link, description.links[joint.child])
+        add_screw(extension, joint, turn)
+    names = _link_names(description)
+    for link in root.findall("link"):
+        link.set("name", names[link.attrib["name"]])
+    for end in root.findall("joint/*[@link]"):
+        end.set("link", names[end.attrib["link"]])
     add(root, "link", name="world")
-    edit.add_joint(root, "pkm_anchor", "fixed", "world", anchor, np.eye(4), None)
+    edit.add_joint(root, "pkm_anchor", "fixed", "world", names[description.root], np.eye(4), None)
     add(add(root, "gazebo", reference="pkm_anchor"), "preserveFixedJoint", "true")
-    for weld in welds:
-        first, second = (anchor if link == description.root else link for link in weld)
-        add_weld(add(root, "gazebo"), (first, second))
+    for first, second in welds:
+        add_weld(add(root, "gazebo"), (names[first], names[second]))
     return fill_required_limits(root)
+
+
+def _link_names(description: Description) -> dict[str, str]:
+    """Rename links that share a joint's name, which SDF forbids; ros2_control needs the joints'."""
+    taken, names = {*description.links, *description.joints}, {}
+    for link in description.links:
+        name = link
+        while link in description.joints and name in taken:
+            name += "_link"
+        taken.add(name)
+        names[link] = name
+    # Gazebo turns a link called world into no link at all, so there would be none to weld.
+    return names | {"world": "pkm_ground"}

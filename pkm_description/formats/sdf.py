@@ -6,18 +6,23 @@ import numpy as np
 
 from pkm_core.arrays import Array
 
+from .. import edit
 from ..frames import roll_pitch_yaw
 from ..model import Assembled, Joint, Link
 from ..xml import add, to_text
-from .gazebo import PLACEHOLDER_INERTIA, PLACEHOLDER_MASS, add_weld, welded_tree
+from .gazebo import add_inertial, add_screw, add_weld, welded_tree
 
 
 def to_sdf(assembled: Assembled, payload: float = 0.0) -> str:
     """Write the model, with home as joint zero."""
-    description, welds = welded_tree(assembled, payload)
+    description, welds, screws = welded_tree(assembled, payload)
     root = Element("sdf", version="1.9")
     model, frames = add(root, "model", name=assembled.description.name), description.frames()
     names = {name: name for name in description.links} | {"world": "pkm_ground"}
+    # Links and joints share one set of names in SDF.
+    joint_names = {
+        name: name + "_joint" * (name in description.links) for name in description.joints
+    }
     for link in description.links.values():
         element = add(model, "link", name=names[link.name])
         _add_pose(element, frames[link.name])
@@ -26,13 +31,23 @@ def to_sdf(assembled: Assembled, payload: float = 0.0) -> str:
     add(anchor, "parent", "world")
     add(anchor, "child", names[description.root])
     for joint in description.joints.values():
-        # Links and joints share one set of names in SDF.
-        name = f"{joint.name}_joint" if joint.name in description.links else joint.name
-        element = add(model, "joint", name=name, type=joint.kind)
+        if joint.name in screws:
+            add_screw(model, joint, screws[joint.name])
+            continue
+        element = add(model, "joint", name=joint_names[joint.name], type=joint.kind)
         add(element, "parent", names[joint.parent])
         add(element, "child", names[joint.child])
         if joint.kind != "fixed":
             _add_axis(element, joint, joint.name in assembled.description.motors)
+    for coupling in description.couplings:
+        # SDF has this since 1.10. Of Gazebo's engines, only Bullet Featherstone obeys it.
+        root.set("version", "1.10")
+        follower, leader = coupling.weights
+        axis = edit.child(edit.find(model, "joint", joint_names[follower]), "axis")
+        mimic = add(axis, "mimic", joint=joint_names[leader])
+        values = {"multiplier": -coupling.weights[leader], "offset": 0, "reference": 0}
+        for key, value in values.items():
+            add(mimic, key, value)
     for first, second in welds:
         add_weld(model, (names[first], names[second]))
     return to_text(root)
@@ -43,12 +58,7 @@ def _add_pose(parent: Element, frame: Array) -> None:
 
 
 def _add_body(element: Element, link: Link) -> None:
-    inertial = add(element, "inertial")
-    add(inertial, "pose", (*link.center, 0, 0, 0))
-    add(inertial, "mass", link.mass or PLACEHOLDER_MASS)
-    moments, tensor = add(inertial, "inertia"), link.inertia if link.mass else PLACEHOLDER_INERTIA
-    for a, b in zip(*np.triu_indices(3), strict=True):
-        add(moments, f"i{'xyz'[a]}{'xyz'[b]}", tensor[a, b])
+    add_inertial(element, link)
     for number, shape in enumerate(link.shapes, 1):
         if shape.kind == "mesh" and not shape.mesh.startswith("file://"):
             continue

@@ -1,4 +1,4 @@
-"""Gazebo cannot be installed from the registries, but its converter and its engine can."""
+"""The models in Gazebo's converter and engine, which install where Gazebo itself does not."""
 
 import ctypes.util
 import subprocess
@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from pkm_control.back_ends import BackEnd
+from pkm_control.kernels import pid_effort
 from pkm_control.reference import Reference
-from pkm_control.ros2_control.configuration import CONTROLLER, ControlSetup
+from pkm_control.ros2_control.configuration import ControlSetup
 from pkm_description.formats.sdf import to_sdf
 from pkm_design.demonstration import demonstration
 from pkm_planner import plan_move
 
-from support.robots import BUILT_IN, FIVE_BAR, STEWART, dynamics_of
+from support.robots import BUILT_IN, FIVE_BAR, ROOT, STEWART, dynamics_of, robot_named
 
 SDFORMAT = next(
     filter(None, (ctypes.util.find_library(f"sdformat{v}") for v in (12, 13, 14))), None
@@ -46,16 +47,21 @@ def track(dynamics, sdf, setup):
         dynamics, [*start, *there.redundancy[-1]], goal, profile="smooth", effort_scale=0.85
     )
     reference = Reference.of(dynamics, there.then(across).slowed(1 / setup.back_end.speed))
-    gains = setup.parameters()[f"/control/{CONTROLLER}"]["ros__parameters"]["gains"]
-    p, d = (np.array([gains[motor][key] for motor in robot.motors]) for key in "pd")
     motors, gap, error = model.indexes(robot.motors), 0, 0
-    for time in np.arange(0, reference.duration + 0.1, 1 / setup.rate):
-        position, velocity, forward = reference.at(time)
-        lag = position - setup.zero - model.skeleton.getPositions()[motors]
-        effort = forward + p * lag + d * (velocity - model.skeleton.getVelocities()[motors])
+    period, errors = setup.timing.period, np.zeros((3, len(robot.motors)))
+    law = setup.timing.gains, robot.effort_limits.copy(), period
+    for time in np.arange(0, reference.duration + 0.05, period):
+        k, (position, velocity, _) = reference.index(time), reference.at(time)
+        lag = errors[0] = position - setup.zero - model.skeleton.getPositions()[motors]
+        errors[1] = velocity - model.skeleton.getVelocities()[motors]
+        shape = reference.inertia[k], reference.null_projector[k]
+        effort = pid_effort(*law, *shape, errors, reference.at(time + period / 2).effort)[1]
         for _ in range(round(1 / setup.rate / model.world.getTimeStep())):
             model.step(motors, effort)
         gap, error = max(gap, model.widest_gap()), max(error, abs(lag * robot.solver.levers).max())
+    if robot.name == "i4r":
+        pulley = model.skeleton.getPositions()[model.indexes(["pulley"])]
+        assert pulley == pytest.approx(goal[3], abs=2e-3)
     return gap, error
 
 
@@ -71,7 +77,7 @@ def test_the_converted_model_keeps_its_loops_within_1_mm_through_a_move(name, tm
     assert error < 0.01 * dynamics.robot.solver.size
 
 
-@pytest.mark.parametrize("name", ["r4", "3prrr"])
+@pytest.mark.parametrize("name", ["r4", "3prrr", "i4r"])
 def test_the_exported_sdf_is_valid_and_moves_alike(name, tmp_path):
     dynamics = dynamics_of(name)
     setup = ControlSetup(dynamics, BackEnd.choose("gazebo", dynamics.robot))
@@ -81,8 +87,37 @@ def test_the_exported_sdf_is_valid_and_moves_alike(name, tmp_path):
     assert max(gap, error) < 1e-3
 
 
-def test_the_world_is_valid(tmp_path):
-    from support.robots import ROOT
+def test_a_link_gives_way_to_a_joint_of_its_name(tmp_path):
+    dynamics = dynamics_of(str(ROOT / "test" / "cases" / "gazebo-joint-named-like-link.urdf"))
+    robot = dynamics.robot
+    assert set(robot.description.links) & set(robot.description.joints)
+    setup = ControlSetup(dynamics, BackEnd.choose("gazebo", robot))
+    sdf = through_sdformat(setup.urdf(tmp_path), tmp_path)
+    links, joints = (
+        {each.get("name") for each in fromstring(sdf).findall(f"model/{tag}")}
+        for tag in ("link", "joint")
+    )
+    assert (links & joints, set(robot.motors) - joints) == (set(), set())
+    assert max(track(dynamics, sdf, setup)) < 1e-3
 
+
+def test_a_mimic_that_is_no_pulley_is_listed_with_its_leader(tmp_path):
+    finger = """<link name="finger"/><joint name="finger_joint" type="continuous">
+        <parent link="{0}"/><child link="finger"/><mimic joint="{1}" multiplier="2"/></joint>"""
+    five_bar = robot_named(FIVE_BAR)
+    leader = next(j.name for j in five_bar.description.movable if j.name not in five_bar.motors)
+    text = five_bar.urdf.replace(
+        "</robot>", finger.format(five_bar.base_frame, leader) + "</robot>"
+    )
+    (tmp_path / "geared.urdf").write_text(text)
+    dynamics = dynamics_of(str(tmp_path / "geared.urdf"))
+    urdf = ControlSetup(dynamics, BackEnd.choose("gazebo", dynamics.robot)).urdf(tmp_path)
+    listed = [joint.get("name") for joint in fromstring(urdf).findall("ros2_control/joint")]
+    assert listed == [*five_bar.motors, leader, "finger_joint"]
+    mimic = fromstring(to_sdf(dynamics.robot.solver.assembled)).find("model/joint/axis/mimic")
+    assert (mimic.get("joint"), float(mimic.findtext("multiplier"))) == (leader, 2)
+
+
+def test_the_world_is_valid(tmp_path):
     world = through_sdformat((ROOT / "config" / "world.sdf").read_text(), tmp_path)
     assert fromstring(world).findtext("world/physics/dart/solver/solver_type") == "pgs"

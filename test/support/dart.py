@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from .robots import ROOT
 
-_JOINTS = {"fixed": "Weld", "revolute": "Revolute", "prismatic": "Prismatic"}
+_JOINTS = {"fixed": "Weld", "revolute": "Revolute", "prismatic": "Prismatic", "screw": "Screw"}
 
 
 def _pose(element):
@@ -61,6 +61,8 @@ class DartModel:
                 getattr(joint, f"setTransformFrom{place}BodyNode")(offset)
             if element.get("type") != "fixed":
                 joint.setAxis(np.array(element.findtext("axis/xyz").split(), float))
+            if element.get("type") == "screw":
+                joint.setPitch(-2 * np.pi / float(element.findtext("thread_pitch")))
             inertial = link.find("inertial")
             moments = [
                 [float(inertial.findtext(f"inertia/i{min(a, b)}{max(a, b)}")) for b in "xyz"]
