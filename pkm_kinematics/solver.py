@@ -149,7 +149,7 @@ class Solver(ABC):
         """Return d/dt of dq/du."""
 
     @abstractmethod
-    def velocity_matrices(self, u: Array) -> tuple[Array, Array]:
+    def velocity_matrices(self, u: Array) -> VelocityMatrices:
         """Return A and B of A ẋ = B q̇, with one row for each motor that is not redundant."""
 
     @abstractmethod

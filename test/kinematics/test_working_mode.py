@@ -64,7 +64,9 @@ def test_threads_chunks_and_copies_give_the_same_bits(random):
 def test_forward_kinematics_returns_to_poses_behind_the_base(robot):
     q = robot.inverse_kinematics(LAP)
     assert_allclose(robot.forward_kinematics(q), LAP, atol=1e-9)
-    assert_allclose(robot.forward_kinematics(np.add(q, (3 * TURN, -TURN)), LAP + 0.01), LAP, atol=1e-9)
+    assert_allclose(
+        robot.forward_kinematics(np.add(q, (3 * TURN, -TURN)), LAP + 0.01), LAP, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("name", ["delta4", "i4r", "3rrr"])
