@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from pkm_planner.ros.trajectories import seconds_of
+
 from .measuring import Row
 from .ros2_control import thirty_targets
 from support.gazebo import PRESENT, Joints, launched, widest_gap, world
@@ -14,22 +18,25 @@ def run() -> Iterator[Row]:
         yield Row("Gazebo", "not run: it, or pkm's plugins, are not installed")
         return
     robot = robot_named("r4")
-    for speed, allowed in ((0.2, 0.5), (1.0, 3.0)):
-        errors, gaps = [], []
+    for speed, allowed in ((1.0, 3.0), (0.2, 0.5)):
+        errors = []
         with (
             world() as variables,
             launched(variables, "r4", f"speed:={speed}"),
             Client(variables) as client,
-            Joints(variables, client) as joints,
+            Joints(variables, client, rate=1000 if speed < 1 else 0) as joints,
         ):
             for target in thirty_targets():
                 result = client.move(target)
                 assert result.status.code == 0, result.status.message
                 errors.append(1e3 * result.peak_error)
-                gaps.append(1e3 * widest_gap(robot, joints.take()))
+            steps = joints.take()
+        times = [seconds_of(step.header.stamp) for step in steps]
+        assert np.diff(times).max() < 1.3e-3, "some of Gazebo's steps were lost"
+        gap = 1e3 * widest_gap(robot, steps)
         yield Row(
             f"30 moves in Gazebo at speed {speed:g}",
-            f"worst following error {max(errors):.2g} mm, widest loop gap {max(gaps):.2g} mm",
+            f"worst following error {max(errors):.2g} mm, widest loop gap {gap:.2g} mm",
             f"{allowed:g} mm and 0.5 mm",
-            max(errors) < allowed and 0 < max(gaps) < 0.5,
+            max(errors) < allowed and 0 < gap < 0.5,
         )

@@ -31,7 +31,7 @@ _HARDWARE: dict[str, type[Hardware]] = {
 
 
 class ManagedDrive(PlayingDrive):
-    period = 0.005
+    period = 0.01
 
     def __init__(self, setup: ControlSetup, folder: Path) -> None:
         self._setup, self._motors = setup, setup.dynamics.robot.motors
@@ -112,15 +112,17 @@ class ManagedDrive(PlayingDrive):
         return feedback
 
     def recover(self) -> None:
-        if time.monotonic() > self._heard + self._setup.patience / 2:
-            self._manager.spin_ready()
-        if time.monotonic() > self._heard + self._setup.patience / 2:
-            # After an error the manager unconfigures the hardware, and stops its controllers.
+        self._manager.spin_ready()
+        # A field bus's hardware cannot be activated a second time.
+        if self._setup.bus or time.monotonic() < self._heard + self._setup.patience / 2:
+            return
+        # After an error the manager unconfigures the hardware, and stops its controllers.
+        if self._manager.controller_states()[BROADCASTER] != "active":
             for name in self._setup.components:
                 self._manager.set_hardware(name, active=False)
             self._manager.switch(activate=[BROADCASTER])
-            self._joints = None
-            self._manager.spin_until(lambda: self._joints, 3, "joint states")
+        self._joints = None
+        self._manager.spin_until(lambda: self._joints, 3, "joint states")
 
     def enable(self, effort: Array) -> Feedback:
         self._hardware.enable(effort)

@@ -21,6 +21,8 @@ from rclpy.node import Node
 from ..drive import DriveError
 from ..ros2_control.controllers import Controller
 
+_TIMEOUT = 10.0
+
 
 class Manager:
     """`node` is in the manager's namespace, and its callbacks run only inside these calls.
@@ -60,7 +62,7 @@ class Manager:
                 raise DriveError(f"ros2_control: no {what} within {timeout:g} s", "stale_state")
             self.spin_once(0.01)
 
-    def call(self, client: Client, timeout: float = 3.0, **fields: object) -> Any:
+    def call(self, client: Client, timeout: float = _TIMEOUT, **fields: object) -> Any:
         """Call a service, and return its response."""
         return self._ask(client, client.srv_type.Request(**fields), timeout)
 
@@ -101,18 +103,22 @@ class Manager:
         return self.controller_states()
 
     def switch(
-        self, activate: Sequence[str] = (), deactivate: Sequence[str] = (), timeout: float = 3.0
+        self,
+        activate: Sequence[str] = (),
+        deactivate: Sequence[str] = (),
+        timeout: float = _TIMEOUT,
     ) -> bool:
         """Start and stop controllers in one cycle, and tell whether that worked."""
         request = SwitchController.Request(
             activate_controllers=list(activate),
             deactivate_controllers=list(deactivate),
+            activate_asap=True,  # within one cycle, so that none has no command
             timeout=Duration(seconds=max(timeout, 1.0)).to_msg(),
             strictness=SwitchController.Request.BEST_EFFORT,
         )
         return bool(self._ask(self._switch, request, timeout).ok)
 
-    def set_hardware(self, name: str, active: bool, timeout: float = 3.0) -> bool:
+    def set_hardware(self, name: str, active: bool, timeout: float = _TIMEOUT) -> bool:
         """Activate or deactivate a hardware component, and tell whether that worked."""
         state = State.PRIMARY_STATE_ACTIVE if active else State.PRIMARY_STATE_INACTIVE
         return bool(self.call(self._component, timeout, name=name, target_state=State(id=state)).ok)

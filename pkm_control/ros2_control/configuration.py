@@ -31,7 +31,7 @@ PROJECTED = "projected_controller"
 
 _PROJECTED_PLUGIN = "pkm/ProjectedController"
 # Through shared memory the drive sets the pace, so that rate is only a bound.
-_RATES = {"mock": 500, "topic": TOPIC_RATE, "gazebo": 2000, "shared_memory": 10_000}
+_RATES = {"mock": 500, "topic": TOPIC_RATE, "gazebo": 2500, "shared_memory": 4000}
 _PLUGINS = {
     "mock": "mock_components/GenericSystem",
     "topic": "joint_state_topic_hardware_interface/JointStateTopicSystem",
@@ -78,6 +78,8 @@ class ControlSetup:
         self.commands = self._commands()
         """The command interfaces."""
         self.rate = bus.rate if bus else described.rate if described else _RATES[name]
+        if back_end.served and back_end.served.drives:
+            self.rate = min(self.rate, round(4 * back_end.served.drives.rate))
         self.home = robot.inverse_kinematics(robot.home)
         self.zero = self.home * (name == "gazebo")
         """The motor positions that ros2_control calls zero."""
@@ -189,6 +191,8 @@ class ControlSetup:
             manager |= self.bus.manager_parameters(SYSTEM)
         elif self.described or self.back_end.served:
             manager["hardware_components_initial_state"] = {"inactive": list(self.components)}
+        if self.back_end.served and not self.back_end.real:
+            manager["thread_priority"] = 0  # a simulation in lockstep must not starve the nodes
         if self.described and self.takes_effort:
             # So that the weight is commanded by the time that the brakes open.
             manager["defaults"] = {"allow_controller_activation_with_inactive_hardware": True}

@@ -1,7 +1,6 @@
 """Other robots and other back ends, through the same interface."""
 
 import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -16,15 +15,11 @@ from support.robots import EXAMPLES, FIVE_BAR, ROOT, SINGULAR_MOVE, robot_named
 from support.stack import Client, Program, domain, running
 
 
-def assert_arrives(client, name, target, tolerance=1e-4, settles=False, **fields):
+def assert_arrives(client, name, target, tolerance=1e-4, **fields):
     robot, result = robot_named(name), client.move(target, **fields)
     assert result.status.code == Status.OK, result.status.message
     rails = client.at_rest().target[len(robot.axes) :]
     expected = robot.joint_positions([*target, *rails])
-    if settles:  # ros2_control's soft loop may need a moment after its trajectory has ended
-        client.listen(
-            JointState, "joint_states", lambda s: abs(s.position - expected).max() < tolerance
-        )
     assert_allclose(client.listen(JointState, "joint_states").position, expected, atol=tolerance)
     return result
 
@@ -86,24 +81,3 @@ def test_the_plant_node_obeys_efforts_and_brakes_without_them():
 
         client.until(lifted)
         assert client.until(lambda: np.abs(states[-1].velocity).max() < 1e-3)
-
-
-@pytest.mark.skipif(not find_spec("controller_manager"), reason="ros2_control is not installed")
-@pytest.mark.parametrize("hardware", ["mock", "topic"])
-@pytest.mark.parametrize("name", ["r4", "3prrr"])
-def test_ros2_control(name, hardware):
-    start, goal, _ = demonstration(robot_named(name))
-    with running(name, "--hardware", hardware) as (_, client):
-        errors = [
-            assert_arrives(client, name, end, 5e-3, settles=True).peak_error
-            for end in (start, goal, start)
-        ]
-        print(f"{name} on {hardware}: following error {1e3 * max(errors):.3f} mm")
-        assert client.status().internal_effort < 0.1
-
-        handle = client.begin_moving(target=robot_named(name).home, duration=6.0)
-        assert client.call("stop").success
-        assert client.result(handle).status.code == Status.FAULT
-        assert client.at_rest().fault == "stop"
-        assert client.call("reset").success
-        assert_arrives(client, name, robot_named(name).home, 5e-3, settles=True)

@@ -49,14 +49,15 @@ def pause(variables, paused):
 
 
 class Joints:
-    """Every joint of the first model at every step, as Gazebo has them: zero is home."""
+    """Every joint of the first model as Gazebo has it, with home as zero. Rate 0 is each step."""
 
-    def __init__(self, variables, client):
+    def __init__(self, variables, client, rate=0):
         listing = subprocess.check_output(["gz", "model", "-m", "robot"], env=variables, text=True)
         entity = int(listing.split("Model: [")[1].split("]")[0])
         plugin = (
             'name: "gz::sim::systems::JointStatePublisher", '
-            'filename: "gz-sim-joint-state-publisher-system", innerxml: "<topic>/joints</topic>"'
+            'filename: "gz-sim-joint-state-publisher-system", '
+            f'innerxml: "<topic>/joints</topic><update_rate>{rate}</update_rate>"'
         )
         request = f"entity: {{id: {entity}}}, plugins: [{{{plugin}}}]"
         service(variables, "entity/system/add", "EntityPlugin_V", request)
@@ -83,7 +84,7 @@ class Joints:
     def take(self):
         """Return the steps since the last call, ending with one that comes after this call."""
         count = len(self._heard)
-        self._client.until(lambda: len(self._heard) > count + 20)
+        self._client.until(lambda: len(self._heard) > count + 5)
         heard, self._heard = self._heard, []
         return [deserialize_message(raw, JointState) for raw in heard]
 
@@ -96,8 +97,12 @@ def widest_gap(robot, steps):
     """Return how far any weld came apart, m. Steps at rest are skipped."""
     tree, widest = welded_tree(robot.solver.assembled, 0.0), 0.0
     description = tree.description
-    moving = [step for step in steps if np.abs(step.velocity).max() > 1e-3] or steps[-1:]
-    positions = np.array([column(moving, joint.name) for joint in description.movable]).T
+    motors = [steps[0].name.index(motor) for motor in robot.motors]
+    speeds = np.abs([step.velocity for step in steps])[:, motors] * robot.solver.levers
+    moving = speeds.max(axis=1) > 1e-3
+    moving[-1] = True
+    order = [steps[0].name.index(joint.name) for joint in description.movable]
+    positions = np.array([step.position for step in steps])[moving][:, order]
     for row in positions:
         frames = description.frames(row)
         for name, turn in tree.screws.items():

@@ -52,3 +52,18 @@ def slope(function, at, along, step=1e-6):
 def assert_near(actual, expected, relative):
     """Compare arrays relative to the largest entry, since single entries may be zero."""
     np.testing.assert_allclose(actual, expected, rtol=0, atol=relative * np.abs(expected).max())
+
+
+def with_hardware(robot, plugin, commands, states, parameters=()):
+    """Return the robot's URDF with a <ros2_control> block whose motors start at home."""
+    block = "".join(f'<param name="{k}">{v}</param>' for k, v in dict(parameters).items())
+    block = f"<hardware><plugin>{plugin}</plugin>{block}</hardware>"
+    for motor, home in zip(robot.motors, robot.inverse_kinematics(robot.home), strict=True):
+        block += f'<joint name="{motor}">'
+        block += "".join(f'<command_interface name="{name}"/>' for name in commands)
+        for name in states:
+            value = f'<param name="initial_value">{home * (name == "position")}</param>'
+            block += f'<state_interface name="{name}">{value}</state_interface>'
+        block += "</joint>"
+    block = f'<ros2_control name="own" type="system">{block}</ros2_control>'
+    return robot.urdf.replace("</robot>", f"{block}</robot>")

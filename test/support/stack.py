@@ -15,8 +15,10 @@ import numpy as np
 import rclpy
 from pkm_interfaces import action, srv
 from pkm_interfaces.msg import ControllerStatus
+from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
 from std_srvs.srv import SetBool, Trigger
 
@@ -142,6 +144,11 @@ class Client:
 
     def call(self, name, **fields):
         return self.wait(self.send(name, **fields))
+
+    def set_parameter(self, node, name, value):
+        self.service(service := f"{node}/set_parameters", SetParameters)
+        change = Parameter(name, value=value).to_parameter_msg()
+        assert self.call(service, parameters=[change]).results[0].successful
 
     def begin(self, name="move", feedback=None, **fields):
         """Send a goal, and return its handle."""
