@@ -41,6 +41,7 @@ def ros2_control_processes(
         return gazebo_processes(robot, options.namespace, folder, node, note)
     manager += ["-r", f"__ns:={setup.namespace}", "--params-file", str(folder / "controllers.yaml")]
     table = bus_processes(setup.bus, setup.namespace, folder) if setup.bus else []
+    manager += setup.bus.manager_arguments(setup.namespace) if setup.bus else []
     if back_end.name == "topic":
         table.append(node("plant"))
     if back_end.served:

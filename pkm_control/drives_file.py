@@ -32,7 +32,11 @@ _MOTOR = {
     "eds": "",
     "vendor_id": "0",
     "product_id": "0",
+    "velocity_unit": "",
 }
+_EMULATION = {"eds": "", "latency": "0", "jitter": "0", "loss": "0", "seed": "0"}
+# In turns a second.
+_VELOCITY_UNITS = {"rpm": 1 / 60, "rps": 1.0, "rad/s": 1 / (2 * math.pi), "deg/s": 1 / 360}
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,29 @@ class Axis:
     eds: Path | None
     vendor_id: int
     product_id: int
+    velocity_unit: float | None = None
+    """The counts a second that the drive reports as 1; None if the file leaves it to the drive."""
+    largest_count: float = 0.0
+    """The largest reading within the joint's range; zero for an endless joint."""
+
+    @property
+    def counts_per_turn(self) -> float:
+        """Of the motor."""
+        return 2 * math.pi * self.counts / self.turns
+
+
+@dataclass(frozen=True)
+class Emulation:
+    """The emulated drives, and the faults of their bus."""
+
+    eds: Path | None = None
+    latency: float = 0.0
+    """The least time that a frame takes, s."""
+    jitter: float = 0.0
+    """A frame takes up to this much longer, at random, s."""
+    loss: float = 0.0
+    """The share of the frames that each receiver misses."""
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -66,6 +93,7 @@ class Drives:
     timeout: float
     torque_mode: bool
     axes: tuple[Axis, ...]
+    emulation: Emulation = Emulation()
 
 
 def over_actuated(robot: Robot) -> bool:
@@ -79,9 +107,8 @@ def read_drives(path: Path, robot: Robot) -> Drives:
     try:
         if content.get("version") != str(FORMAT_VERSION):
             raise InputError(f"this release reads `version: {FORMAT_VERSION}`")
-        known_keys(
-            content, "top level", ("version", "bus", "mode", "defaults", "motors"), InputError
-        )
+        sections = ("version", "bus", "mode", "defaults", "motors", "emulation")
+        known_keys(content, "top level", sections, InputError)
         bus = _BUS | _section(content.get("bus"), "bus", _BUS)
         defaults = _MOTOR | _section(content.get("defaults"), "defaults", _MOTOR)
         listed = known_keys(content.get("motors") or {}, "motors", robot.motors, InputError)
@@ -109,11 +136,22 @@ def read_drives(path: Path, robot: Robot) -> Drives:
         )
         if not 4 / rate <= timeout <= 60:
             raise InputError(f"timeout must be from four cycles, {4 / rate:g} s, to 60 s")
+        if "emulation" in content and (bus["interface"], bus["master"]) != ("virtual", "python"):
+            raise InputError("emulation needs `interface: virtual` and `master: python`")
+        emulation = _emulation(content.get("emulation"), path.parent)
     except InputError as cause:
         raise InputError(f"{path}: {cause}") from None
     torque = mode == "torque" or (mode == "auto" and over_actuated(robot))
     return Drives(
-        bus["interface"], bus["channel"], bus["master"], bitrate, rate, timeout, torque, axes
+        bus["interface"],
+        bus["channel"],
+        bus["master"],
+        bitrate,
+        rate,
+        timeout,
+        torque,
+        axes,
+        emulation,
     )
 
 
@@ -146,11 +184,40 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
         slides = robot.description.joints[name].kind == "prismatic"
         if slides:
             turns *= 2 * math.pi / _number(values, "lead", "m", above=0)
-        counts = turns * _number(values, "counts_per_turn", above=0) / (2 * math.pi)
+        per_turn = _number(values, "counts_per_turn", above=0)
+        counts = turns * per_turn / (2 * math.pi)
+        speed = _velocity_unit(values["velocity_unit"], per_turn)
         offset = _number(values, "offset", "m" if slides else "rad")
         rated = abs(_number(values, "rated_torque", "N m"))
         vendor, product = (int(_number(values, key)) for key in ("vendor_id", "product_id"))
     except InputError as cause:
         raise InputError(f"{name}: {cause}") from None
     eds = folder.absolute() / values["eds"] if values["eds"] else None
-    return Axis(name, int(node), counts, turns, offset, rated, eds, vendor, product)
+    reach = float(abs(robot.position_limits[robot.motors.index(name)] - offset).max())
+    largest = abs(reach * counts) if reach < 1e6 else 0.0
+    return Axis(name, int(node), counts, turns, offset, rated, eds, vendor, product, speed, largest)
+
+
+def _velocity_unit(text: str, counts_per_turn: float) -> float | None:
+    """Read a unit with an optional factor, such as `0.001 rpm`, as counts a second."""
+    if not text:
+        return None
+    units = {"counts/s": 1.0} | {k: v * counts_per_turn for k, v in _VELOCITY_UNITS.items()}
+    for name, counts in units.items():
+        if plain(text).lower().endswith(name):
+            factor = plain(text)[: -len(name)].strip() or "1"
+            return counts * _number({"velocity_unit": factor}, "velocity_unit", above=0)
+    raise InputError(unknown("velocity_unit", text, units))
+
+
+def _emulation(content: Any, folder: Path) -> Emulation:
+    values = _EMULATION | _section(content, "emulation", _EMULATION)
+    latency, jitter = (_number(values, key, "s") for key in ("latency", "jitter"))
+    loss, seed = _number(values, "loss"), _number(values, "seed")
+    if not (0 <= latency <= 1 and 0 <= jitter <= 1 and 0 <= loss < 1 and seed == int(seed)):
+        raise InputError(
+            "emulation: latency and jitter must be from 0 to 1 s, loss a share below 1, "
+            "and seed a whole number"
+        )
+    eds = folder.absolute() / values["eds"] if values["eds"] else None
+    return Emulation(eds, latency, jitter, loss, int(seed))

@@ -12,6 +12,7 @@ defaults:
   counts_per_turn: 1048576
   rated_torque: 30
   eds: drive.eds  # the vendor's file; only ros2_control needs it
+  # velocity_unit: rpm  # for ros2_control, if the EDS does not state it
 motors:
   motor_1: {node: 1, offset: -0.2756}
   motor_2: {node: 2, offset: -0.2756}

@@ -8,3 +8,8 @@ bus:
 defaults:
   counts_per_turn: 1048576
   lead: 0.02  # m a turn, for linear motors
+emulation:
+  # eds: vendor.eds  # instead of emulated.eds
+  latency: 0 ms
+  jitter: 0 ms
+  loss: 0

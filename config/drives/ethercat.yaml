@@ -10,3 +10,4 @@ defaults:
   counts_per_turn: 1048576
   rated_torque: 30
   lead: 0.02
+  velocity_unit: counts/s  # of object 0x606C; many drives use rpm

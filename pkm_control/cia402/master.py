@@ -1,170 +1,149 @@
 """CiA 402 drives on CANopen, for a bench without ros2_control."""
 
 import contextlib
-import threading
+import struct
 import time
-from functools import partial
-from typing import Any
+from collections.abc import Callable
 
 import can
 import canopen
 import numpy as np
+from canopen.emcy import EmcyError
+from canopen.sdo.client import SdoClient
 
 from pkm_core.arrays import Array
-from pkm_core.errors import InputError
 
 from ..drive import Command, Drive, DriveError, Feedback
-from ..drives_file import Axis, Drives
+from ..drives_file import Drives
 from ..rate_limiter import RateLimiter
 from . import objects as obj
+from .drive_setup import REPORTED, DriveSetup
+from .settings import interpolation_period, mode_of, require_capacity
+from .states import RestTimer, furthest_from_enabled, state_of, towards_enabled
 
-# Frame lengths with worst-case bit stuffing, and the share of the bus that cyclic traffic may use.
-_PDO_BITS, _SYNC_BITS, _BUS_SHARE = 135, 55, 0.7
-# The controlword that takes each state one step towards "enabled".
-_NEXT = {
-    "fault": obj.FAULT_RESET,
-    "switch on disabled": obj.SHUTDOWN,
-    "ready": obj.SWITCH_ON,
-    "switched on": obj.SWITCH_ON,
-}
-_BUS_ERRORS = (can.CanError, canopen.SdoAbortedError, canopen.SdoCommunicationError, OSError)
-
-
-def require_capacity(drives: Drives, pdos: int = 2) -> None:
-    """Refuse a rate that the bus cannot carry, with `pdos` frames a drive in each cycle."""
-    top = _BUS_SHARE * drives.bitrate / (len(drives.axes) * pdos * _PDO_BITS + _SYNC_BITS)
-    if drives.rate > top:
-        raise InputError(
-            f"{drives.rate:g} Hz is more than the bus can carry: {len(drives.axes)} drives at "
-            f"{drives.bitrate:g} bit/s allow {top:.0f} Hz"
-        )
-    if any(axis.node == 0 for axis in drives.axes):
-        raise InputError("CANopen nodes are numbered from 1")
-
-
-def interpolation_period(rate: float) -> tuple[int, int]:
-    """Write a cycle as CiA 402 does: a byte, and a power of ten."""
-    for exponent in range(-3, -7, -1):
-        value = 10.0**-exponent / rate
-        if abs(value - round(value)) < 1e-6 and 1 <= round(value) <= 255:
-            return round(value), exponent
-    raise InputError(
-        f"drives cannot be told a cycle of 1/{rate:g} s; use a rate such as 250 or 500"
-    )
+_BUS_ERRORS = (can.CanError, OSError)
+_REPORT = struct.Struct("<" + "".join(obj.FORMATS[index] for index in REPORTED))
+_NMT, _SYNC, _EMERGENCY, _TPDO, _RPDO = 0x000, 0x080, 0x080, 0x180, 0x200
+_SDO_ANSWER, _SDO_REQUEST, _HEARTBEAT = 0x580, 0x600, 0x700
+_START, _PRE_OPERATIONAL = 0x01, 0x80
+_MAX_MISSED = 3
+"""The cycles in a row for which a drive's position may be extrapolated."""
+_SDO_TIMEOUT, _ENABLE_TIMEOUT = 0.15, 2.0
 
 
 class Cia402Drive(Drive):
-    """One PDO each way for every drive, latched and sampled together by SYNC."""
+    """One PDO each way for every drive, latched and sampled together by SYNC.
+
+    The loop's own thread reads the bus, so a stalled computer never looks like a silent drive.
+    """
 
     def __init__(self, drives: Drives) -> None:
         require_capacity(drives)
+        interpolation_period(drives.rate)
         self.period = self.delay = 1 / drives.rate
         self.takes_effort = drives.torque_mode
         self._drives, self._axes = drives, drives.axes
-        self._cycle = interpolation_period(drives.rate)
+        count = len(self._axes)
+        self._places = {axis.node: place for place, axis in enumerate(self._axes)}
         self._counts = np.array([axis.counts for axis in self._axes])
         self._offsets = np.array([axis.offset for axis in self._axes])
-        self._per_mille = np.ones(len(self._axes))
-        self._raw = np.zeros(len(self._axes), np.int64)
-        self._states = ["not ready"] * len(self._axes)
-        self._heard = [time.monotonic()] * len(self._axes)
-        self._alarms: dict[str, str] = {}
-        self._arrived = threading.Semaphore(0)
-        self._on, self._configured = False, False
+        self._per_mille = np.ones(count)
+        self._states = ["not ready"] * count
+        self._heard = [time.monotonic()] * count
+        self._alarms: dict[int, str] = {}
+        self._reports: dict[int, bytes] = {}
+        self._raw, self._torques = np.zeros(count, np.int64), np.zeros(count)
+        self._mean_velocity = np.zeros(count)
+        self._age, self._missed = np.zeros(count), np.zeros(count, int)
+        self._on, self._configured, self._stop_word = False, False, obj.QUICK_STOP
         self._last: Feedback | None = None
-        self._rate_limiter, self._beat = RateLimiter(0.0), 0.0
+        self._time = self._synced = self._beat = 0.0
+        self._rate_limiter, self._rest = RateLimiter(0.0), RestTimer()
+        # Emulated drives live one period for each SYNC, however long that takes.
+        self._lockstep = drives.interface == "virtual"
 
-        self._network = canopen.Network()
-        self._network.NOTIFIER_CYCLE = 0.05
         try:
-            self._network.connect(
-                interface=drives.interface, channel=drives.channel, bitrate=int(drives.bitrate)
-            )
+            self._bus = can.Bus(drives.channel, drives.interface, bitrate=int(drives.bitrate))
         except (*_BUS_ERRORS, ValueError) as cause:
             raise DriveError(
                 f"cannot open {drives.interface} bus {drives.channel}: {cause}"
             ) from None
-        self._nodes = [self._add_node(index, axis) for index, axis in enumerate(self._axes)]
+        self._network = canopen.Network(self._bus)
+        self._sdos = [_Sdo(self._network, axis.node, self._listen) for axis in self._axes]
+        self._setups = [
+            DriveSetup(sdo, axis, drives) for sdo, axis in zip(self._sdos, self._axes, strict=True)
+        ]
         try:
             self._configure()
         except DriveError:
             self.close()
             raise
 
-    def _add_node(self, index: int, axis: Axis) -> canopen.RemoteNode:
-        node = self._network.add_node(canopen.RemoteNode(axis.node, obj.dictionary()))
-        node.nmt.add_heartbeat_callback(lambda _: self._heard.__setitem__(index, time.monotonic()))
-        node.emcy.add_callback(partial(self._on_emergency, axis.name))
-        node.tpdo[1].add_callback(lambda _: self._arrived.release())
-        return node
-
-    def _on_emergency(self, name: str, error: canopen.emcy.EmcyError) -> None:
-        if error.code:
-            self._alarms[name] = (
-                f"emergency 0x{error.code:04X} ({error.get_desc() or 'see its manual'})"
-            )
+    def _listen(self, done: Callable[[], bool], timeout: float) -> None:
+        """Read frames until `done` or the timeout, and then those that are still waiting."""
+        deadline = time.monotonic() + timeout
+        while (
+            frame := self._bus.recv(max(deadline - time.monotonic(), 0) * (not done()))
+        ) is not None:
+            node, data = frame.arbitration_id & 0x7F, bytes(frame.data)
+            kind, place = frame.arbitration_id - node, self._places.get(node)
+            if place is None or frame.is_extended_id or frame.is_error_frame or not data:
+                continue
+            if kind == _TPDO and len(data) >= _REPORT.size:
+                self._reports[place] = data
+            elif kind == _HEARTBEAT:
+                self._heard[place] = time.monotonic()
+            elif kind == _SDO_ANSWER and len(data) == 8:
+                self._sdos[place].on_response(frame.arbitration_id, data, frame.timestamp)
+            elif kind == _EMERGENCY and (code := int.from_bytes(data[:2], "little")):
+                meaning = EmcyError(code, 0, b"", 0.0).get_desc() or "see its manual"
+                self._alarms[place] = f"emergency 0x{code:04X} ({meaning})"
 
     def _configure(self) -> None:
         """Set up every drive. One that lost power has forgotten all of this."""
-        for index, (node, axis) in enumerate(zip(self._nodes, self._axes, strict=True)):
-            try:
-                reported = self._configure_node(node)
-            except _BUS_ERRORS as cause:
-                raise DriveError(f"cannot set up {axis.name}, node {axis.node}: {cause}") from None
-            if not (rated := axis.rated_torque or reported):
-                raise DriveError(f"{axis.name} reports no rated torque; give rated_torque")
-            self._per_mille[index] = rated * axis.turns / 1000
+        try:
+            for place, (setup, axis) in enumerate(zip(self._setups, self._axes, strict=True)):
+                self._network.send_message(_NMT, bytes([_PRE_OPERATIONAL, axis.node]))
+                setup.run()
+                self._per_mille[place] = setup.rated_torque * axis.turns / 1000
+            self._start_nodes()
+            shown = [setup.shown_mode() for setup in self._setups]
+        except _BUS_ERRORS as cause:
+            raise DriveError(f"the bus failed: {cause}", "stale_state") from None
+        mode = mode_of(self._drives)
+        for each, axis in zip(shown, self._axes, strict=True):
+            if each != mode:
+                raise DriveError(f"the drive of {axis.name} does not take mode of operation {mode}")
         self._heard = [time.monotonic()] * len(self._axes)
-        self._configured, self._last = True, None
+        self._configured = True
 
-    def _configure_node(self, node: canopen.RemoteNode) -> float:
-        """Return the rated torque that the drive reports, N m."""
-        node.nmt.state = "PRE-OPERATIONAL"
-        mode = obj.CYCLIC_TORQUE if self.takes_effort else obj.CYCLIC_POSITION
-        timeout = round(1000 * self._drives.timeout)
-        node.sdo[obj.CONTROLWORD].raw = obj.DISABLE_VOLTAGE
-        node.sdo[obj.MODE].raw = mode
-        node.sdo[obj.CYCLE_PERIOD].raw = round(1e6 * self.period)
-        node.sdo[obj.INTERPOLATION_PERIOD][1].raw, node.sdo[obj.INTERPOLATION_PERIOD][2].raw = (
-            self._cycle
-        )
-        node.sdo[obj.PRODUCER_HEARTBEAT].raw = max(timeout // 4, 1)
-        # The drive stops by itself if our heartbeat does.
-        node.sdo[obj.CONSUMER_HEARTBEAT][1].raw = obj.MASTER_NODE << 16 | timeout
-
-        targets = (
-            [obj.TARGET_TORQUE] if self.takes_effort else [obj.TARGET_POSITION, obj.TORQUE_OFFSET]
-        )
-        for maps, entries in (
-            (node.rpdo, [obj.CONTROLWORD, *targets]),
-            (node.tpdo, [obj.STATUSWORD, obj.POSITION, obj.TORQUE]),
-        ):
-            pdo = maps[1]
-            pdo.clear()
-            for entry in entries:
-                pdo.add_variable(entry)
-            pdo.cob_id, pdo.trans_type, pdo.enabled = pdo.predefined_cob_id, 1, True
-            pdo.save()
-            for number in (2, 3, 4):
-                # Default PDOs would load the bus. A drive that has none refuses the write.
-                with contextlib.suppress(canopen.SdoAbortedError):
-                    maps[number].com_record[1].raw = maps[number].predefined_cob_id | 1 << 31
-        if node.sdo[obj.MODE_DISPLAY].raw != mode:
-            raise canopen.SdoCommunicationError(f"it does not take mode of operation {mode}")
-        node.nmt.state = "OPERATIONAL"
-        with contextlib.suppress(canopen.SdoAbortedError):
-            return float(node.sdo[obj.RATED_TORQUE].raw / 1000)
-        return 0.0
+    def _start_nodes(self) -> None:
+        """Start each drive, again if it missed that, until all have reported their positions."""
+        self._reports.clear()
+        for _ in range(round(_ENABLE_TIMEOUT / 10 / self.period) + _MAX_MISSED):
+            for place, axis in enumerate(self._axes):
+                if place not in self._reports:
+                    self._network.send_message(_NMT, bytes([_START, axis.node]))
+            self._synchronise()
+            if len(self._reports) == len(self._axes):
+                self._last = None
+                self._feedback(self.period)
+                return
+        silent = [axis.name for n, axis in enumerate(self._axes) if n not in self._reports]
+        raise DriveError(f"no position from {', '.join(silent)} after SYNC", "stale_state")
 
     def exchange(self, command: Command | None) -> Feedback:
         if not self._configured:
             time.sleep(self._drives.timeout)
             self._configure()
-        word = obj.ENABLE if self._on else obj.QUICK_STOP
+        word = obj.ENABLE if self._on else self._stop_word
         feedback = self._run_cycle([word] * len(self._axes), command)
-        for axis, state in zip(self._axes, self._states, strict=True):
-            if self._on and (state != "enabled" or axis.name in self._alarms):
-                cause = self._alarms.get(axis.name, "no emergency message")
+        if not self._on and self._rest.has_rested(feedback.time, feedback.velocity):
+            # Some drives hold the motor after a quick stop, for as long as they have voltage.
+            self._stop_word = obj.DISABLE_VOLTAGE
+        for place, (axis, state) in enumerate(zip(self._axes, self._states, strict=True)):
+            if self._on and (state != "enabled" or place in self._alarms):
+                cause = self._alarms.get(place, "no emergency message")
                 raise DriveError(f"the drive of {axis.name} is in state {state!r}: {cause}")
         return feedback
 
@@ -176,48 +155,54 @@ class Cia402Drive(Drive):
             torques = np.rint(
                 (command.effort if self.takes_effort else command.feed_forward) / self._per_mille
             )
-        torques = torques.clip(-32767, 32767)
-        for node, word, target, torque in zip(
-            self._nodes, words, targets.astype(np.int32), torques, strict=True
+        torques = torques.clip(-32767, 32767).astype(int)
+        for axis, setup, word, target, torque in zip(
+            self._axes, self._setups, words, targets.astype(np.int32), torques, strict=True
         ):
-            values: list[Any] = [word, torque] if self.takes_effort else [word, target, torque]
-            for variable, value in zip(node.rpdo[1].map, values, strict=True):
-                variable.raw = int(value)
-            node.rpdo[1].transmit()
+            values = {obj.CONTROLWORD: word, obj.TARGET_POSITION: target}
+            data = b"".join(
+                struct.pack("<" + obj.FORMATS[index], values.get(index, torque))
+                for index in setup.commanded
+            )
+            self._network.send_message(_RPDO + axis.node, data)
+
+    def _synchronise(self) -> float:
+        """Send SYNC, gather the reports for at most a cycle, and return the time since the last."""
+        self._network.send_message(_SYNC, b"")
+        now, before = time.monotonic(), self._synced
+        self._synced = now
+        # The heartbeat comes from this loop, so that it stops if the loop does.
+        if now > self._beat + self._drives.timeout / 4:
+            self._beat = now
+            self._network.send_message(_HEARTBEAT + obj.MASTER_NODE, b"\x05")
+        self._listen(lambda: len(self._reports) == len(self._axes), self.period)
+        return self.period if self._lockstep else now - before
 
     def _run_cycle(self, words: list[int], command: Command | None) -> Feedback:
         try:
             self._send(words, command)
             self._rate_limiter.wait(self.period)
-            while self._arrived.acquire(blocking=False):
-                pass
-            stamps = [node.tpdo[1].timestamp for node in self._nodes]
-            self._network.sync.transmit()
-            # The heartbeat comes from this loop, so that it stops if the loop does.
-            if (now := time.monotonic()) > self._beat + self._drives.timeout / 4:
-                self._beat = now
-                self._network.send_message(0x700 + obj.MASTER_NODE, b"\x05")
+            # A report that has come since the last cycle ended is too old to use.
+            self._listen(lambda: True, 0)
+            self._reports.clear()
+            feedback = self._feedback(self._synchronise())
+            overdue = time.monotonic() > min(self._heard) + self._drives.timeout
+            if overdue or self._missed.max() > _MAX_MISSED:
+                self._report_silence()
         except _BUS_ERRORS as cause:
             self._configured = False
             raise DriveError(f"the bus failed: {cause}", "stale_state") from None
-        answered = all(self._arrived.acquire(timeout=self._drives.timeout / 2) for _ in self._nodes)
-        if not answered or time.monotonic() > min(self._heard) + self._drives.timeout:
-            self._report_silence(stamps)
-        return self._feedback()
+        return feedback
 
-    def _report_silence(self, stamps: list[float | None]) -> None:
+    def _report_silence(self) -> None:
         """Stop first, then wait long enough to tell a dead node from one that sends no data."""
-        missing = [
-            a.name
-            for a, n, t in zip(self._axes, self._nodes, stamps, strict=True)
-            if n.tpdo[1].timestamp == t
-        ]
+        missing = [a.name for a, n in zip(self._axes, self._missed, strict=True) if n > _MAX_MISSED]
         self.halt()
         self._configured = False
-        time.sleep(self._drives.timeout * bool(missing))
+        self._listen(lambda: not missing, self._drives.timeout)
         silent = [
-            a.name
-            for a, heard in zip(self._axes, self._heard, strict=True)
+            axis.name
+            for axis, heard in zip(self._axes, self._heard, strict=True)
             if time.monotonic() > heard + self._drives.timeout
         ]
         if silent:
@@ -229,58 +214,87 @@ class Cia402Drive(Drive):
             f"no position from {', '.join(missing) or 'the drives'} after SYNC", "stale_state"
         )
 
-    def _position(self) -> Array:
-        return self._raw / self._counts + self._offsets
+    def _feedback(self, elapsed: float) -> Feedback:
+        """Decode the reports. A drive whose report is missing is taken to have kept its speed.
 
-    def _feedback(self) -> Feedback:
-        words, counts, torques = np.array(
-            [[v.raw for v in node.tpdo[1].map] for node in self._nodes]
-        ).T
-        self._states = [obj.state_of(word) for word in words]
-        # The 32-bit position wraps around, so add up its changes.
-        self._raw = (
-            counts if self._last is None else self._raw + (counts - self._raw).astype(np.int32)
-        )
-        position = self._position()
-        last = self._last or Feedback(0.0, position, position, position)
-        velocity = (position - last.position) / self.period
-        self._last = Feedback(
-            last.time + self.period, position, velocity, torques * self._per_mille
-        )
+        The velocity comes from the positions, since each vendor has its own unit for 0x606C.
+        """
+        self._age += elapsed
+        self._missed += 1
+        before = self._mean_velocity.copy()
+        for place, data in self._reports.items():
+            word, counts, self._torques[place] = _REPORT.unpack_from(data)
+            self._states[place] = state_of(word)
+            if self._last is None:
+                self._raw[place], before[place] = counts, 0.0
+            # The 32-bit position wraps around, so add up its changes.
+            step = (counts - int(self._raw[place]) + 2**31) % 2**32 - 2**31
+            self._raw[place] += step
+            self._mean_velocity[place] = step / self._counts[place] / self._age[place]
+            self._age[place] = self._missed[place] = 0
+        position = self._raw / self._counts + self._offsets + self._mean_velocity * self._age
+        # The mean over a cycle is half a cycle old, which the loop would take for an error.
+        velocity = 1.5 * self._mean_velocity - 0.5 * before
+        # Drives in position mode wait for their next target; in torque mode the robot moves on.
+        self._time += elapsed if self.takes_effort else self.period
+        self._last = Feedback(self._time, position, velocity, self._torques * self._per_mille)
         return self._last
 
     def enable(self, effort: Array) -> Feedback:
         """Walk all drives to "switched on", and then enable them in the same cycle."""
-        self._alarms.clear()
-        for cycle in range(round(2 / self.period)):
-            if all(state in ("switched on", "enabled") for state in self._states):
-                words = [obj.ENABLE] * len(self._axes)
-            else:
-                # A fault resets on a rising edge, and a quick stop ends by disabling the voltage.
-                words = [_NEXT.get(state, obj.DISABLE_VOLTAGE) for state in self._states]
-                words = [0 if word == obj.FAULT_RESET and cycle % 2 else word for word in words]
-            feedback = self._run_cycle(words, Command(self._position(), effort, effort))
+        for cycle in range(round(_ENABLE_TIMEOUT / self.period)):
+            words = towards_enabled(self._states, reset=cycle % 2 == 0)
+            here = self._raw / self._counts + self._offsets
+            feedback = self._run_cycle(words, Command(here, effort, effort))
             if all(state == "enabled" for state in self._states):
                 self._on = True
+                self._alarms.clear()
                 return feedback
-        name, state = next(
-            (a.name, s)
-            for a, s in zip(self._axes, self._states, strict=True)
-            if s not in ("switched on", "enabled")
-        )
+        place = furthest_from_enabled(self._states)
         raise DriveError(
-            f"the drive of {name} stays in state {state!r}: "
-            f"{self._alarms.get(name, 'it gives no cause')}"
+            f"the drive of {self._axes[place].name} stays in state {self._states[place]!r}: "
+            f"{self._alarms.get(place, 'it gives no cause')}"
         )
 
     def halt(self) -> None:
-        self._on = False
+        self._on, self._stop_word, self._rest = False, obj.QUICK_STOP, RestTimer()
         with contextlib.suppress(*_BUS_ERRORS):
-            self._send([obj.QUICK_STOP] * len(self._axes), None)
-            self._network.sync.transmit()
-            for _ in self._nodes:
-                self._arrived.acquire(timeout=self.period)
+            # No further cycle may follow, so repeat it for a drive that missed the frame.
+            for _ in range(_MAX_MISSED + 1):
+                self._send([obj.QUICK_STOP] * len(self._axes), None)
+                self._reports.clear()
+                self._feedback(self._synchronise())
+                if "enabled" not in self._states:
+                    return
 
     def close(self) -> None:
+        with contextlib.suppress(DriveError):
+            for _ in range(round(2 * _ENABLE_TIMEOUT / self.period)):
+                if not self._configured or "quick stop" not in self._states:
+                    break
+                self.exchange(None)
         with contextlib.suppress(*_BUS_ERRORS):
-            self._network.disconnect()
+            self._bus.shutdown()
+
+
+class _Sdo(SdoClient):
+    """An SDO client that reads the bus while it waits. `listen` is as in `Cia402Drive`."""
+
+    def __init__(
+        self,
+        network: canopen.Network,
+        node: int,
+        listen: Callable[[Callable[[], bool], float], None],
+    ) -> None:
+        super().__init__(_SDO_REQUEST + node, _SDO_ANSWER + node, canopen.ObjectDictionary())
+        self.network, self._listen = network, listen
+
+    def request_response(self, sdo_request: bytes) -> bytes:
+        self._listen(lambda: True, 0)
+        while not self.responses.empty():
+            self.responses.get()
+        self.send_request(sdo_request)
+        self._listen(lambda: not self.responses.empty(), _SDO_TIMEOUT)
+        if self.responses.empty():
+            raise canopen.SdoCommunicationError("no answer")
+        return bytes(self.read_response())
