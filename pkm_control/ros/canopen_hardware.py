@@ -94,21 +94,21 @@ class CanopenHardware(Cia402Hardware):
 
     def _preset(self, effort: Array) -> None:
         """Give each drive its mode and first target. Until a controller writes, both are zero."""
-        target = target_of(self.drives)
+        mode, target = mode_of(self.drives), target_of(self.drives)
         for place, publisher in enumerate(self._pdos):
             if self.drives.torque_mode:
                 torque = min(max(effort[place] * self.bus.effort_units[place], -32767), 32767)
                 value = round(torque) % 2**16
             else:
                 value = self._require(place, obj.POSITION)
-            self.manager.spin_until(publisher.get_subscription_count, TIMEOUT, publisher.topic_name)
-            publisher.publish(COData(index=obj.MODE, data=mode_of(self.drives)))
-            publisher.publish(COData(index=target, data=value))
             deadline = time.monotonic() + TIMEOUT
-            while self._require(place, target) != value:
+            # A topic's first messages can get lost, so repeat them until the drive has both.
+            while (self._require(place, obj.MODE), self._require(place, target)) != (mode, value):
                 if time.monotonic() > deadline:
                     raise DriveError(f"the drive of {self.motors[place]} does not take its target")
-                time.sleep(1 / self.drives.rate)
+                publisher.publish(COData(index=obj.MODE, data=mode))
+                publisher.publish(COData(index=target, data=value))
+                time.sleep(2 / self.drives.rate)
 
     def halt(self) -> None:
         """Ask every drive for a quick stop at once. A faulted one has stopped already."""

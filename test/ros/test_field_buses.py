@@ -38,7 +38,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 FILE = """version: 1
-bus: {{master: ros2_control, rate: 100, timeout: 5}}
+bus: {{master: ros2_control, rate: {rate}, timeout: 5}}
 mode: {mode}
 defaults:
   counts_per_turn: 131072
@@ -64,7 +64,13 @@ def bench_on(bus, mode, variant, folder, more=""):
         eds = write_eds(folder / "sheet.eds", VARIANTS[variant])
     elif not (eds := os.environ.get("PKM_VENDOR_EDS")):
         pytest.skip("PKM_VENDOR_EDS names no vendor's EDS")
-    text = FILE.format(mode=mode, eds=eds, sheet=read_eds(Path(eds), 1), more=more)
+    text = FILE.format(
+        mode=mode,
+        rate=100 if mode == "torque" else 25,
+        eds=eds,
+        sheet=read_eds(Path(eds), 1),
+        more=more,
+    )
     (path := folder / "drives.yaml").write_text(text)
     dynamics = dynamics_of("r4")
     setup = ControlSetup(dynamics, BackEnd.choose(bus, dynamics.robot, str(path)))

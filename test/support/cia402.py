@@ -64,6 +64,14 @@ def bus_socket(path, channel):
     """Join a virtual bus to the clients of a unix socket, whose packets are Linux's `can_frame`."""
     layout, closed = struct.Struct("<IB3x8s"), threading.Event()
 
+    def waiting(client):
+        frames = []
+        with contextlib.suppress(OSError):
+            while packet := client.recv(layout.size, socket.MSG_DONTWAIT):
+                can_id, size, data = layout.unpack(packet)
+                frames.append(can.Message(0, can_id, is_extended_id=False, data=data[:size]))
+        return frames
+
     def serve():
         clients = []
         while not closed.is_set():
@@ -71,13 +79,14 @@ def bus_socket(path, channel):
                 if ready is server:
                     clients.append(server.accept()[0])
                     continue
-                try:
-                    can_id, size, data = layout.unpack(ready.recv(layout.size))
-                except (OSError, struct.error):
+                if not (frames := waiting(ready)):
                     clients.remove(ready)
                     ready.close()
-                    continue
-                bus.send(can.Message(arbitration_id=can_id, data=data[:size], is_extended_id=False))
+                # An emulator that has fallen behind skips cycles, or it would never catch up.
+                syncs = [n for n, frame in enumerate(frames) if frame.arbitration_id == 0x80]
+                for n, frame in enumerate(frames):
+                    if n not in syncs[:-1]:
+                        bus.send(frame)
             while (frame := bus.recv(0)) is not None:
                 packet = layout.pack(frame.arbitration_id, len(frame.data), bytes(frame.data))
                 for client in clients:
