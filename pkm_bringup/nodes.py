@@ -14,6 +14,7 @@ NODES = {
     "drive": "pkm_control.ros.drive:DriveNode",
     "world": "pkm_bringup.ros.world:WorldNode",
     "viewer": "pkm_bringup.ros.viewer:ViewerNode",
+    "marker": "pkm_bringup.ros.marker:MarkerNode",
     "demo": "pkm_bringup.ros.demo:DemoNode",
 }
 

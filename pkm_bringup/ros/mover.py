@@ -1,9 +1,11 @@
-"""A client of the move action, for the viewer and the demonstration."""
+"""A client of the move action, for the views and the demonstration."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pkm_interfaces.action import Move
 from pkm_interfaces.msg import Status
+from rclpy.task import Future
 
 from pkm_core.arrays import Array
 from pkm_core.ros.node import floats
@@ -12,6 +14,13 @@ from pkm_design.demonstration import demonstration
 from pkm_design.region import intended_region
 from pkm_kinematics.ros.base import RobotNode
 from pkm_planner.ros.permits import Permits
+
+
+async def unless_gone(future: Future, is_there: Callable[[], bool], waiter: Waiter) -> bool:
+    """Wait for a server's answer. Returns False if the server is gone first."""
+    while not future.done() and is_there():
+        await waiter.tick()
+    return bool(future.done())
 
 
 class Mover:
@@ -31,15 +40,23 @@ class Mover:
         Without a pace the move is as fast as allowed, where that is known.
         """
         status = (await self.permits.ask(permit)).status
-        if status.code == Status.OK and not self._client.server_is_ready():
-            status = Status(code=Status.NOT_READY, message="the planner is not running")
         if status.code != Status.OK:
             return Move.Result(status=status)
-        handle = await self._client.send_goal_async(Move.Goal(target=floats(target), **fields))
-        result = (await handle.get_result_async()).result
+        result = await self._send(Move.Goal(target=floats(target), **fields))
         if result.status.code == Status.UNSUPPORTED and "duration" not in fields:
             return await self.move(target, permit, **fields | {"duration": 1.0})
         return result
+
+    async def _send(self, goal: Move.Goal) -> Move.Result:
+        is_there = self._client.server_is_ready
+        if is_there():
+            sent = self._client.send_goal_async(goal)
+            if await unless_gone(sent, is_there, self._waiter):
+                ended = sent.result().get_result_async()
+                if await unless_gone(ended, is_there, self._waiter):
+                    return ended.result().result
+        status = Status(code=Status.NOT_READY, message="the planner is not running")
+        return Move.Result(status=status)
 
     async def demonstrate(self, permit: int) -> Move.Result:
         """Arch to the demonstration's start, then make its move, more slowly if need be."""

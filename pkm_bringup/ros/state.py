@@ -8,6 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Vector3
 from pkm_interfaces.msg import ControllerStatus
+from rclpy.clock import Clock, ClockType
 from sensor_msgs.msg import JointState
 from std_msgs.msg import ColorRGBA, String
 from tf2_msgs.msg import TFMessage
@@ -27,6 +28,7 @@ from pkm_kinematics.warm_up import warm_up
 from ..viewer.overlays import ForcePolytope, workspace_outline
 
 _REST_PERIOD, _STALE = 0.1, 1.0
+_GREEN, _PURPLE = ColorRGBA(r=0.2, g=0.55, b=0.35, a=1.0), ColorRGBA(r=0.55, g=0.3, b=0.75, a=1.0)
 
 
 class StateNode(DynamicsBase):
@@ -44,13 +46,13 @@ class StateNode(DynamicsBase):
         self._joints, self._pose = JointState(name=self.robot.joints), PoseStamped()
         self._pose.header.frame_id = self.base_frame
         self._tf = self._transforms(self._description.movable)
-        self._polytope = ForcePolytope(self.dynamics)
+        self._polytope, self._tool = ForcePolytope(self.dynamics), np.eye(4)
+        self._polytope_lines: Marker | None = None
 
         fixed = [joint for joint in self._description.joints.values() if joint.kind == "fixed"]
         for topic, message in {
             "robot_description": String(data=to_text(stock_urdf(self.robot.description))),
             "/tf_static": self._transforms(fixed),
-            "workspace": self._lines(workspace_outline(self.robot), (0.2, 0.55, 0.35)),
         }.items():
             self.create_publisher(type(message), topic, LATCHED).publish(message)
         outputs = {"joint_states": self._joints, "tool_pose": self._pose, "/tf": self._tf}
@@ -61,7 +63,13 @@ class StateNode(DynamicsBase):
         self._marker = self.create_publisher(Marker, "force_polytope", 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
         self.create_timer(0.5, self._publish_diagnostics)
-        self.create_timer(0.1, self._publish_polytope)
+
+        # RViz's Reset drops a marker without subscribing anew, so latching is not enough.
+        outline = self._lines(workspace_outline(self.robot), self.base_frame, _GREEN)
+        workspace = self.create_publisher(Marker, "workspace", LATCHED)
+        workspace.publish(outline)
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1.0, lambda: workspace.publish(outline), clock=wall_clock)
 
     def _transforms(self, joints: Iterable[Joint]) -> TFMessage:
         message = TFMessage()
@@ -73,11 +81,10 @@ class StateNode(DynamicsBase):
             _place(each.transform.translation, each.transform.rotation, joint.origin)
         return message
 
-    def _lines(self, segments: Array, color: tuple[float, float, float]) -> Marker:
-        marker = Marker(
-            type=Marker.LINE_LIST, color=ColorRGBA(r=color[0], g=color[1], b=color[2], a=1.0)
-        )
-        marker.header.frame_id, marker.scale.x = self.base_frame, self.robot.solver.size / 250
+    def _lines(self, segments: Array, frame: str, color: ColorRGBA) -> Marker:
+        """RViz moves a frame-locked marker with its frame, in the same picture as the links."""
+        marker = Marker(type=Marker.LINE_LIST, color=color, frame_locked=True)
+        marker.header.frame_id, marker.scale.x = frame, self.robot.solver.size / 250
         marker.points = [Point(x=x, y=y, z=z) for x, y, z in segments.reshape(-1, 3).tolist()]
         return marker
 
@@ -100,6 +107,7 @@ class StateNode(DynamicsBase):
                 stamped.header.stamp = status.motors.header.stamp
             for publisher, message in self._outputs:
                 publisher.publish(message)
+            self._publish_polytope()
 
     def _update(self, motors: JointState, moved: bool) -> None:
         """Complete the passive joints. The motors keep their measured positions."""
@@ -123,15 +131,21 @@ class StateNode(DynamicsBase):
                 self._description.movable, position, self._tf.transforms, strict=True
             ):
                 _place(each.transform.translation, each.transform.rotation, joint.transform(value))
-            tool = self._description.frames(position)[robot.tool_frame]
-            _place(self._pose.pose.position, self._pose.pose.orientation, tool)
+            self._tool = self._description.frames(position)[robot.tool_frame]
+            _place(self._pose.pose.position, self._pose.pose.orientation, self._tool)
+            self._polytope_lines = None
         velocity[driven], effort[driven] = motors.velocity, motors.effort
         self._joints.velocity, self._joints.effort = floats(velocity), floats(effort)
 
     def _publish_polytope(self) -> None:
-        if self._marker.get_subscription_count():
-            with contextlib.suppress(PkmError):
-                self._marker.publish(self._lines(self._polytope.edges(self._u), (0.55, 0.3, 0.75)))
+        if not self._marker.get_subscription_count():
+            return
+        with contextlib.suppress(PkmError):
+            if self._polytope_lines is None:
+                edges = (self._polytope.edges(self._u) - self._tool[:3, 3]) @ self._tool[:3, :3]
+                frame = self.frame_prefix + self.robot.tool_frame
+                self._polytope_lines = self._lines(edges, frame, _PURPLE)
+            self._marker.publish(self._polytope_lines)
 
     def _publish_diagnostics(self) -> None:
         status = self._status

@@ -1,7 +1,5 @@
 """Line drawings for the browser view and RViz, as (segments, 2, 3) in the base frame."""
 
-import itertools
-
 import numpy as np
 
 from pkm_core.arrays import Array
@@ -49,14 +47,11 @@ class ForcePolytope:
             initial=0
         )
         # Two vertices share an edge where their common facets leave one direction free.
-        pairs = [
-            pair
-            for pair in itertools.combinations(range(len(vertices)), 2)
-            if (shared := touching[pair[0]] & touching[pair[1]]).sum() >= len(self._axes) - 1
-            and (
-                not shared.any()
-                or np.linalg.matrix_rank(normals[shared], 1e-7) == len(self._axes) - 1
-            )
-        ]
+        pairs = np.transpose(np.triu_indices(len(vertices), 1))
+        shared = touching[pairs].all(axis=1)
+        enough = shared.sum(axis=1) >= len(self._axes) - 1
+        pairs, facets = pairs[enough], shared[enough, :, None] * normals
+        if facets.size:
+            pairs = pairs[np.linalg.matrix_rank(facets, 1e-7) == len(self._axes) - 1]
         points = robot.solver.tool_positions(u[None]) + self._scale * vertices @ self._axes
-        return np.asarray(points[np.array(pairs, int).reshape(-1, 2)])
+        return np.asarray(points[pairs])
