@@ -29,7 +29,7 @@ MENU = {
 _Control = InteractiveMarkerControl
 # A control acts along its own x axis. These turn that to x, y and z, as (w, x, y, z).
 _DIRECTIONS = np.sqrt(0.5) * np.array([[1, 1, 0, 0], [1, 0, 0, 1], [1, 0, -1, 0]])
-_BALL = ColorRGBA(r=0.1, g=0.45, b=0.9, a=0.8)
+_BALL = ColorRGBA(r=0.0, g=0.85, b=0.85, a=1.0)
 _PLAIN, _ALARM = ColorRGBA(r=0.15, g=0.17, b=0.2, a=1.0), ColorRGBA(r=0.85, g=0.05, b=0.05, a=1.0)
 
 
@@ -75,9 +75,9 @@ def caption(text: str, alarm: bool, size: float) -> InteractiveMarker:
     height = 0.2 * size
     words = Marker(type=Marker.TEXT_VIEW_FACING, text="\n".join(lines))
     words.color = _ALARM if alarm else _PLAIN
-    words.scale = Vector3(x=0.3 * height, y=height, z=height)  # x is the width of a space
+    words.scale = Vector3(x=0.45 * height, y=height, z=height)  # x is the width of a space
     # In front of the handle and under it, as the camera sees them.
-    words.pose.position = Point(x=-size, z=-1.1 * size - 0.5 * height * len(lines))
+    words.pose.position = Point(x=-size, z=-1.3 * size - 0.5 * height * len(lines))
     control = _Control(
         name="text", orientation_mode=_Control.VIEW_FACING, always_visible=True, markers=[words]
     )
