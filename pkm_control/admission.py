@@ -9,14 +9,17 @@ from pkm_core.arrays import Array, require_finite
 from pkm_core.errors import InputError, LimitError, PkmError, SingularityError
 from pkm_dynamics import Dynamics
 from pkm_dynamics.dynamics import excess
+from pkm_dynamics.thermal import checks_heat, overheating
 from pkm_kinematics import Robot
 from pkm_kinematics.failures import require_path_in_range
 from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.planning import MAX_DURATION
+from pkm_planner.rated_loads import RatedLoads
 
 from .monitor import MIN_MARGIN
+from .rated import admitted_efforts
 from .reference import Reference
 
 # By how much of its limit internal effort may raise the load of the busiest motor.
@@ -133,6 +136,9 @@ def _reference(dynamics: Dynamics, speed: float, given: MotorTrajectory, u: Arra
     _require_within(robot, time, velocity, speed * robot.velocity_limits, ("m/s", "rad/s"))
     acceleration = _times(jacobian, change) + _times(robot.jacobian_derivative(u, rate), rate)
     effort = _efforts(dynamics, given, samples, jacobian)
+    effort = admitted_efforts(dynamics, time, samples[1:], velocity, effort, _DIFFERENCING)
+    if checks_heat(robot) and (cause := overheating(robot, time, (1 - _DIFFERENCING) * effort)):
+        raise cause
     return Reference.through(dynamics, time, u, position, velocity, acceleration, effort)
 
 
@@ -214,12 +220,18 @@ def _efforts(
 ) -> Array:
     robot, time, state = dynamics.robot, samples.time, samples[1:]
     limits = robot.effort_limits
-    effort = dynamics.torques(*state)
+    if one_sided := dynamics.envelope.one_sided:
+        effort = RatedLoads(dynamics, state, 1.0, "within_limits").efforts()
+    else:
+        effort = dynamics.torques(*state)
     if given.effort is not None:
-        own = _resampled(time, given.time, given.effort)
+        # What keeps cables taut is no strain, so only internal effort beyond it counts.
+        own = _resampled(time, given.time, given.effort) - (effort if one_sided else 0)
         internal = own - _times(jacobian, _times(np.linalg.pinv(jacobian), own))
         _require_little_strain(robot, time, effort, internal)
         effort += internal
+    if dynamics.envelope.shaped:
+        return effort  # `admitted_efforts` knows the bounds
     if (over := (abs(effort) > limits).any(axis=1)).any():
         distribution = "within_limits" if np.isfinite(limits).all() else "min_norm"
         sharing = Limits(dynamics, limits, robot.velocity_limits, MIN_MARGIN, distribution)

@@ -37,8 +37,18 @@ class Plant:
         self._motors = np.array([self.model.joint(name).dofadr[0] for name in robot.motors])
         self._friction = self.model.dof_frictionloss[self._motors].copy()
         self._brakes = np.minimum(robot.effort_limits, 1e6)
+        if (robot.effort_bounds[:, 0] != -robot.effort_bounds[:, 1]).any():
+            self._stiffen_cables()
+        sheets = [robot.description.ratings.sheet(name) for name in robot.motors]
+        self._curves = [(i, sheet) for i, sheet in enumerate(sheets) if len(sheet.curve_speeds)]
         self._tool = self.model.site("tool").id
         self.brake(True)
+
+    def _stiffen_cables(self) -> None:
+        """MuJoCo softens a loop by its bodies' lightness, which makes a massless cable a spring."""
+        weights = self.model.body_invweight0
+        load = weights[self.model.site("tool").bodyid[0], 0]
+        weights[:, 0] = np.minimum(weights[:, 0], load)
 
     @property
     def position(self) -> Array:
@@ -62,7 +72,10 @@ class Plant:
 
     def step(self, effort: Array, steps: int = 1) -> None:
         """Hold the efforts for some time steps."""
-        self.data.ctrl[:] = effort
+        self.data.ctrl[:] = effort  # MuJoCo keeps a one-sided motor from reversing
+        for i, sheet in self._curves:
+            reach = float(sheet.effort_at(self.data.qvel[self._motors[i]]))
+            self.data.ctrl[i] = min(max(effort[i], -reach), reach)
         before = self.data.time
         mujoco.mj_step(self.model, self.data, steps)
         if self.data.time < before + (steps - 0.5) * TIME_STEP:

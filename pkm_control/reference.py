@@ -12,6 +12,7 @@ from pkm_dynamics import Dynamics
 from pkm_planner import Plan
 
 from .kernels import polynomial
+from .rated import Braking, holding_efforts
 
 _BRAKE_STEPS = 40
 
@@ -40,6 +41,8 @@ class Reference:
     """J⁺ᵀ M J⁺, the mass that the motors feel. Efforts made with it do not fight each other."""
     null_projector: Array
     """I - J J⁺, which picks out motor errors that no pose explains, and internal efforts."""
+    braking: Braking | None = None
+    """For a robot with effort bounds, torque-speed curves or force limits."""
 
     @classmethod
     def through(
@@ -59,6 +62,8 @@ class Reference:
         back = inverse.transpose(0, 2, 1)
         null_projector = np.eye(jacobian.shape[1]) - jacobian @ inverse
         static = (back @ weight[..., None])[..., 0]
+        if dynamics.envelope.one_sided:
+            static = holding_efforts(dynamics.envelope, jacobian, weight)
         return cls(
             time,
             u,
@@ -69,6 +74,7 @@ class Reference:
             static,
             back @ mass @ inverse,
             null_projector,
+            Braking.along(dynamics, u, inverse, velocity, acceleration, effort, static),
         )
 
     @classmethod
@@ -155,6 +161,9 @@ class Reference:
                 abs(momentum) + 1e-300
             )
             desired = min(jerk * (time - start), 1 / ramp_time, np.sqrt(2 * jerk * rate))
+            if self.braking:
+                load = needed, momentum, rate * velocity, self.null_projector[k]
+                desired = self.braking.hardest(k, rate, desired, *load)
             before, change = change, -min(desired, headroom.min())
             rows.append((time, along, rate, change))
             slower = max(
@@ -162,7 +171,10 @@ class Reference:
             )
             time, along, rate = time + step, along + step * (rate + slower) / 2, slower
         rows.append((time, min(along, self.duration), 0.0, 0.0))
-        return self._replayed(*np.array(rows).T)
+        braked = self._replayed(*np.array(rows).T)
+        if self.braking:
+            self.braking.within_bounds(braked.null_projector, braked.velocity, braked.effort)
+        return braked
 
     def _replayed(self, time: Array, along: Array, rate: Array, change: Array) -> "Reference":
         below = np.minimum(self.time.searchsorted(along, side="right") - 1, len(self.time) - 2)
@@ -171,12 +183,14 @@ class Reference:
         def between(values: Array) -> Array:
             return np.asarray(values[below] + ((values[below + 1] - values[below]).T * share).T)
 
-        blend = {field.name: between(getattr(self, field.name)) for field in fields(self)}
+        sampled = (field.name for field in fields(self) if field.name != "braking")
+        blend = {name: between(getattr(self, name)) for name in sampled}
         since = (along - self.time[below])[:, None] ** np.arange(4)
         position, velocity, effort = np.einsum("np,npkm->knm", since, self._cubics[below])
         rate, change = rate[:, None], change[:, None]
         momentum = (blend["inertia"] @ velocity[..., None])[..., 0]
         return Reference(
+            braking=None,
             **blend
             | {
                 "time": time,
@@ -186,5 +200,5 @@ class Reference:
                 "effort": blend["static"]
                 + rate**2 * (effort - blend["static"])
                 + change * momentum,
-            }
+            },
         )

@@ -25,6 +25,7 @@ from .gains import Timing
 from .kernels import pid_effort
 from .monitor import BRAKING_FAULTS, Fault, Monitor, measured_coordinates
 from .player import PlayingDrive
+from .rated import bounded_pid_effort
 from .reference import Reference, Setpoint
 
 _CHECK_PERIOD = 1e-3
@@ -238,6 +239,10 @@ class Servo:
 
     def _pid_effort(self, k: int, feed_forward: Array) -> tuple[Array, Array]:
         shape = self._reference.inertia[k], self._reference.null_projector[k]
+        if self.dynamics.envelope.shaped:
+            speeds = self.feedback.velocity if self.feedback else None
+            law = self._gains, self.dynamics.envelope.bounds(speeds), float(self.drive.period)
+            return bounded_pid_effort(*law, *shape, self._errors, feed_forward)
         return pid_effort(
             self._gains, self._limits, float(self.drive.period), *shape, self._errors, feed_forward
         )

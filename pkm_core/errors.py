@@ -36,6 +36,14 @@ class ConvergenceError(PkmError):
     """An iterative method stopped short of an answer."""
 
 
+class RodForceError(LimitError):
+    """A rod, or another joint with a force limit, would carry too much."""
+
+
+class ThermalError(LimitError):
+    """A motor would exceed its continuous torque for too long."""
+
+
 class NotReadyError(PkmError):
     """The robot is disabled, or has a latched fault."""
 

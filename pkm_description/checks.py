@@ -14,6 +14,10 @@ CHECKS = (
     "scene",
     "joint_limits",
     "ball_cones",
+    "rod_force",
+    "torque_speed",
+    "continuous_torque",
+    "effort_bounds",
 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pkm_core.arrays import Array
 
 from .frames import rotation_about
+from .ratings import Ratings
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 AXIS_UNITS = dict(zip(AXES, ("m", "m", "m", "rad", "rad", "rad"), strict=True))
@@ -126,6 +127,7 @@ class Description:
     assembly: dict[str, float]
     workspace: Workspace | None
     demo: Demo | None
+    ratings: Ratings = field(default_factory=Ratings, kw_only=True)
     formats: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped_checks: frozenset[str] = frozenset()

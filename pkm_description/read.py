@@ -13,6 +13,7 @@ from . import xml
 from .arguments import Arguments
 from .formats import side_file
 from .formats.loops import to_native
+from .formats.ratings import with_ratings
 from .formats.urdf import parse
 from .formats.xacro import expand, locate
 from .limits import limit_warnings, unset_limits
@@ -71,7 +72,7 @@ def read(
             mesh.set("filename", f"file://{found}")
         else:
             missing.append(reference)
-    description = parse(root, path.parent)
+    description = with_ratings(root, parse(root, path.parent))
     _reject_unset_limits(
         path, given, {k: v for k, v in unset.items() if k[0] in description.motors}
     )

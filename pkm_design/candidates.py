@@ -16,10 +16,12 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 from pkm_planner import Path, Plan, plan_path
 from pkm_planner.options import MoveOptions
+from pkm_planner.profiles import Jet
 from pkm_planner.tasks import read_task
 
 from .demonstration import demonstration
 from .indices import SAFE_MARGIN, signed_margin
+from .rated_indices import peak_load, state_of
 from .region import Cylinder
 from .statistics import ring_samples
 
@@ -154,6 +156,7 @@ class Problem:
                 (abs(forced.effort) / robot.effort_limits).max() / options.get("effort_scale", 1),
                 (abs(forced.joint_velocity) / robot.velocity_limits).max()
                 / options.get("speed_scale", 1),
+                peak_load(dynamics, state_of(forced), options.get("effort_scale", 1)),
             )
             raise _OverloadError(str(cause), float(load)) from None
 
@@ -162,6 +165,11 @@ def _require_static_capacity(dynamics: Dynamics, poses: Array) -> None:
     limits, rest = dynamics.robot.effort_limits, np.zeros_like(poses)
     if not np.isfinite(limits).any():
         return
+    u = dynamics.robot.coordinates.rows(poses)[0]
+    if (load := peak_load(dynamics, Jet(u, 0 * u, 0 * u))) > 1 + 1e-9:
+        raise _OverloadError(
+            f"holding still in the required workspace takes {load:.0%} of a limit", load
+        )
     efforts = dynamics.torques(poses, rest, rest)
     over = (abs(efforts) > limits).any(axis=1)
     if over.any() and np.isfinite(limits).all():

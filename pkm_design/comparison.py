@@ -14,6 +14,7 @@ from .analysis import describe
 from .demonstration import demonstration
 from .figures import GridMap, draw_curves, draw_maps, motor_groups, new_figure
 from .indices import LABELS, evaluate_indices
+from .rated_indices import rated_figures
 from .region import Cylinder, required_region
 from .report import Report
 from .statistics import singularity_free_fraction, summarize_indices
@@ -137,6 +138,7 @@ def _task(
                     100 * (abs(plan.joint_velocity) / robot.velocity_limits).max()
                 )
             column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
+            column |= rated_figures(dynamics, plan)
             column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration
         except InputError:
             raise

@@ -12,6 +12,8 @@ from pkm_core.arrays import Array
 from pkm_kinematics import Robot
 from pkm_planner import DeltaResult, Plan
 
+from .motor_figures import draw_sizing, sized_motors
+
 
 class Subplots(NamedTuple):
     """A figure and its axes, row by row."""
@@ -129,7 +131,13 @@ def motor_groups(robot: Robot) -> list[MotorGroup]:
 def plan_figure(robot: Robot, plan: Plan) -> Figure:
     """Plot the pose and the margin, then the motors' positions, speeds and efforts."""
     groups, time = motor_groups(robot), 1e3 * plan.time
-    figure, axes = new_figure(1 + len(groups), 3, height=2.6)
+    sizing_rows = -(-len(sized_motors(robot)) // 3)
+    figure, axes = new_figure(1 + len(groups) + sizing_rows, 3, height=2.6)
+    if sizing_rows:
+        area = axes[0].get_gridspec()[-sizing_rows:, :]  # type: ignore[index]
+        for panel in axes[-3 * sizing_rows :]:
+            panel.remove()
+        draw_sizing(figure, area, robot, plan, [*map(escape_label, robot.motors)])
     linear = [i for i, axis in enumerate(robot.axes) if axis in ("x", "y", "z")]
     angular = [i for i in range(len(robot.axes)) if i not in linear]
     draw_curves(
@@ -165,8 +173,10 @@ def plan_figure(robot: Robot, plan: Plan) -> Figure:
         series = (
             ("position", plan.joints, np.zeros(0)),
             ("speed", plan.joint_velocity, robot.velocity_limits[motors]),
-            ("effort", plan.effort, robot.effort_limits[motors]),
+            ("effort", plan.effort, np.zeros(0)),
         )
+        for bound in {x for x in robot.effort_bounds[motors].flat if np.isfinite(x)}:
+            axes[3 * row + 2].axhline(bound, color="#c22", linestyle="--", linewidth=0.9)
         for panel, unit, (what, values, limits) in zip(
             axes[3 * row :], units, series, strict=False
         ):

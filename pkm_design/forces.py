@@ -29,19 +29,21 @@ def force_capability(
     unit, rest, limits = np.zeros(len(robot.axes)), np.zeros(len(robot.axes)), robot.effort_limits
     unit[robot.coordinates.linear] = as_floats(direction, "direction")
     unit /= np.linalg.norm(unit)
-    gravity_efforts, per_newton = dynamics.torques(u, rest, rest), dynamics.distribute(u, unit)
     if method == "scaling":
-        max_force_by_motor = (limits - np.sign(per_newton) * gravity_efforts) / np.maximum(
-            abs(per_newton), 1e-300
-        )
+        # These are NaN where one-sided motors cannot hold the pose, which leaves no force.
+        gravity_efforts, _ = dynamics.torques(u, rest, rest, return_valid=True)
+        per_newton = unit @ np.linalg.pinv(robot.jacobian(u))[:, : len(unit)]
+        lower, upper = robot.effort_bounds.T
+        room = np.where(per_newton > 0, upper - gravity_efforts, gravity_efforts - lower)
+        max_force_by_motor = np.nan_to_num(room) / np.maximum(abs(per_newton), 1e-300)
         force = max_force_by_motor.min(axis=1) * (abs(gravity_efforts) <= limits).all(axis=1)
     else:
         # The robot's weight makes the peak only convex in the force, not proportional, so bisect.
         force, step = np.zeros(len(u)), 2 * abs(robot.jacobian(u)[..., : len(unit)] @ unit) @ limits
         for _ in range(42):
             step = step / 2
-            efforts = dynamics.torques(
-                u, rest, rest, "min_peak", wrench=-np.outer(force + step, unit)
+            efforts, _ = dynamics.torques(
+                u, rest, rest, "min_peak", wrench=-np.outer(force + step, unit), return_valid=True
             )
             force += step * (abs(efforts) <= limits).all(axis=1)
     return force[0] if single else force

@@ -7,6 +7,8 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 from pkm_kinematics.singularity import crossings
 
+from .rated_indices import rod_acceleration
+
 SAFE_MARGIN = 0.05
 
 LABELS = {
@@ -14,6 +16,7 @@ LABELS = {
     "condition": "condition number",
     "isotropic_acceleration": "isotropic acceleration (m/s²)",
     "best_acceleration": "best-direction acceleration (m/s²)",
+    "rod_acceleration": "acceleration that the rods bear (m/s²)",
     "isotropic_force": "isotropic force (N)",
     "failed_acceleration": "acceleration, one motor failed (m/s²)",
     "failed_force": "force, one motor failed (N)",
@@ -49,6 +52,8 @@ def evaluate_indices(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
                     index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors
                 ]
                 found[name] = np.min(each, axis=0)
+    if dynamics.joint_forces:
+        found["rod_acceleration"] = rod_acceleration(dynamics, reached)
     indices = {"margin": margin}
     for name, values in found.items():
         indices[name] = np.full(len(poses), np.nan)

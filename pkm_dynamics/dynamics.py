@@ -12,6 +12,7 @@ from pkm_kinematics import Robot
 
 from . import motion_kernels
 from .capability.capability import Capability
+from .distribution.bounded import BoundedDistributor, kept_bounds, within
 from .distribution.distributor import Distribute, distributor
 
 
@@ -47,6 +48,9 @@ class Dynamics(Capability):
         - "min_peak": the largest |τ| / limit.
         - "within_limits": Σ τ² among those within the limits; raises LimitError if there are none.
 
+        Each keeps the bounds of one-sided motors, or raises LimitError. "within_limits" also keeps
+        under the torque-speed curves.
+
         `preload` asks for internal efforts. It is projected onto the null space of Jᵀ, so it moves
         nothing. One number p stands for (p, -p, p, ...). Raises SingularityError at a
         singularity.
@@ -70,7 +74,10 @@ class Dynamics(Capability):
         ) -> int:
             jacobian, mass, force = self.solver.evaluate(u, rate)
             motion_kernels.add_inertial(mass, u_ddot, force)
-            return distribute(jacobian, force if external is None else force - external, out)
+            force = force if external is None else force - external
+            if isinstance(distribute, BoundedDistributor):
+                return distribute(jacobian, force, out, rate)
+            return distribute(jacobian, force, out)
 
         failures = in_chunks(work, out, *inputs.values())
         return self._checked_efforts(out, failures, inputs, distribution, single, return_valid)
@@ -188,7 +195,9 @@ class Dynamics(Capability):
     ) -> Array | Masked[Array]:
         if failures and not return_valid:
             self._raise_cause(out, inputs)
-        if distribution == "within_limits":
+        if self.envelope.shaped and (self.envelope.one_sided or distribution == "within_limits"):
+            self._mask_unbounded(out, inputs, distribution, single, return_valid)
+        elif distribution == "within_limits":
             over = (abs(out) > self.robot.effort_limits * (1 + 1e-12)).any(axis=1)
             if over.any() and not return_valid:
                 where = "" if single else f"sample {over.argmax()}: "
@@ -196,6 +205,21 @@ class Dynamics(Capability):
                 raise LimitError(f"{where}infeasible: at best {needs}")
             out[over] = np.nan
         return shape_result(out, single, return_valid)
+
+    def _mask_unbounded(
+        self, out: Array, inputs: dict[str, Array], name: str, single: bool, return_valid: bool
+    ) -> None:
+        """Refuse the efforts that pass a bound or a curve."""
+        speeds = None
+        if self.envelope.curved and name == "within_limits" and "velocity" in inputs:
+            jacobian, _ = self.robot.jacobian(inputs["pose"], return_valid=True)
+            speeds = np.einsum("nij,nj->ni", jacobian, inputs["velocity"])
+        over = ~within(kept_bounds(self.envelope, name, speeds), out)
+        if over.any() and not return_valid:
+            row = int(over.argmax())
+            needs = self.envelope.excess(out[row], None if speeds is None else speeds[row])
+            raise LimitError(f"{'' if single else f'sample {row}: '}infeasible: at best {needs}")
+        out[over] = np.nan
 
 
 def excess(

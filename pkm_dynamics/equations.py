@@ -27,6 +27,8 @@ from pkm_kinematics.rods.solver import RodSolver
 from pkm_kinematics.rods.verify import sample_coordinates
 
 from .distribution.distributor import Distribute
+from .envelope import Envelope
+from .joint_forces import JointForces
 from .model import Model
 from .rods.model import RodModel
 from .tree.model import TreeModel
@@ -61,6 +63,14 @@ class Equations(ReadOnly):
         self.solver: Model = self._choose_model()
         """Unchecked batch calls for the suite's other packages, which may change."""
         self._default_distributors: dict[str, Distribute] = {}
+        self.envelope = Envelope(robot)
+        """The motors' bounds and curves, for the suite's other packages."""
+        if self.envelope.one_sided:
+            self.solver.efforts_one = Model.efforts_one  # the fast path knows no bounds
+        forces = robot.description.ratings.forces
+        checked = forces and "rod_force" not in robot.skipped_checks
+        self.joint_forces = JointForces(self._tree, forces) if checked else None
+        """The joints whose forces are checked, for the suite's other packages."""
 
     def __repr__(self) -> str:
         return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"

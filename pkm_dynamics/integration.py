@@ -153,13 +153,13 @@ class _Stepper:
     def _command(self, state: Array, forward: Array, reference: Array) -> Array:
         error, error_rate = reference - state[:2, self._motors]
         feedback = (self._gains * [error, state[2, self._motors], error_rate]).sum(axis=0)
-        return np.clip(forward + feedback, -self.robot.effort_limits, self.robot.effort_limits)
+        return np.clip(forward + feedback, *self.robot.effort_bounds.T)
 
     def solve(self, time: float, past: Array, span: float) -> Array:
         """Find the state with y = past + span ẏ, by Newton's method on θ̈."""
         tree, motors, units = self.tree, self._motors, self.tree.mechanism.units
         forward, wrench, reference = self._inputs(time)
-        limits, state = self.robot.effort_limits, past.copy()
+        (lower, upper), state = self.robot.effort_bounds.T, past.copy()
         slope = self._gains.T @ [span**2, span**3, span]
         for iteration in range(60):
             state[1] = past[1] + span * self._acceleration
@@ -173,7 +173,7 @@ class _Stepper:
 
             # A saturated motor has no slope, but Newton can hop across its range if told so.
             stiffness = span * tree.friction_slope(state[1])
-            stiffness[motors] += slope * ((abs(command) < limits) | (iteration > 5))
+            stiffness[motors] += slope * ((lower < command) & (command < upper) | (iteration > 5))
             inertia = cut.mass + np.diag(stiffness)
             # Projecting onto the closed motions removes λ, even where constraints are redundant.
             inverse, free = pseudo_inverse(found.closure_jacobian * units)

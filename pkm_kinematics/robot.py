@@ -21,6 +21,7 @@ from pkm_core.errors import UnreachableError
 from pkm_core.jit import in_chunks
 from pkm_core.read_only import ReadOnly, lock_arrays
 from pkm_core.results import Masked, maskable, shape_result, validity
+from pkm_description.ratings import Ratings
 
 from .coordinates import Coordinates
 from .failures import raise_cause, raise_cause_near, sample_prefix
@@ -58,7 +59,7 @@ class Robot(ReadOnly):
             *("name", "urdf", "axes", "motors", "redundant_motors", "joints"),
             *("description", "solver", "coordinates"),
             *("base_frame", "tool_frame", "home"),
-            *("position_limits", "velocity_limits", "effort_limits"),
+            *("position_limits", "velocity_limits", "effort_limits", "effort_bounds"),
             "skipped_checks",
         ),
         "load the robot again with a xacro argument or a side file, "
@@ -84,6 +85,11 @@ class Robot(ReadOnly):
         motors = [description.joints[name] for name in self.motors]
         self.velocity_limits = np.array([motor.velocity for motor in motors])
         self.effort_limits = np.array([motor.effort for motor in motors])
+        ratings = (
+            Ratings() if "effort_bounds" in description.skipped_checks else description.ratings
+        )
+        self.effort_bounds = ratings.bounds(self.motors, self.effort_limits)
+        """Each motor's least and greatest effort: ± its limit, unless it is one-sided."""
         self.skipped_checks = description.skipped_checks
         """The names of the checks that its motions need not pass."""
         self._sample_shape = (len(self.coordinates.names),)

@@ -1,5 +1,6 @@
 """Paths, timing and planning with redundancy for parallel robots."""
 
+from .cycles import Cycle
 from .delta_optimizer import DeltaResult, optimize_delta
 from .paths import Path
 from .plan import Plan
@@ -9,6 +10,7 @@ from .waypoints import read_waypoints
 from .zeta import ZetaPlanner
 
 __all__ = [
+    "Cycle",
     "DeltaResult",
     "Path",
     "Plan",

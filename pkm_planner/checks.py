@@ -11,6 +11,7 @@ from pkm_dynamics.dynamics import excess
 from pkm_kinematics.singularity import crossings
 
 from .limits import Limits
+from .rated_loads import overload
 from .segments import Segment
 
 _TOLERANCE = 1 + 1e-9
@@ -32,6 +33,7 @@ class LimitSamples:
     parallel_jacobian: Array
     speed: Array
     effort: Array
+    forces: Array
     speed_load: Array
     effort_load: Array
     range_load: Array
@@ -54,15 +56,16 @@ def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples
     margin = robot.singularity(state.position, return_valid=True)[0].margin
     a = robot.solver.velocity_matrices(state.position).a
     speed, effort = limits.speeds(state), limits.efforts(state)
+    forces = limits.forces(state, effort)
     q, _ = robot.inverse_kinematics(state.position, return_valid=True)
     lower, upper = robot.position_limits.clip(-1e9, 1e9).T
     loads = (
         abs(speed) / limits.speed,
-        abs(effort) / limits.effort,
+        limits.loads(state, effort, forces),
         abs(2 * q - lower - upper) / np.maximum(upper - lower, 1e-300),
     )
     return LimitSamples(
-        time, state.position, margin, a, speed, effort, *(x.max(axis=1) for x in loads)
+        time, state.position, margin, a, speed, effort, forces, *(x.max(axis=1) for x in loads)
     )
 
 
@@ -144,6 +147,9 @@ def violation(limits: Limits, samples: LimitSamples, start: float) -> PkmError |
         return cause
     if not samples.effort_load.max() <= _TOLERANCE:
         index = int(samples.effort_load.argmax())
+        if limits.rated:
+            found = samples.effort[index], samples.speed[index], samples.forces[index]
+            return overload(limits.dynamics, limits.share, _when(samples, index, start), *found)
         needs = excess(limits.robot, samples.effort[index], limits.effort)
         return LimitError(f"{_when(samples, index, start)}: {needs}")
     if not samples.speed_load.max() <= _TOLERANCE:

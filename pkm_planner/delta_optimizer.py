@@ -172,8 +172,9 @@ class _EnergyObjective:
         across = a.shape[1] == a.shape[2] and crossings(np.array([self._reference_matrix, a[0]]))[0]
         if across or crossings(a).any() or robot.singularity(u).margin.min() < MIN_MARGIN:
             return _Evaluation(np.inf, "singularity")
-        effort = self._limits.efforts(Jet(u, velocity, acceleration))
-        if (abs(effort) > self._limits.effort).any() or (abs(speed) > self._limits.speed).any():
+        effort = self._limits.efforts(state := Jet(u, velocity, acceleration))
+        loads = self._limits.loads(state, effort, self._limits.forces(state, effort))
+        if (loads > 1).any() or (abs(speed) > self._limits.speed).any():
             return _Evaluation(np.inf, "limit")
         return _Evaluation(energy(self._time, effort, speed, self._measure), "")
 

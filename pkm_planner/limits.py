@@ -9,6 +9,7 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
 from .profiles import JetLike
+from .rated_loads import RatedLoads
 
 # The singularity margin that plans keep unless asked otherwise.
 MIN_MARGIN = 0.05
@@ -33,8 +34,35 @@ class Limits:
         """Whether the distribution finds efforts within the limits wherever there are any."""
         return self.distribution in ("within_limits", "min_peak")
 
+    @property
+    def rated(self) -> bool:
+        """Whether there are effort bounds, torque-speed curves or force limits to keep."""
+        return self.dynamics.envelope.shaped or self.dynamics.joint_forces is not None
+
+    @property
+    def share(self) -> float:
+        """The share of the effort and force limits that may be used."""
+        known = np.isfinite(self.effort)
+        return float((self.effort[known] / self.robot.effort_limits[known]).min(initial=1))
+
+    def forces(self, state: JetLike, efforts: Array) -> Array:
+        """Return the force through each joint that has a limit, (N, joints, 3)."""
+        joints = self.dynamics.joint_forces
+        return joints(*state, efforts) if joints else np.zeros((len(efforts), 0, 3))
+
+    def loads(self, state: JetLike, efforts: Array, forces: Array) -> Array:
+        """Return the motors' loads, then the joints', each of which is 1 at its limit."""
+        if self.dynamics.envelope.shaped:
+            loads = RatedLoads(self.dynamics, state, self.share, self.distribution).loads(efforts)
+        else:
+            loads = abs(efforts) / self.effort
+        joints = self.dynamics.joint_forces
+        return np.hstack([loads, joints.loads(forces, self.share)]) if joints else loads
+
     def efforts(self, state: JetLike) -> Array:
         """Return the efforts: NaN where there are none, and the least peak where none fit."""
+        if self.dynamics.envelope.shaped:
+            return RatedLoads(self.dynamics, state, self.share, self.distribution).efforts()
         if self.distribution != "within_limits":
             return np.asarray(
                 self.dynamics.torques(*state, self.distribution, return_valid=True)[0]

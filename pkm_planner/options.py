@@ -22,6 +22,7 @@ class PlanOptions(TypedDict, total=False):
     preposition: bool | None
     min_margin: float
     force: bool
+    repeat: bool
     guess: ArrayLike | None
 
 

@@ -12,6 +12,7 @@ from pkm_dynamics.dynamics import excess
 
 from .limits import Limits
 from .profiles import Jet
+from .rated_constraints import RatedConstraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +42,17 @@ class PathConstraints:
         )
 
 
-def path_constraints(limits: Limits, state: Jet, per_motor: bool = False) -> PathConstraints:
-    """Loads are the polytope's facets, or with `per_motor` the minimum-norm efforts."""
+def path_constraints(
+    limits: Limits, state: Jet, per_motor: bool = False, near: Jet | None = None
+) -> PathConstraints:
+    """Loads are the polytope's facets, or with `per_motor` the minimum-norm efforts.
+
+    Limits that are not linear are taken at the timing `near`, or else at rest.
+    """
+    if limits.rated:
+        rated, rest = RatedConstraints(limits, state, per_motor), np.zeros(len(state.position))
+        terms = rated.motor_terms if per_motor else rated.linearized(*(near or [rest] * 3)[1:])
+        return PathConstraints(*[*terms, rated.max_rate])
     dynamics, (u, tangent, curvature) = limits.dynamics, state
     rated_limits(limits.robot, "a move without a duration")
     jacobian, mass, static = dynamics.solver.evaluate(u, np.zeros_like(u))

@@ -15,6 +15,7 @@ from pkm_core.read_only import ReadOnlyArrays, lock_arrays
 from pkm_dynamics import energy
 from pkm_kinematics import Robot
 
+from .cycles import Cycle, Heating, within_heat
 from .limits import Limits
 from .profiles import Jet
 from .segments import Segment
@@ -90,6 +91,14 @@ class Plan(ReadOnlyArrays):
             self._motor_path.joints[0],
         )
 
+    def cycle(self) -> Cycle:
+        """Return the motors' RMS loads when the plan is repeated, and the rate they sustain."""
+        return Heating(self._limits, self._segments).cycle()
+
+    def sustainable(self) -> "Plan":
+        """Return the same motion with its moves, but not its waits, slowed to that rate."""
+        return concatenate_cooled([self], [True], repeat=True)
+
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
         start = other._segments[0](np.zeros(1)).position[0]
@@ -116,6 +125,15 @@ def concatenate_plans(plans: list[Plan]) -> Plan:
     limits = tuple(each for plan in plans for each in plan._limits)
     segments = tuple(segment for plan in plans for segment in plan._segments)
     return sample(limits, segments, plans[0]._motor_path.joints[0])
+
+
+def concatenate_cooled(plans: list[Plan], free: list[bool], repeat: bool) -> Plan:
+    """Put plans one after another, slowing the `free` ones if the whole would overheat a motor."""
+    limits = tuple(each for plan in plans for each in plan._limits)
+    segments = [segment for plan in plans for segment in plan._segments]
+    flags = [flag for plan, flag in zip(plans, free, strict=True) for _ in plan._segments]
+    cooled = within_heat(limits, segments, flags, repeat)
+    return sample(limits, cooled, plans[0]._motor_path.joints[0])
 
 
 def _groups(keys: Array) -> Iterator[tuple[int, Array]]:

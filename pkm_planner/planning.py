@@ -13,6 +13,7 @@ from pkm_dynamics import Dynamics
 from pkm_dynamics.distribution.distributor import DISTRIBUTIONS
 
 from . import checks
+from .cycles import within_heat
 from .limits import MIN_MARGIN, Limits
 from .look_ahead import OBJECTIVES, look_ahead
 from .options import PlanOptions
@@ -86,6 +87,7 @@ def plan_path(
     preposition: bool | None = None,
     min_margin: float = MIN_MARGIN,
     force: bool = False,
+    repeat: bool = False,
     guess: ArrayLike | None = None,
 ) -> Plan:
     """Time a path, plan the rails, and check the result.
@@ -100,6 +102,9 @@ def plan_path(
     that is safe. The look-ahead seeks the best `objective`: "margin", "effort" or "energy". If
     `preposition` allows, the rails move beforehand, which adds to the duration, as does their
     coming to rest under the zeta law.
+
+    With `repeat` the move is a cycle without end. It is slowed to what the motors' continuous
+    torque sustains, or refused if it has a duration or an acceleration.
 
     Motors count their turns along the path. They start with those of `guess`, such as the last
     `joints` of the plan before, or else where `inverse_kinematics` puts them.
@@ -167,7 +172,10 @@ def plan_path(
             segments[-1].end[width:],
             elapsed + sum(segment.duration for segment in added),
         )
-    return sample((limits,) * len(segments), tuple(segments), start)
+    each, free = (limits,) * len(segments), [not timed] * len(segments)
+    if not (force and timed):
+        segments = [*within_heat(each, segments, free, repeat)]
+    return sample(each, tuple(segments), start)
 
 
 def curve_durations(

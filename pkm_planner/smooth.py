@@ -64,8 +64,9 @@ def _converge(limits: Limits, segment: Segment, duration: float, rise_time: Arra
     timing, rates, last = Timing(quintic), rates / duration, np.inf
     for _ in range(_ROUNDS):
         middles = segment.track((grid[1:] + grid[:-1]) / 2)
+        near = Jet(grid, (rates[1:] + rates[:-1]) / 2, np.diff(rates**2) / (2 * np.diff(grid)))
         constraints = (
-            path_constraints(limits, middles),
+            path_constraints(limits, middles, near=near),
             path_constraints(limits, middles, per_motor=True),
         )
         faster = _improve(grid, rates, *constraints, rise_time)

@@ -17,7 +17,7 @@ from pkm_kinematics import Robot
 
 from .options import MoveOptions
 from .paths import MAX_WAYPOINTS, Path
-from .plan import Plan, concatenate_plans
+from .plan import Plan, concatenate_cooled, concatenate_plans
 from .planning import plan_path
 from .reachability import reject_far_poses
 from .waypoints import read_waypoints
@@ -60,9 +60,10 @@ def plan_task(
 ) -> Plan:
     """Plan a task file as one motion.
 
-    `blend` replaces that of every path. Other keywords are options of `plan_path` for every move.
+    `blend` replaces that of every path. Other keywords are options of `plan_path` for every move,
+    but `repeat` concerns the whole task.
     """
-    plans = []
+    plans, free, repeat = [], [], options.pop("repeat", False)
     rails, guess = options.pop("redundancy", None), options.pop("guess", None)
     for move in read_task(task, dynamics.robot):
         label, path, merged = overridden(move, options, blend)
@@ -72,7 +73,10 @@ def plan_task(
         except PkmError as cause:
             raise type(cause)(f"{label}: {cause}") from None
         rails, guess = plans[-1].redundancy[-1], plans[-1].joints[-1]
-    return concatenate_plans(plans)
+        free.append(merged.get("duration") is None and merged.get("acceleration") is None)
+    if options.get("force") and not all(free):
+        return concatenate_plans(plans)
+    return concatenate_cooled(plans, free, repeat)
 
 
 def overridden(move: Move, options: MoveOptions, blend: float | None) -> Move:

@@ -1,5 +1,6 @@
 """Time a track as fast as the motors allow."""
 
+import contextlib
 from dataclasses import replace
 from functools import partial
 
@@ -10,8 +11,9 @@ from pkm_core.errors import ConvergenceError, LimitError
 
 from .checks import sample_limits_refined
 from .limits import Limits
-from .path_constraints import path_constraints
+from .path_constraints import PathConstraints, path_constraints
 from .profiles import Jet, Timing
+from .rated_constraints import RatedConstraints
 from .segments import Segment, subdivide
 
 _HEADROOM = 1 + 1e-6
@@ -22,7 +24,17 @@ _GRID_HEADROOM = 1 + 1e-5
 def scale_to_limits(limits: Limits, segment: Segment) -> Segment:
     """Keep a segment's profile, and give it the least duration that the limits allow."""
     segment = segment.with_duration(1.0)
-    constraints = path_constraints(limits, segment(segment.check_times(200)))
+    state = segment(segment.check_times(200))
+    if limits.rated:
+        rate = RatedConstraints(limits, state).steady_rate()
+    else:
+        rate = _steady_rate(path_constraints(limits, state))
+    if rate < 1e-4:
+        raise LimitError("friction and gravity alone take all of a motor's effort on this path")
+    return slow_to_limits(limits, segment.with_duration(_HEADROOM / rate))
+
+
+def _steady_rate(constraints: PathConstraints) -> float:
     low, high = 0.0, min(float(constraints.max_rate.min()), 1e6)
     for _ in range(60):
         rate = (low + high) / 2
@@ -32,9 +44,7 @@ def scale_to_limits(limits: Limits, segment: Segment) -> Segment:
             + constraints.static
         )
         low, high = (rate, high) if abs(load).max() <= 1 else (low, rate)
-    if low < 1e-4:
-        raise LimitError("friction and gravity alone take all of a motor's effort on this path")
-    return slow_to_limits(limits, segment.with_duration(_HEADROOM / low))
+    return low
 
 
 def slow_to_limits(limits: Limits, segment: Segment) -> Segment:
@@ -54,6 +64,8 @@ def time_optimal(limits: Limits, segment: Segment) -> Segment:
     parts = np.maximum(np.ceil(np.diff(segment.breaks) * intervals), intervals // 10).astype(int)
     pieces = [subdivide(segment.breaks[k : k + 2], count)[1:] for k, count in enumerate(parts)]
     grid = np.unique(np.concatenate([[0], *pieces]))
+    if limits.rated:
+        return _rated_time_optimal(limits, segment, grid)
     constraints = path_constraints(limits, segment.track(grid))
     # toppra's tolerances are absolute, so time is measured in units near the answer.
     unit = constraints.estimate_duration()
@@ -67,7 +79,22 @@ def time_optimal(limits: Limits, segment: Segment) -> Segment:
         )
         found = _solve(grid, terms, np.minimum(constraints.max_rate * unit, 1e3) ** 2) / unit
         rates = (rates + found) / 2 if rates.any() else 0.8 * found
+    return _at_rates(limits, segment, grid, found)
 
+
+def _rated_time_optimal(limits: Limits, segment: Segment, grid: Array) -> Segment:
+    rates = RatedConstraints(limits, segment.track(grid)).fastest_rates(grid)
+    fastest, dynamics = _at_rates(limits, segment, grid, rates), limits.dynamics
+    slowed = fastest.duration > 1.002 * np.sum(2 * np.diff(grid) / (rates[1:] + rates[:-1]))
+    if slowed and dynamics.joint_forces and limits.distribution == "within_limits":
+        # Relieving a motor loaded a rod, so staying where least-norm efforts fit may be quicker.
+        with contextlib.suppress(LimitError):
+            other = _rated_time_optimal(replace(limits, distribution="min_norm"), segment, grid)
+            fastest = min(fastest, slow_to_limits(limits, other), key=lambda each: each.duration)
+    return fastest
+
+
+def _at_rates(limits: Limits, segment: Segment, grid: Array, found: Array) -> Segment:
     times = np.append(0, np.cumsum(2 * np.diff(grid) / (found[1:] + found[:-1])))
     phases = times / times[-1]
     profile = partial(_constant_accelerations, phases, grid, found * times[-1])

@@ -2,6 +2,7 @@
 <!-- Krut's I4R prototype. -->
 <robot name="i4r" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/i4r.xacro"/>
+  <xacro:include filename="macros/rating_arguments.xacro"/>
 
   <xacro:arg name="base_offset" default="0.3"/>
   <xacro:arg name="plate_offset" default="0.142"/>

@@ -240,6 +240,12 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--planner", choices=("auto", "still", "zeta", "look_ahead"))
     parser.add_argument("--objective", choices=("margin", "effort", "energy"))
     parser.add_argument(
+        "--repeat",
+        action="store_true",
+        default=None,
+        help="plan a cycle to the rate that the motors' continuous torque sustains",
+    )
+    parser.add_argument(
         "--force", action="store_true", default=None, help="plan despite singularities and limits"
     )
     parser.add_argument(

@@ -10,7 +10,9 @@ import numpy as np
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_design.demonstration import demonstration
+from pkm_design.rated_indices import peak_joint_force
 from pkm_dynamics import Dynamics
+from pkm_dynamics.thermal import continuous_efforts
 from pkm_kinematics import Robot
 from pkm_planner import (
     DeltaResult,
@@ -27,7 +29,7 @@ from pkm_planner.tasks import PLAN_OPTIONS, Move, merged_options, overridden, re
 from .common import dynamics_of, effort_unit, refuse, report
 from .numbers import pose
 
-_OPTIONS = (*PLAN_OPTIONS, "force")
+_OPTIONS = (*PLAN_OPTIONS, "force", "repeat")
 _IMAGES = (".png", ".svg", ".pdf")
 
 
@@ -62,6 +64,7 @@ def plan(options: Namespace) -> None:
         "energy": planned.energy(options.measure),
         "least_margin": float(planned.margin.min()),
     }
+    result |= _rated_results(dynamics, planned)
     if delta:
         result |= {
             "delta": delta.delta.tolist(),
@@ -91,10 +94,27 @@ def plan(options: Namespace) -> None:
     units = {
         "duration": "s",
         "peak_effort": effort_unit(dynamics.robot),
+        "peak_joint_force": "N",
+        "cycle_period": "s",
+        "sustainable_rate": "cycles/s",
+        "motor_rates": "cycles/s",
         "delta": "m",
         "angle": "rad",
     }
     report(options, result, units | {"energy": joules, "setup_energy": joules})
+
+
+def _rated_results(dynamics: Dynamics, planned: Plan) -> dict[str, Any]:
+    """Add the figures that the robot has ratings for."""
+    found: dict[str, Any] = {}
+    if dynamics.joint_forces:
+        found["peak_joint_force"] = peak_joint_force(dynamics, planned)
+    if np.isfinite(continuous_efforts(dynamics.robot)).any():
+        cycle = planned.cycle()
+        found |= {"cycle_period": cycle.period, "rms_load": cycle.rms_load.tolist()}
+        found |= {"motor_rates": cycle.motor_rates.tolist()}
+        found |= {"sustainable_rate": cycle.sustainable_rate}
+    return found
 
 
 def _is_task(options: Namespace) -> bool:

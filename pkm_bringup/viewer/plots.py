@@ -21,8 +21,8 @@ class EffortPlots:
             ]
             if not motors:
                 continue
-            rated = np.unique(robot.effort_limits[motors])
-            limits = np.outer(rated[np.isfinite(rated)], [1, -1]).ravel()
+            bounds = np.unique(robot.effort_bounds[motors])[::-1]
+            limits = bounds[np.isfinite(bounds)]
             series: list[dict[str, Any]] = [{"label": "ms"}]
             series += [
                 {"label": robot.motors[i], "stroke": _COLORS[i % len(_COLORS)], "width": 2}

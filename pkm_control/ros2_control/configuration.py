@@ -1,5 +1,6 @@
 """Everything that ros2_control needs to run a robot, generated from its description."""
 
+import logging
 import math
 import os
 from pathlib import Path
@@ -95,6 +96,15 @@ class ControlSetup:
         projected = takes_effort and (self.needs_plugins or plugins_installed())
         self.controller = PROJECTED if projected else CONTROLLER
         """The name of the controller that moves the robot."""
+        if takes_effort and self.dynamics.envelope.one_sided:
+            raise InputError(
+                "ros2_control's controllers would let a one-sided motor reverse; command "
+                "positions, or use hardware that runs pkm's own loop: sim, canopen or a Drive"
+            )
+        if projected and self.dynamics.joint_forces:
+            logging.getLogger("pkm").warning(
+                "the projected controller stops within the motors' limits, but not the rods'"
+            )
 
     def _commands(self) -> list[str]:
         if self.described:

@@ -120,8 +120,8 @@ class DriveServer:
                 time.sleep(drive.period)
 
     def _command(self) -> Command:
-        rows, limits = self._rows, self._limits
-        effort = np.minimum(np.maximum(rows[4], -limits), limits)
+        rows, (lower, upper) = self._rows, self._dynamics.envelope.at_rest
+        effort = np.minimum(np.maximum(rows[4], lower), upper)
         if self._drive.takes_effort:
             return Command(rows[0].copy(), effort, effort, bool(self._shared.resting))
         effort = np.nan_to_num(effort)

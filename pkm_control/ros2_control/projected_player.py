@@ -4,6 +4,7 @@ import ctypes
 import math
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -126,5 +127,6 @@ class ProjectedPlayer:
         if playing == self._played == self._shared.posted:
             self.start, self.peak_error = start, peak
             if brake_start < math.inf and not self._braking:
-                self.reference = self.reference.braked(brake_start, self._limits)
+                plain = replace(self.reference, braking=None)  # as the plugin brakes
+                self.reference = plain.braked(brake_start, self._limits)
                 self._braking = True

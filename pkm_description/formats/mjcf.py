@@ -68,7 +68,8 @@ def to_mjcf(
     actuators = add(root, "actuator")
     for name in model.description.motors:
         limit = model.description.joints[name].effort
-        rated = {"ctrlrange": (-limit, limit)} if np.isfinite(limit) else {}
+        ends = model.description.ratings.sheet(name).effort_range(limit)
+        rated = {"ctrlrange": ends} if np.isfinite(limit) else {}
         add(actuators, "motor", name=name, joint=name, **rated)
     return to_text(root)
 

@@ -18,11 +18,13 @@ from ..frames import transform
 from ..limits import unset_limits
 from ..model import AXIS_UNITS
 from ..validation import require_known, require_version
+from . import ratings
 from .loops import frames_at_zero
 
 _KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly")
 _CHECK_KEYS = ("skip_checks",)
-_MOTOR_KEYS = ("effort", "velocity", "lower", "upper")
+_LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
+_MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
 _ATTACHMENT_KEYS = ("link", "xyz", "rpy", "axis")
 
 
@@ -58,7 +60,7 @@ def apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
 
 
 def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
-    known_keys(dict(side), "side file", _KEYS + _CHECK_KEYS, DescriptionError)
+    known_keys(dict(side), "side file", _KEYS + _CHECK_KEYS + ratings.SIDE_KEYS, DescriptionError)
     for index, loop in enumerate(_sequence(side.get("loops", []), "loops"), 1):
         _add_loop(root, path, index, loop)
     warnings = _set_motors(root, side["motors"]) if "motors" in side else []
@@ -66,6 +68,7 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     for key in ("redundant", "axes", "skip_checks"):
         if key in side:
             tag.set(key, " ".join(_words(side[key], key)))
+    ratings.apply_side(root, side)
     if "home" in side:
         axes = tag.get("axes", "").lower().split()
         units = [AXIS_UNITS[axis] for axis in require_known("axes", "axis", axes, AXIS_UNITS)]
@@ -172,7 +175,7 @@ def _set_motors(root: Element, motors: object) -> list[str]:
     for name, limits in motors.items():
         joint = edit.find(root, "joint", name)
         given = known_keys(limits or {}, f"side file: motor {name}", _MOTOR_KEYS, DescriptionError)
-        for key, value in given.items():
+        for key, value in ((key, given[key]) for key in given if key in _LIMIT_KEYS):
             limit = edit.child(joint, "limit")
             limit.attrib = {"effort": "0", "velocity": "0"} | limit.attrib
             limit.set(key, xml.text(_limit(value, key, name, joint.get("type") == "prismatic")))

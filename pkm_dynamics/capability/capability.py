@@ -12,6 +12,7 @@ from pkm_core.results import Masked, maskable, shape_result
 
 from ..distribution.distributor import rated_limits
 from ..equations import Equations
+from ..model import Terms
 from . import kernels as zonotope_kernels
 from . import zonotope
 from .zonotope import Polytope
@@ -36,7 +37,7 @@ class Capability(Equations):
         self, pose: ArrayLike, *, return_valid: bool = False
     ) -> Array | Masked[Array]:
         """Return the acceleration available from rest in the best direction (Corbel, eq. 37)."""
-        limits = rated_limits(self.robot, "capability")
+        limits, center = self._intervals()
 
         def measure(jacobian: Array, mass: Array, bias: Array, out: Array) -> None:
             out[:] = np.nan
@@ -46,7 +47,7 @@ class Capability(Equations):
                 points = zonotope.vertex_candidates(*terms, limits, self.robot.coordinates.linear)
                 out[rows] = np.nan_to_num(np.linalg.norm(points, axis=2)).max(axis=1)
 
-        return self._evaluate_at_rest(pose, measure, return_valid)
+        return self._evaluate_at_rest(pose, measure, center, return_valid)
 
     @maskable
     def max_force(
@@ -77,17 +78,30 @@ class Capability(Equations):
         """Return every force that the tool can exert at one pose, on top of holding the robot."""
         return self._polytope(pose, inertial=False)
 
+    def _intervals(self) -> tuple[Array, Array]:
+        """Return the half-widths and the centres of the motors' efforts."""
+        limits = rated_limits(self.robot, "capability")
+        if self.envelope.one_sided:
+            return self.envelope.at_rest.radius, self.envelope.at_rest.center
+        return limits, np.zeros(len(limits))
+
+    def _at_rest(self, u: Array, center: Array) -> Terms:
+        """The motors' central efforts carry some of the weight."""
+        jacobian, mass, bias = terms = self.solver.evaluate(u, np.zeros(u.shape))
+        return Terms(jacobian, mass, bias - center @ jacobian) if self.envelope.one_sided else terms
+
     def _evaluate_at_rest(
         self,
         pose: ArrayLike,
         measure: Callable[[Array, Array, Array, Array], None],
+        center: Array,
         return_valid: bool,
     ) -> Array | Masked[Array]:
         inputs, single = self._inputs(pose, {})
         out = np.empty(len(inputs["pose"]))
 
         def work(out: Array, u: Array) -> int:
-            measure(*self.solver.evaluate(u, np.zeros(u.shape)), out)
+            measure(*self._at_rest(u, center), out)
             return int(np.isnan(out).sum())
 
         if in_chunks(work, out, inputs["pose"]) and not return_valid:
@@ -102,11 +116,12 @@ class Capability(Equations):
         failed: str | None,
         return_valid: bool,
     ) -> Array | Masked[Array]:
-        limits, size = rated_limits(self.robot, "capability"), len(self.robot.coordinates.names)
+        (limits, center), size = self._intervals(), len(self.robot.coordinates.names)
         if failed is not None:
             if failed not in self.robot.motors:
                 raise InputError(unknown("motor", failed, self.robot.motors))
-            limits = limits * [motor != failed for motor in self.robot.motors]
+            working = [motor != failed for motor in self.robot.motors]
+            limits, center = limits * working, center * working
         spanning_sets = zonotope.spanning_sets(len(limits), size)
         columns = np.eye(size)[self.robot.coordinates.linear]
         columns = columns if unit is None else unit[None] @ columns
@@ -122,14 +137,11 @@ class Capability(Equations):
                 )
             zonotope_kernels.reach(jacobian, limits, spanning_sets, forces, bias, unit is None, out)
 
-        return self._evaluate_at_rest(pose, measure, return_valid)
+        return self._evaluate_at_rest(pose, measure, center, return_valid)
 
     def _polytope(self, pose: ArrayLike, inertial: bool) -> Polytope:
-        limits, u = (
-            rated_limits(self.robot, "capability"),
-            self.robot.coordinates.vector(pose, "pose")[None],
-        )
-        jacobian, mass, bias = self.solver.evaluate(u, np.zeros_like(u))
+        (limits, center), u = self._intervals(), self.robot.coordinates.vector(pose, "pose")[None]
+        jacobian, mass, bias = self._at_rest(u, center)
         if not valid_rows(bias).all():
             self._raise_cause(bias, {"pose": u})
         weight = self._require_positive_definite(mass) if inertial else np.eye(u.shape[1])[None]

@@ -10,7 +10,9 @@ from pkm_core.arrays import Array, as_floats, as_vector
 from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_kinematics import Robot
 
+from ..envelope import Envelope
 from . import kernels
+from .bounded import BoundedDistributor
 
 DISTRIBUTIONS = ("min_norm", "weighted", "min_peak", "within_limits")
 
@@ -39,6 +41,10 @@ def distributor(
         _inverse_weights(robot, name, weights),
         _preload_efforts(robot, name, preload),
     )
+    if robot.description.ratings.sheets:
+        envelope = Envelope(robot)
+        if envelope.one_sided or (envelope.curved and name == "within_limits"):
+            return BoundedDistributor(envelope, name, inverse_weights, target)
     if name in ("min_norm", "weighted"):
         return lambda jacobian, force, out: kernels.least_squares(
             jacobian, force, inverse_weights, target, out

@@ -8,8 +8,9 @@ from numpy import empty  # saves a slow lookup for one sample
 from pkm_core.arrays import Array
 from pkm_core.jit import bind
 from pkm_kinematics.general.mechanism import Mechanism, numbers, pseudo_inverse
+from pkm_kinematics.general.pose_kernels import Slots
 from pkm_kinematics.general.spatial import SCREW
-from pkm_kinematics.general.tables import POSE
+from pkm_kinematics.general.tables import POSE, Tables
 from pkm_kinematics.solver import Solver
 
 from .. import motion_kernels
@@ -52,6 +53,11 @@ class TreeModel(Model):
         self.accelerate_one, self.efforts_one = self._accelerate_one, self._efforts_one
         self._limits, self._size = np.array(limits), len(self.task.coordinates)
         self._equal_weights, self._no_preload = np.ones(len(limits)), np.zeros(len(limits))
+
+    @property
+    def tables(self) -> tuple[Tables, Slots, Array, int]:
+        """The first arguments of the tree's kernels."""
+        return self._robot
 
     def terms(self, u: Array, velocity: Array, jacobian: Array, mass: Array, bias: Array) -> int:
         states, velocity = self.solver.states(u), np.require(velocity, float, ("C", "W"))

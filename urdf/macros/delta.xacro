@@ -28,6 +28,7 @@
       <workspace radius="${workspace_radius}" height="${workspace_height}"/>
       <demo start="${-workspace_radius / 2} 0 ${working_height}"
         goal="${workspace_radius / 2} 0 ${working_height}" acceleration="${demo_acceleration}"/>
+      <xacro:ratings/>
     </pkm>
 
     <link name="base_link">

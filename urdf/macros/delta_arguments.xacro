@@ -4,6 +4,7 @@
      range, rod spacing or working height, so those are assumed. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="delta.xacro"/>
+  <xacro:include filename="rating_arguments.xacro"/>
 
   <xacro:arg name="base_radius" default="0.35"/>
   <xacro:arg name="plate_radius" default="0.1"/>

@@ -38,6 +38,7 @@
       <workspace radius="${workspace_radius}" height="${workspace_height}" turn="${2 * pi}"/>
       <demo start="-0.15 0 ${working_height} ${-pi}" goal="0.15 0 ${working_height} ${pi}"
         acceleration="100"/>
+      <xacro:ratings/>
     </pkm>
 
     <link name="base_link">

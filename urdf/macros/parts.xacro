@@ -16,6 +16,9 @@
              else numbers(text) if len(numbers(text)) == count
              else xacro.fatal('%s needs 1 or %d values, got %d' % (name, count, len(numbers(text))))}"/>
 
+  <!-- Goes inside the pkm tag. rating_arguments.xacro fills it in. -->
+  <xacro:macro name="ratings"/>
+
   <xacro:macro name="inertial" params="mass ixx iyy izz x:=0">
     <inertial>
       <origin xyz="${x} 0 0"/>

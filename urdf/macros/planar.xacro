@@ -101,6 +101,7 @@
       <workspace radius="${workspace_radius}"/>
       <!-- With rails, this is a move that the same robot without them cannot make. -->
       <demo start="-0.1 0 0" goal="0.1 0 ${radians(-50 if len(railed) == 3 else 20)}" duration="0.3"/>
+      <xacro:ratings/>
     </pkm>
 
     <link name="base_link"/>

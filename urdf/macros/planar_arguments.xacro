@@ -4,6 +4,7 @@
      All motor ratings are assumed, as are Ruiz's two radii and carriage mass. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="planar.xacro"/>
+  <xacro:include filename="rating_arguments.xacro"/>
 
   <xacro:arg name="parameters" default="santos"/>
   <xacro:property name="source" value="$(arg parameters)"/>
