@@ -228,7 +228,8 @@ def _efforts(
         # What keeps cables taut is no strain, so only internal effort beyond it counts.
         own = _resampled(time, given.time, given.effort) - (effort if one_sided else 0)
         internal = own - _times(jacobian, _times(np.linalg.pinv(jacobian), own))
-        _require_little_strain(robot, time, effort, internal)
+        available = dynamics.envelope.available(_times(jacobian, samples.velocity))
+        _require_little_strain(robot, time, effort, internal, available)
         effort += internal
     if dynamics.envelope.shaped:
         return effort  # `admitted_efforts` knows the bounds
@@ -240,15 +241,20 @@ def _efforts(
     return effort.clip(-limits, limits)
 
 
-def _require_little_strain(robot: Robot, time: Array, needed: Array, internal: Array) -> None:
-    """Internal effort that relieves the busiest motor is welcome, and so is a modest preload."""
+def _require_little_strain(
+    robot: Robot, time: Array, needed: Array, internal: Array, available: Array | float
+) -> None:
+    """Internal effort that relieves the busiest motor is welcome, and so is a modest preload.
+
+    A motor is busy by the share of its limit that is `available` at its speed.
+    """
     limits = robot.effort_limits
     if not np.isfinite(limits).all():
         limits = np.minimum(limits, max(5 * abs(needed).max(), 1e-6))
     # Where acceleration jumps, the sender's efforts are those of one side or the other.
-    loads = np.pad((abs(needed) / limits).max(axis=1), 2, mode="edge")
+    loads = np.pad((abs(needed) / (available * limits)).max(axis=1), 2, mode="edge")
     nearby = np.lib.stride_tricks.sliding_window_view(loads, 5).max(axis=1)
-    added = (abs(needed + internal) / limits).max(axis=1) - nearby
+    added = (abs(needed + internal) / (available * limits)).max(axis=1) - nearby
     if added.max() > MAX_STRAIN:
         row = int(added.argmax())
         motor = int((abs(internal[row]) / limits).argmax())

@@ -58,6 +58,13 @@ class Envelope:
         least = np.clip(0, lower, upper)
         return Bounds(least + share * (lower - least), least + share * (upper - least))
 
+    def available(self, speeds: Array) -> Array | float:
+        """Return the share of each limit that the curves leave, but no less than a tenth."""
+        if not self.curved:
+            return 1.0
+        lower, upper = self.bounds(speeds)
+        return np.asarray((np.maximum(-lower, upper) / self.limits).clip(0.1))
+
     def loads(self, efforts: Array, bounds: Bounds) -> Array:
         """Return loads that are 1 at a bound, and keep their scale where a curve nears zero."""
         return np.asarray(1 + bounds.excess(efforts) / self.at_rest.radius)

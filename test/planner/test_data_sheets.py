@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq, linprog
 
 from pkm_control.admission import admit
+from pkm_control.plant import Plant
 from pkm_core.errors import DescriptionError, LimitError, ThermalError
 from pkm_kinematics import load
 from pkm_planner import plan_move, plan_task
@@ -91,6 +92,27 @@ def test_redundant_motors_use_their_curves_to_the_full(profile):
             balance = np.c_[a, np.zeros(3)], a @ plan.effort[k]
             loads.append(linprog([0] * 4 + [1], sides, np.zeros(8), *balance, (None, None)).fun)
         assert np.median(loads) > 0.99
+
+
+@pytest.mark.parametrize("share", [0.7, 0.9])
+def test_effort_moved_off_a_fast_motor_is_no_strain(share):
+    dynamics = dynamics_of("r4", **R4_CURVE)
+    plan = plan_move(dynamics, (-0.15, 0.05, -0.48), (0.15, 0, -0.45), effort_scale=share)
+    sent = MotorTrajectory(plan.time, plan.joints, plan.joint_velocity, None, plan.effort)
+    reference = admit(dynamics, plan.pose[0], 1.0, sent)
+    allowed = np.interp(abs(reference.velocity), [10, 50], [127, 20])
+    assert (abs(reference.effort) <= allowed + 1e-9).all()
+    braked = reference.braked(0.3 * plan.duration, dynamics.robot.effort_limits)
+    assert braked.u[-1, 0] < 0.14
+    assert (abs(braked.effort) <= np.interp(abs(braked.velocity), [10, 50], [127, 20]) + 1e-9).all()
+
+
+def test_the_plant_keeps_to_the_curve(tmp_path):
+    plant = Plant(slide(tmp_path, torque_speed=LINE).robot)
+    plant.brake(False)
+    for _ in range(400):
+        plant.step(np.array([100.0]))
+    assert plant.velocity[0] == pytest.approx(5 * (1 - np.exp(-10 * plant.data.time)), rel=5e-3)
 
 
 def test_a_cycle_has_the_rms_load_of_its_formula(tmp_path):
