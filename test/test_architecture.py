@@ -19,7 +19,7 @@ FOLDERS = sorted(
 # A named tuple's methods, and what argparse, xacro and viser offer in no other way.
 NOT_OURS = {
     *("_asdict", "_fields", "_make", "_replace", "_exit"),
-    *("_actions", "_SubParsersAction", "_eval_find", "_impl"),
+    *("_actions", "_ActionsContainer", "_SubParsersAction", "_eval_find", "_impl"),
 }
 
 
