@@ -48,9 +48,13 @@ def middle(points):
     return (points.min(axis=0) + points.max(axis=0)) / 2
 
 
-def drag(screen, start, shift):
+def hover(screen, point):
     """RViz finds what is under the mouse only once it has drawn another picture."""
-    screen.do("mousemove", *start + 1, "sleep", "0.7", "mousemove", *start, "sleep", "0.7")
+    screen.do("mousemove", *point + 1, "sleep", "0.7", "mousemove", *point, "sleep", "0.7")
+
+
+def drag(screen, start, shift):
+    hover(screen, start)
     screen.do("mousedown", 1, "sleep", "0.5")
     for share in (0.5, 1):
         screen.do("mousemove", *start + share * np.array(shift), "sleep", "0.5")
@@ -123,8 +127,7 @@ class TestOneSession:
         assert r4.client.at_rest().target == before
 
     def test_the_menu_moves_the_robot_home(self, r4):
-        ball = middle(pixels(r4.screen, "ball"))
-        r4.screen.do("mousemove", *ball + 1, "sleep", "0.7", "mousemove", *ball, "sleep", "0.7")
+        hover(r4.screen, right_end(pixels(r4.screen, "x arrow")))
         r4.screen.do("click", 3, "sleep", 2, "key", *["Down"] * 4, "Return")
         r4.client.status(lambda status: np.allclose(status.target, r4.robot.home))
         r4.client.at_rest()
