@@ -3,7 +3,17 @@
 import argparse
 import importlib
 
-GROUPS = ("peers", "scaling", "services", "planning", "soak", "ros2_control", "gazebo")
+GROUPS = (
+    "peers",
+    "general",
+    "release",
+    "scaling",
+    "services",
+    "planning",
+    "soak",
+    "ros2_control",
+    "gazebo",
+)
 
 parser = argparse.ArgumentParser(prog="./pkm bench", description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(GROUPS)}")

@@ -1,9 +1,14 @@
 """Time things fairly, and say what came out."""
 
 import contextlib
+import json
 import os
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +21,22 @@ class Row(NamedTuple):
     met: bool = True
 
 
+class Answer(NamedTuple):
+    results: list[list[float]]
+    seconds: float
+
+
 def seconds(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
+
+
+def processor_seconds(work: Callable[[], object]) -> float:
+    """Leave out the time for which other programs have the core."""
+    began = time.process_time()
+    work()
+    return time.process_time() - began
 
 
 def in_turns(*timers: Callable[[], float], rounds: int = 15) -> np.ndarray:
@@ -47,6 +64,36 @@ def one_core() -> Iterator[None]:
         yield
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+@contextlib.contextmanager
+def answering(command: Sequence[str | Path]) -> Iterator[Callable[[object], Answer]]:
+    """Start a peer in a process of its own, and yield the function that asks it a question."""
+    with subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as peer:
+
+        def ask(question: object) -> Answer:
+            print(json.dumps(question, default=np.ndarray.tolist), file=peer.stdin, flush=True)
+            answer = next(line for line in peer.stdout if line.startswith("answer"))
+            return Answer(*json.loads(answer.removeprefix("answer")))
+
+        yield ask
+
+
+@contextlib.contextmanager
+def placo(
+    urdf: str, loops: Iterable[int], motors: Sequence[str]
+) -> Iterator[Callable[[object], Answer]]:
+    """Start PlaCo on a robot, after installing it in an environment of its own."""
+    python = Path(os.environ.get("PKM_PLACO", Path(sys.prefix, "placo")), "bin", "python")
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    if not any(python.parents[1].glob("lib/*/site-packages/placo-*")):
+        subprocess.run([python, "-m", "pip", "install", "placo"], check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "robot.urdf").write_text(urdf)
+        script = Path(__file__).with_name("placo_peer.py"), folder, json.dumps([[*loops], motors])
+        with answering(["env", "-u", "LD_LIBRARY_PATH", python, *script]) as ask:
+            yield ask
 
 
 def workspace_poses(count: int) -> np.ndarray:

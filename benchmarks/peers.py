@@ -1,9 +1,5 @@
 """The R4 through the public API, beside peers. Answers are compared before anything is timed."""
 
-import json
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +15,17 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 from pkm_planner import plan_move
 
-from .measuring import Row, duration, in_turns, one_core, seconds, speed_up, workspace_poses
+from .measuring import (
+    Row,
+    duration,
+    in_turns,
+    one_core,
+    placo,
+    processor_seconds,
+    seconds,
+    speed_up,
+    workspace_poses,
+)
 
 HERE = Path(__file__).parent
 ROBOT = load("r4")
@@ -85,26 +91,16 @@ def forward_dynamics() -> Row:
 
 
 def one_inverse() -> Row:
-    python = Path(sys.prefix, "placo", "bin", "python")
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-    subprocess.run([python, "-m", "pip", "-q", "install", "placo"], check=True, capture_output=True)
     poses = list(MOVE.pose)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "robot.urdf").write_text(URDF)
-        command = ["env", "-u", "LD_LIBRARY_PATH", python, HERE / "placo_peer.py", folder]
-        with subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as peer:
 
-            def ask() -> tuple[list[list[float]], float]:
-                print(json.dumps(MOVE.pose.tolist()), file=peer.stdin, flush=True)
-                answer = next(line for line in peer.stdout if line.startswith("answer"))
-                return json.loads(answer.removeprefix("answer"))
+    def own() -> list[np.ndarray]:
+        return [ROBOT.inverse_kinematics(pose) for pose in poses]
 
-            def own() -> list[np.ndarray]:
-                return [ROBOT.inverse_kinematics(pose) for pose in poses]
-
-            assert_allclose(own(), ask()[0], atol=1e-7)
-            times = in_turns(lambda: seconds(own), lambda: ask()[1], rounds=51) / len(poses)
+    with placo(URDF, range(4), [f"arm_{n}_joint" for n in range(4)]) as ask:
+        assert_allclose(own(), ask(MOVE.pose)[0], atol=1e-7)
+        times = in_turns(
+            lambda: processor_seconds(own), lambda: ask(MOVE.pose)[1], rounds=51
+        ) / len(poses)
     return speed_up("Inverse kinematics, one pose", "PlaCo", *times, 10)
 
 

@@ -26,7 +26,7 @@ def measure(
             return seconds(lambda: work(poses))
 
     small, large, single = in_turns(
-        lambda: seconds(lambda: work(poses[:1_000_000])),
+        lambda: seconds(lambda: work(poses[: len(poses) // 10])),
         lambda: seconds(lambda: work(poses)),
         alone,
         rounds=3,
@@ -35,7 +35,7 @@ def measure(
     before, size = memory("VmRSS"), work(poses).nbytes
     extra = max(memory("VmHWM") - before - size, 0)
     yield Row(
-        f"{name}, from one to ten million poses",
+        f"{name}, from {len(poses) // 10:,} to {len(poses):,} poses",
         f"{large / small:.1f} times the time, with {extra / 1e6:.0f} MB beyond the arrays; "
         f"{cores()} cores are {single / large:.1f} times faster than one",
         "linear, under 1 GB, all cores",

@@ -6,10 +6,11 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
+from pkm_interfaces.action import Move
 from std_srvs.srv import Empty
 
 from .measuring import Row, duration, in_turns, seconds
-from support.robots import ROOT
+from support.robots import ROOT, STEWART
 from support.stack import Client, Program, domain, running
 
 EMPTY_SERVICE = """
@@ -34,6 +35,7 @@ def run() -> Iterator[Row]:
         "The same, until every node and the view are ready", f"{ready:.1f} s", "5 s", ready < 5
     )
     yield round_trip()
+    yield real_time()
 
 
 def start_up() -> tuple[float, float]:
@@ -44,6 +46,24 @@ def start_up() -> tuple[float, float]:
             first = time.perf_counter() - began
             stack.expect("is ready")
             return first, time.perf_counter() - began
+
+
+def real_time() -> Row:
+    """Time a move by the wall clock, between reports of its progress from the simulation."""
+    heard: list[tuple[float, float]] = []
+
+    class Stamping(list):
+        def append(self, feedback: Move.Feedback) -> None:
+            if 0 < feedback.progress < 1:
+                heard.append((time.perf_counter(), feedback.progress))
+
+    with running(STEWART, viewer=True) as (_, client):
+        goal = {"target": (0.06, 0.02, 0.42, 0.1, 0.2, 0.2), "duration": 5.0}
+        result = client.result(client.begin(feedback=Stamping(), **goal))
+    assert not result.status.code, result.status.message
+    factor = result.duration * np.polyfit(*(np.array(heard) - heard[0]).T, 1)[0]
+    work = "`./pkm up examples/stewart.urdf.xacro`, during a move"
+    return Row(work, f"{factor:.2f} times real time", "real time", factor > 0.98)
 
 
 def round_trip() -> Row:

@@ -70,7 +70,9 @@ class GeneralSolver(Solver):
     def _use(self, roadmap: Roadmap) -> None:
         task, self._roadmap = self.task, roadmap
         self._engine = engine = task.tables, task.slots, roadmap
-        self._inverse = bind(pose_kernels.inverse, engine, *[_NOTHING] * 3)
+        # A pose that needs the landmarks takes the batch path, so that a refusal tries them once.
+        direct = *engine[:2], roadmap._replace(landmarks=roadmap.landmarks[:1])
+        self._inverse = bind(pose_kernels.inverse, direct, *[_NOTHING] * 3)
         rest = *[_NOTHING] * 3, empty(0), empty(0, bool)
         self._forward = bind(pose_kernels.forward, (*engine, self._disagreement_limit), *rest)
 
@@ -147,13 +149,19 @@ class GeneralSolver(Solver):
     def state_one(self, u: Array, state: Array) -> bool:
         return not self._inverse(u, _NOTHING, state)
 
-    def joint_positions(self, u: Array) -> Array:
+    def _read_states(self, u: Array, slots: range) -> Array:
         def work(u: Array, out: Array) -> int:
-            out[:] = self._solve(u).states[:, POSE:]
+            out[:] = self._solve(u).states[:, slots.start : slots.stop]
             return 0
 
-        in_chunks(work, u, positions := empty((len(u), len(self.mechanism.index))))
-        return positions
+        in_chunks(work, u, out := empty((len(u), len(slots))))
+        return out
+
+    def joint_positions(self, u: Array) -> Array:
+        return self._read_states(u, range(POSE, len(self._home)))
+
+    def tool_positions(self, u: Array) -> Array:
+        return self._read_states(u, range(3))
 
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         batch = self._solve(u)
@@ -184,9 +192,8 @@ class GeneralSolver(Solver):
         reached, missed, state = 0.0, 1.0, self._home[None]
         for _ in range(10 if abs(u / self.task.units).max() < 1e3 else 0):
             middle = (reached + missed) / 2
-            found, errors = self.task.solve(
-                COORDINATES, self.home + middle * (u - self.home), state
-            )
+            target = self.home + middle * (u - self.home)
+            found, errors = self.task.solve(COORDINATES, target, state)
             if errors[0] <= self._tolerance:
                 reached, state = middle, found
             else:

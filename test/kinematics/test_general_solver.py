@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pkm_kinematics import UnreachableError, check, load
+from pkm_kinematics import PkmError, UnreachableError, check, load
 
 from support.robots import BUILT_IN, FIVE_BAR, STEWART, assert_near, robot_named, states
 
@@ -102,3 +102,28 @@ def test_the_elbows_keep_their_sides_along_the_edges_of_reach():
             assert left < 0 < right, pose
             reached += 1
     assert reached > 100
+
+
+def test_spare_motors_that_disagree_are_fitted_or_refused(random):
+    closed, general = robot_named("delta6"), robot_named("delta6", solver="general")
+    pose = closed.home + np.array([0.05, -0.02, 0.03])
+    q = closed.inverse_kinematics(pose) + 1e-3 * random.normal(size=6)
+    for guess in (None, pose, closed.home + 0.3):
+        found, disagreement = general.fit_pose(q, guess)
+        assert_allclose(found, closed.forward_kinematics(q), atol=5e-4)
+        assert 1e-4 < disagreement < 1e-3
+    assert len(general.assembly_modes(q)) == 1
+    with pytest.raises(UnreachableError, match="no pose has motors at"):
+        general.forward_kinematics(q + np.eye(6)[0] * 0.5)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300, 1e5])
+def test_a_senseless_number_spoils_only_its_own_sample(bad):
+    robot = robot_named(STEWART)
+    poses, q = np.tile(robot.home, (2, 3, 1)) * [[[1]], [[0]]]
+    poses[1, 0] = q[1, 0] = bad
+    for call, rows in ((robot.jacobian, poses), (robot.forward_kinematics, q)):
+        assert call(rows, return_valid=True)[1].tolist() == [True, False, True]
+        assert not len(call(rows[:0]))
+        with pytest.raises(PkmError):
+            call(rows[1])

@@ -1,8 +1,5 @@
 """Robots that other people wrote, kept outside this repository. PKM_MODELS names their folder."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,19 +10,9 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import check, load
 
 from support.loop_peer import assert_agrees_with_pinocchio
-from support.robots import ROOT
+from support.other_models import FIVE_BAR_SIDE, MODELS, STEWART_SIDE
 
-MODELS = Path(os.environ.get("PKM_MODELS", ROOT.parent / "shared" / "models"))
 pytestmark = pytest.mark.skipif(not MODELS.is_dir(), reason=f"there are no models in {MODELS}")
-
-LEGS = [("J1B_1", "J1T1"), ("J2B1", "J2T1"), ("J3B1", "J3T_1"), ("J4B1", "J4T1"), ("J5B1", "J5T_1")]
-# Its own limits are placeholders, too weak to hold it up.
-FIVE_BAR_SIDE = {"motors": {"mot1": {"effort": 300}, "mot2": {"effort": 300}}}
-STEWART_SIDE = {
-    "motors": [f"Slider_{number}" for number in range(13, 19)],
-    "tool": "TOP1",
-    "loops": [{"type": "fixed", "parent": a, "child": b, "closed_at_zero": True} for a, b in LEGS],
-}
 
 
 @pytest.mark.parametrize(

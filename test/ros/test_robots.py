@@ -11,6 +11,7 @@ from sensor_msgs.msg import JointState
 
 from pkm_design.demonstration import demonstration
 
+from support.mechanisms import five_bar
 from support.robots import EXAMPLES, FIVE_BAR, ROOT, SINGULAR_MOVE, robot_named
 from support.stack import Client, Program, domain, running
 
@@ -30,6 +31,20 @@ def test_a_robot_makes_its_demonstration_move(name):
     with running(name) as (_, client):
         assert_arrives(client, name, start)
         assert_arrives(client, name, goal, **options)
+
+
+def test_a_five_bar_keeps_the_turns_of_its_lap(tmp_path):
+    file = str(five_bar(tmp_path))
+    expected = robot_named(file).joint_positions((0, 0.32)) + np.array([1, 0, 1, 0]) * 2 * np.pi
+    with running(file) as (_, client):
+        for goal in (
+            {"via": (-0.3, 0, 0, -0.3, 0.3, 0), "target": (0, 0.3)},
+            {"target": (0, 0.32)},
+        ):
+            result = client.move(duration=2.0, **goal)
+            assert result.status.code == Status.OK, result.status.message
+        client.at_rest()
+        assert_allclose(client.listen(JointState, "joint_states").position, expected, atol=1e-3)
 
 
 def test_the_planner_node_uses_the_rails():

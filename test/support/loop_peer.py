@@ -12,6 +12,10 @@ def _numbers(element, key, default):
     return np.array((default if element is None else element.get(key, default)).split(), float)
 
 
+def _kind(loop):
+    return loop.get("type").lower().removesuffix("_joint")
+
+
 class LoopPeer:
     """Joint vectors are in the order of `robot.joints`."""
 
@@ -25,7 +29,7 @@ class LoopPeer:
         self._place(np.zeros(len(columns)))
         self.level = self._link(robot.tool_frame).rotation.copy()
         self.loops = [
-            (loop.get("type"), *(self._end(loop, side) for side in ("parent", "child")))
+            (_kind(loop), *(self._end(loop, side) for side in ("parent", "child")))
             for loop in self.root.findall("constraint")
         ]
 
