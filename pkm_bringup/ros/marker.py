@@ -46,7 +46,9 @@ class MarkerNode(RobotNode):
         super().__init__("marker")
         waiter, solver = Waiter(self), self.robot.solver
         self._console = Console(self, waiter)
-        self._size, self._arch = 0.3 * solver.size, False if self._console.can_arch else None
+        # A ring must clear the travelling plate, or it cannot be picked.
+        self._size = (0.3 if set(self.robot.axes) <= set("xyz") else 0.55) * solver.size
+        self._arch = False if self._console.can_arch else None
         # Without a stamp RViz keeps the markers in this frame, and answers in it.
         self._header = Header(frame_id=self.base_frame)
         self._drag: _Drag | None = None
@@ -78,7 +80,8 @@ class MarkerNode(RobotNode):
         return self._placed(shapes.handle(self.robot.axes, self._size, self._arch))
 
     def _caption(self) -> InteractiveMarker:
-        return self._placed(shapes.caption(self._shown.text, self._shown.failed, self._size))
+        height = 0.06 * self.robot.solver.size
+        return self._placed(shapes.caption(*self._shown, self._size, height))
 
     def _list(
         self, _: GetInteractiveMarkers.Request, response: GetInteractiveMarkers.Response

@@ -60,7 +60,7 @@ def _axis_control(axis: str, axes: Sequence[str]) -> InteractiveMarkerControl:
 
 def _ball(axes: Sequence[str], size: float) -> InteractiveMarkerControl:
     """It slides in a planar robot's plane, or else in the screen's."""
-    ball = Marker(type=Marker.SPHERE, scale=_cube(0.4 * size), color=_BALL)
+    ball = Marker(type=Marker.SPHERE, scale=_cube(0.35 * size), color=_BALL)
     control = _Control(name="ball", always_visible=True, markers=[ball])
     held = [index for index, axis in enumerate("xyz") if axis not in axes]
     control.interaction_mode = _Control.MENU if len(held) > 1 else _Control.MOVE_PLANE
@@ -69,15 +69,14 @@ def _ball(axes: Sequence[str], size: float) -> InteractiveMarkerControl:
     return control
 
 
-def caption(text: str, alarm: bool, size: float) -> InteractiveMarker:
+def caption(text: str, alarm: bool, size: float, height: float) -> InteractiveMarker:
     """A marker of its own, since a change to the handle's would pull it out of the user's hand."""
     lines = textwrap.wrap(_ascii(text), 44, max_lines=6) or ["."]
-    height = 0.2 * size
     words = Marker(type=Marker.TEXT_VIEW_FACING, text="\n".join(lines))
     words.color = _ALARM if alarm else _PLAIN
     words.scale = Vector3(x=0.45 * height, y=height, z=height)  # x is the width of a space
     # In front of the handle and under it, as the camera sees them.
-    words.pose.position = Point(x=-size, z=-1.3 * size - 0.5 * height * len(lines))
+    words.pose.position = Point(x=-size, z=-0.9 * size - height * (2 + len(lines) / 2))
     control = _Control(
         name="text", orientation_mode=_Control.VIEW_FACING, always_visible=True, markers=[words]
     )

@@ -298,6 +298,7 @@ def test_the_workspace_is_sent_again_for_a_display_that_was_reset(view):
 
 
 def test_a_caption_has_only_what_rvizs_font_has():
-    words = caption("Schäre\tis 3° off, at δ\0" + " on" * 500, True, 0.1).controls[0].markers[0]
+    text = "Schäre\tis 3° off, at δ\0" + " on" * 500
+    words = caption(text, True, 0.1, 0.02).controls[0].markers[0]
     assert words.text.startswith("Schare is 3 deg off, at ??")
     assert words.text.count("\n") == 5

@@ -163,9 +163,10 @@ def test_a_robot_that_turns_follows_its_arrow_and_its_ring(name, namespace, tmp_
             drag_along_x(view, 25)
             before, yaw = np.array(view.client.at_rest().target), view.robot.axes.index("yaw")
             ring, ball = pixels(view.screen, "ring"), middle(pixels(view.screen, "ball"))
-            # Its near side, to the left of the arrows that cross it there.
-            near = ring[(ring[:, 1] > ball[1]) & (abs(ring[:, 0] - ball[0] + 22) < 2)]
-            drag(view.screen, np.median(near, axis=0), (14, 3))
+            # In front on the left, where it is thickest and so no arrow crosses it.
+            near = ring[(ring[:, 1] > ball[1]) & (ring[:, 0] < ball[0] - 15)]
+            around = (np.linalg.norm(near[:, None] - near, axis=2) < 8).sum(axis=1)
+            drag(view.screen, near[around.argmax()], (14, 7))
             view.client.status(lambda status: status.target[yaw] > before[yaw] + 0.05)
             assert_allclose(view.client.at_rest().target[:yaw], before[:yaw], atol=1e-9)
         finally:
