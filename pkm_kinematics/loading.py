@@ -68,7 +68,7 @@ def load(
     """Load a built-in robot by name, or a URDF or xacro file. Other keywords are xacro arguments.
 
     `side` is a side file's path, or its content. `solver="general"` ignores a closed form.
-    `skip_checks` names checks that motions need not pass, such as "self_collision".
+    `skip_checks` names checks that motions need not pass, such as "rod_force".
     Raises DescriptionError with everything that the description lacks.
     """
     if solver not in ("auto", "general"):

@@ -145,7 +145,7 @@ def _add_checks(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="CHECK",
-        help="switch checks off by name, such as self_collision or ball_cones",
+        help="switch checks off by name, such as rod_force or torque_speed",
     )
 
 

@@ -48,7 +48,7 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("port", "8080", "The browser view's port, on loopback", None),
     ("xacro", "", "The description's xacro arguments, as 'name:=value name:=value'", None),
     ("side", "", "The side file, if it is not beside the description", None),
-    ("skip_checks", "", "Checks to switch off, as 'self_collision ball_cones'", None),
+    ("skip_checks", "", "Checks to switch off, as 'rod_force torque_speed'", None),
     ("discovery", "localhost", "How far DDS looks for other nodes", ["localhost", "subnet"]),
     ("peers", "", "The addresses of other hosts to connect to", None),
 ]
