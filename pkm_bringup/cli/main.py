@@ -9,6 +9,12 @@ from collections.abc import Sequence
 
 from .words import parse_words
 
+# Loading any other robot may run the general solver, which is far too slow uncompiled.
+LOAD_WITHOUT_NUMBA = (
+    *("r4", "delta3", "delta4", "delta6", "i4r"),
+    *("3rrr", "4rrr", "6rrr", "prrr_2rrr", "2prrr_rrr", "3prrr"),
+)
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Return the exit code."""
@@ -16,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="pkm: warning: %(message)s")
     # The matrices are tiny, and BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if not options.needs_numba:
+    if not options.needs_numba and options.robot in LOAD_WITHOUT_NUMBA:
         sys.modules.setdefault("numba", None)  # type: ignore[arg-type]
 
     try:

@@ -62,7 +62,7 @@ def flags_of(command: argparse.ArgumentParser) -> dict[str, argparse.Action]:
 def build_parser() -> argparse.ArgumentParser:
     """Each command's `handler` is module:function in this package.
 
-    One that sets `needs_numba` to False runs without Numba, and so starts sooner.
+    One that sets `needs_numba` to False loads a built-in closed form without Numba, sooner.
     """
     parser = _Parser(prog="pkm", description="Model, plan, design and drive parallel robots.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)

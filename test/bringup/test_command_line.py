@@ -304,3 +304,10 @@ def test_everything_runs_without_numba(tmp_path):
     )
     assert json.loads(done.stdout)["peak_tracking_error"] < 1e-4
     assert not done.stderr
+
+
+def test_up_goes_without_numba_only_for_closed_forms():
+    from pkm_bringup.cli.main import LOAD_WITHOUT_NUMBA
+    from pkm_description.read import read
+
+    assert all(read(name, None, {}).family for name in LOAD_WITHOUT_NUMBA)
