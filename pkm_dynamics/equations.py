@@ -47,7 +47,7 @@ class Equations(ReadOnly):
     """What the methods of `Dynamics` share."""
 
     _READ_ONLY = dict.fromkeys(
-        ("robot", "solver", "payload", "model", "gravity"),
+        ("robot", "payload", "model", "gravity", "solver", "envelope", "joint_forces"),
         "make another with Dynamics(robot, payload, model, gravity)",
     )
 
