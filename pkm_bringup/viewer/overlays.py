@@ -40,7 +40,8 @@ class ForcePolytope:
             largest = np.linalg.norm(dynamics.force_polytope(robot.home).vertices, axis=1).max(
                 initial=1e-9
             )
-            self._scale = 0.25 * robot.solver.size / largest
+            # A flat one must be wider than the platform, or it is hidden inside.
+            self._scale = (0.25 if len(self._axes) > 2 else 0.6) * robot.solver.size / largest
         polytope = dynamics.force_polytope(u)
         vertices, normals = polytope.vertices, polytope.normals
         touching = abs(vertices @ normals.T - polytope.offsets) < 1e-7 * abs(vertices).max(

@@ -28,10 +28,17 @@ COLORS = {
     "x arrow": lambda r, g, b: (r - g > 0.3) & (abs(g - b) < 0.04) & (g > 0.2),
     "ring": lambda r, g, b: (b - g > 0.3) & (abs(r - g) < 0.02),
     "ball": lambda r, g, b: (g - r > 0.2) & (abs(g - b) < 0.02),
-    "workspace": lambda r, g, b: abs(r - 0.2) + abs(g - 0.55) + abs(b - 0.35) < 0.05,
-    "polytope": lambda r, g, b: abs(r - 0.55) + abs(g - 0.3) + abs(b - 0.75) < 0.05,
+    "workspace": lambda *planes: is_line(planes, (0.2, 0.55, 0.35)),
+    "polytope": lambda *planes: is_line(planes, (0.55, 0.3, 0.75)),
     "refusal": lambda r, g, b: (r > 0.8) & (abs(g - b) < 0.02) & (g < 0.15),
 }
+
+
+def is_line(planes, color):
+    """A line that is thinner than a pixel is blended with the background."""
+    seen, full = 0.965 - np.stack(planes, axis=-1), 0.965 - np.array(color)
+    cover = seen @ full / (full @ full)
+    return (cover > 0.4) & (abs(seen - cover[..., None] * full).max(axis=-1) < 0.03)
 
 
 def find(screen, name):
