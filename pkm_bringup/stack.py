@@ -103,7 +103,4 @@ def processes(
     if options.demo:
         table.append(node("demo"))
     table += rviz_processes(robot, options, folder, node, note)
-    for process in table:
-        if process.name == "rviz" and simulated_time:
-            process.command.extend(["--ros-args", "-p", "use_sim_time:=true"])
     return table
