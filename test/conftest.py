@@ -23,13 +23,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# These start processes, or run whole studies.
-SLOW = ("ros", "design", "bringup", "test_manual.py", "test_fuzz.py")
+# These start processes, compile C++, or run long simulations and whole studies.
+SLOW = {
+    *("ros", "design", "bringup", "test_manual.py"),
+    *("test_tracking.py", "test_gazebo_model.py", "test_cia402.py", "test_plugin_cores.py"),
+}
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.relative_to(Path(__file__).parent).parts[0] in SLOW:
+        if SLOW.intersection(item.path.relative_to(Path(__file__).parent).parts):
             item.add_marker(pytest.mark.slow)
 
 
