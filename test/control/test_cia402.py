@@ -254,22 +254,26 @@ def test_a_bus_that_loses_everything_stops_the_robot_within_four_cycles(bench):
 
 
 def test_on_a_real_bus_a_late_cycle_does_not_inflate_the_velocity(tmp_path, monkeypatch):
-    drives = drives_for("r4", tmp_path, "position")
+    # So slow that the emulator answers within a cycle on a busy computer too.
+    drives = drives_for("r4", tmp_path, "position", rate=20)
     monkeypatch.setattr(can, "Bus", lambda channel, *_, **__: VirtualBus(channel))
     with (
         contextlib.closing(Emulator(dynamics_of("r4"), drives)),
         contextlib.closing(Cia402Drive(dataclasses.replace(drives, interface="pcan"))) as master,
     ):
         zero = np.zeros(4)
-        command = Command(master.enable(zero).position + 0.002, zero, zero)
+        home = master.enable(zero).position
+        for _ in range(10):  # the arms sag as the brakes open, and the estimate must forget that
+            master.exchange(Command(home, zero, zero))
+        command = Command(home + 0.002, zero, zero)
         before = master.exchange(command)
-        time.sleep(0.1)
+        time.sleep(0.5)
         after = master.exchange(command)
         master.halt()
     step = abs(after.position - before.position)
     assert step.min() > 1e-4
-    # Over one nominal cycle it would be 25 times this mean. Extrapolating at most doubles it.
-    assert (abs(after.velocity) < 2 * step / 0.1).all()
+    # Over one nominal cycle it would be 10 times this mean. Extrapolating at most doubles it.
+    assert (abs(after.velocity) < 2 * step / 0.5).all()
 
 
 @pytest.mark.parametrize(
