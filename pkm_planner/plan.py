@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array, as_floats, as_number, require_finite
 from pkm_core.errors import InputError, SingularityError
 from pkm_core.files import write_csv
-from pkm_core.read_only import ReadOnlyArrays, lock_arrays
 from pkm_dynamics import energy
 from pkm_kinematics import Robot
 
@@ -25,8 +24,11 @@ MAX_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(ReadOnlyArrays):
-    """Arrays are read-only, with one row a sample. `joints` are the motors, rails last."""
+class Plan:
+    """Arrays have one row a sample. `joints` are the motors, rails last.
+
+    They are writable, since a kernel would have to copy each read-only row that it is given.
+    """
 
     time: Array
     pose: Array
@@ -42,9 +44,6 @@ class Plan(ReadOnlyArrays):
     _limits: tuple[Limits, ...]
     """One for each segment, since joined plans may differ in payload or in reserve."""
     _motor_path: MotorPath
-
-    def __post_init__(self) -> None:
-        lock_arrays(self)  # `at` and the controller follow the segments, and would miss an edit
 
     def __repr__(self) -> str:
         return f"<Plan for {self._robot.name}: {self.duration:.4g} s, {len(self.time)} samples>"
