@@ -17,7 +17,7 @@ endif()
 find_package(ament_cmake REQUIRED)
 if(NOT PKM_WHEEL)
   foreach(package pkm_core pkm_description pkm_kinematics pkm_dynamics pkm_planner pkm_control
-    pkm_design pkm_bringup)
+    pkm_calibration pkm_design pkm_bringup)
     ament_python_install_package(${package})
   endforeach()
   configure_file(cmake/pkm.in bin/pkm @ONLY

@@ -1,0 +1,3 @@
+"""Geometry and dynamics from measurements."""
+
+__all__: list[str] = []
