@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <!-- Corbel's optimal 100 G design: the first row of Table VI, without its 0.25 kg load. -->
 <robot name="r4" xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:include filename="macros/delta_triangles.xacro"/>
   <xacro:arg name="arms" default="4"/>
   <xacro:arg name="base_radius" default="0.12"/>
   <xacro:arg name="plate_radius" default="0.05"/>

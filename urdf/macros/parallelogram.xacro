@@ -6,7 +6,7 @@
      The first rod carries the plate, and every other rod closes a loop. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
 
-  <xacro:macro name="rod" params="name side index:=^ sense:=^ bend:=^ tilt:=^ angle:=^ plate:=^
+  <xacro:macro name="rod" params="name side parent sense:=^ bend:=^ tilt:=^ angle:=^ plate:=^
       plate_radius:=^ arm_length:=^ forearm_length:=^ forearm_mass:=^ rod_spacing:=^">
     <xacro:property name="y" value="${side * rod_spacing / 2}"/>
     <xacro:property name="inertia" value="${forearm_mass / 2 * forearm_length**2 / 12}"/>
@@ -19,7 +19,7 @@
       <xacro:ball radius="${forearm_length / 65}" material="frame"/>
       <xacro:ball radius="${forearm_length / 65}" xyz="${forearm_length} 0 0" material="frame"/>
     </link>
-    <xacro:hinge name="elbow_${name}_swing" parent="arm_${index}" child="cross_${name}"
+    <xacro:hinge name="elbow_${name}_swing" parent="${parent}" child="cross_${name}"
       xyz="${arm_length} ${y} 0" rpy="0 ${bend - tilt} 0" axis="0 ${sense} 0"/>
     <xacro:hinge name="elbow_${name}_sway" parent="cross_${name}" child="rod_${name}"
       axis="0 0 ${sense}"/>
@@ -73,8 +73,8 @@
       xyz="${base_radius * cos(angle)} ${base_radius * sin(angle)} 0" rpy="0 ${tilt} ${angle}"
       lower="${lower}" upper="${upper}" effort="${torque}" velocity="${max_speed}"
       damping="${damping}" friction="${friction}"/>
-    <xacro:rod name="${str(index) + 'a'}" side="1"/>
-    <xacro:rod name="${str(index) + 'b'}" side="-1"/>
+    <xacro:rod name="${str(index) + 'a'}" side="1" parent="arm_${index}"/>
+    <xacro:rod name="${str(index) + 'b'}" side="-1" parent="arm_${index}"/>
   </xacro:macro>
 
 </robot>

@@ -35,6 +35,22 @@
     </visual>
   </xacro:macro>
 
+  <!-- The mass and the shape of a uniform round bar along x, whose middle is at `x`. -->
+  <xacro:macro name="round_bar" params="mass radius length x material">
+    <xacro:property name="across" value="${mass * (radius**2 / 4 + length**2 / 12)}"/>
+    <xacro:inertial mass="${mass}" x="${x}" ixx="${mass * radius**2 / 2}" iyy="${across}"
+      izz="${across}"/>
+    <xacro:cylinder along="x" radius="${radius}" length="${length}" xyz="${x} 0 0"
+      material="${material}"/>
+  </xacro:macro>
+
+  <!-- The same of a level disc. -->
+  <xacro:macro name="disc" params="mass radius thickness material">
+    <xacro:property name="across" value="${mass * (radius**2 / 4 + thickness**2 / 12)}"/>
+    <xacro:inertial mass="${mass}" ixx="${across}" iyy="${across}" izz="${mass * radius**2 / 2}"/>
+    <xacro:cylinder radius="${radius}" length="${thickness}" material="${material}"/>
+  </xacro:macro>
+
   <xacro:macro name="box" params="size material xyz:='0 0 0' rpy:='0 0 0'">
     <visual>
       <origin xyz="${xyz}" rpy="${rpy}"/>
