@@ -54,6 +54,8 @@ def processes(
     if not 0 <= options.port < 2**16 or not (options.speed == 0 or 0.001 <= options.speed <= 1):
         raise InputError("the port must be under 65536, and the speed from 0.001 to 1")
     back_end = BackEnd.choose(options.hardware, robot, options.drives)
+    if options.hardware in ("sim", "topic", "gazebo"):
+        robot.description.require_masses("a simulation", options.payload)
     write_whole(folder / "robot.urdf", robot.urdf)
     if options.hardware == "sim" and has_blocks(robot):
         note("This is a simulation. The hardware `description` runs the robot's <ros2_control>.")

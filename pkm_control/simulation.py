@@ -42,6 +42,7 @@ class Simulation:
         self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None
     ) -> None:
         robot = dynamics.robot
+        robot.description.require_masses("a simulation", dynamics.payload)
         self.plant = Plant(robot, dynamics.payload, mass_error, gravity=dynamics.gravity)
         resolution = None
         if encoder_bits:

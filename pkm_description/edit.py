@@ -52,6 +52,16 @@ def add_joint(
     return joint
 
 
+def add_tool_frame(root: Element, link: str, frame: Array) -> str:
+    """Fix a new, massless link to another, and return its name."""
+    name, taken = "pkm_tool", {element.get("name") for element in root}
+    while {name, f"{name}_mount"} & taken:
+        name += "_"
+    xml.add(root, "link", name=name)
+    add_joint(root, f"{name}_mount", "fixed", link, name, frame, None)
+    return name
+
+
 def add_chain(
     root: Element,
     name: str,
@@ -86,11 +96,13 @@ def add_loop(
             xml.add(loop, f"{side}_axis", xyz=axes[index])
 
 
-def set_motors(root: Element, names: Iterable[str]) -> None:
-    """Make exactly these joints the motors."""
+def set_motors(root: Element, names: Iterable[str], inferred_from: str = "") -> None:
+    """Make exactly these joints the motors. `inferred_from` names the evidence for a guess."""
     remove(root, "transmission")
     for name in dict.fromkeys(names):
         transmission = xml.add(root, "transmission", name=f"{name}_transmission")
+        if inferred_from:
+            transmission.set("inferred_from", inferred_from)
         xml.add(transmission, "type", "transmission_interface/SimpleTransmission")
         joint = xml.add(transmission, "joint", name=name)
         xml.add(joint, "hardwareInterface", "hardware_interface/EffortJointInterface")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pkm_core.arrays import Array
+from pkm_core.errors import DescriptionError
 
 from .frames import rotation_about
 from .ratings import Ratings
@@ -14,6 +15,7 @@ from .ratings import Ratings
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 AXIS_UNITS = dict(zip(AXES, ("m", "m", "m", "rad", "rad", "rad"), strict=True))
 LOOP_KINDS = ("fixed", "revolute", "spherical", "universal", "prismatic", "cylindrical")
+ORIENTATIONS = ("relative", "absolute")
 GRAVITY = 9.81
 
 
@@ -131,6 +133,12 @@ class Description:
     formats: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped_checks: frozenset[str] = frozenset()
+    orientation: str = "relative"
+    """Whether the pose's angles count from the tool's orientation at joint zero, or the root's."""
+    rated: tuple[str, ...] = ()
+    """Limits that are meant, however large: "all", or each as MOTOR/effort or MOTOR/velocity."""
+    motors_from: str = ""
+    """What the motors were inferred from, if the file does not mark them as such."""
 
     @property
     def root(self) -> str:
@@ -141,6 +149,33 @@ class Description:
     def movable(self) -> tuple[Joint, ...]:
         """The joints that have a position."""
         return tuple(joint for joint in self.joints.values() if joint.kind != "fixed")
+
+    @cached_property
+    def moving_mass(self) -> float:
+        """The mass of the links that a joint moves, kg."""
+        moving: set[str] = set()
+        for joint in self.joints.values():
+            if joint.kind != "fixed" or joint.parent in moving:
+                moving.add(joint.child)
+        return sum(self.links[name].mass for name in sorted(moving))
+
+    @property
+    def massless(self) -> bool:
+        """Whether the links that move have no masses, or only an exporter's token ones."""
+        return self.moving_mass < 1e-6
+
+    def require_masses(self, purpose: str, payload: float = 0.0) -> None:
+        """Raise DescriptionError if nothing that moves has a mass."""
+        if self.massless and not payload:
+            raise DescriptionError(
+                f"{purpose} needs masses, and the links of {self.name} have no masses; "
+                "give each an <inertial>"
+            )
+
+    @property
+    def only_turns(self) -> bool:
+        """Whether the pose has nothing but angles."""
+        return all(AXIS_UNITS[axis] == "rad" for axis in self.axes)
 
     def frames(self, positions: Array | None = None) -> dict[str, Array]:
         """Place every link in the root frame, for one position a movable joint (default zero)."""

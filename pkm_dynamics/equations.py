@@ -71,6 +71,15 @@ class Equations(ReadOnly):
         checked = forces and "rod_force" not in robot.skipped_checks
         self.joint_forces = JointForces(self._tree, forces) if checked else None
         """The joints whose forces are checked, for the suite's other packages."""
+        if robot.description.massless:
+            logging.getLogger("pkm").warning(
+                "%s: its links have no masses, so efforts and energies leave them out", robot.name
+            )
+
+    @property
+    def massless(self) -> bool:
+        """Whether neither the links nor a payload have any mass."""
+        return self.robot.description.massless and not self.payload
 
     def __repr__(self) -> str:
         return f"<Dynamics of {self.robot.name}: {self.model} model, payload {self.payload:g} kg>"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -12,10 +12,12 @@ import numpy as np
 from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_description import edit, xml
 from pkm_description.checks import without_checks
-from pkm_description.model import Description, Link
+from pkm_description.model import Description
 from pkm_description.read import Side, Source, read
 
+from . import notes
 from .general.assembly import assemble
+from .general.bodies import unrelated_motors
 from .general.mechanism import Mechanism
 from .general.roles import assign_roles
 from .general.solver import GeneralSolver
@@ -49,11 +51,15 @@ class Diagnosis:
     home: list[float] | None = None
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guesses: dict[str, object] = field(default_factory=dict)
+    """What the file leaves open, as keys of a side file. Each has a sentence among the warnings."""
 
 
 class _Analysis(NamedTuple):
     diagnosis: Diagnosis
-    solver: Solver | None
+    solver: Solver | None = None
+    surprises: Sequence[str] = ()
+    """The warnings that loading repeats."""
 
 
 def load(
@@ -75,11 +81,12 @@ def load(
         raise InputError(unknown("solver", solver, ("auto", "general")))
     description = without_checks(read(robot, side, arguments), skip_checks)
     found = _closed_form(description)
+    surprises: Sequence[str] = ()
     if found is None or solver == "general":
-        diagnosis, found = _analyze(description, found)
+        diagnosis, found, surprises = _analyze(description, found)
         if found is None:
             raise DescriptionError(f"{description.name}: {'; '.join(diagnosis.problems)}")
-    for warning in description.warnings:
+    for warning in [*description.warnings, *surprises]:
         _LOG.warning("%s: %s", description.name, warning)
     return Robot(found)
 
@@ -95,7 +102,7 @@ def check(robot: Source, /, *, side: Side = None, **arguments: object) -> Diagno
     diagnosis.problems[:0] = problems
     if closed_form:
         diagnosis.solver = f"{description.family} closed form"
-    diagnosis.warnings += description.warnings + _physical_warnings(description)
+    diagnosis.warnings += description.warnings + notes.physical_warnings(description)
     if skipped := sorted(description.skipped_checks):
         diagnosis.warnings.append(f"skip_checks switches off: {', '.join(skipped)}")
     return diagnosis
@@ -106,6 +113,11 @@ def _closed_form(description: Description) -> Solver | None:
         return None
     if description.family not in FAMILIES:
         raise DescriptionError(unknown("family", description.family, FAMILIES))
+    # A closed form has no place for a gripper's motor, or for a tool that is mounted askew.
+    absolute = description.orientation == "absolute" and description.tool in description.links
+    askew = absolute and not np.allclose(description.frames()[description.tool][:3, :3], np.eye(3))
+    if askew or unrelated_motors(description):
+        return None
     solver = FAMILIES[description.family](description)
     verify(solver)
     return solver
@@ -115,39 +127,47 @@ def _analyze(description: Description, closed_form: Solver | None) -> _Analysis:
     """Run the general solver's analysis, from a closed form's home if there is one."""
     loops, motors = len(description.loops), list(description.motors)
     report = Diagnosis(description.name, loops, description.formats, motors)
-    mechanism = Mechanism(description)
-    assembly = assemble(
-        mechanism, closed_form.joint_positions(closed_form.home[None])[0] if closed_form else None
-    )
-    gaps = mechanism.gaps(assembly.positions)
+    start = closed_form.joint_positions(closed_form.home[None])[0] if closed_form else None
+    assembly = assemble(Mechanism(description), start)
+    gaps = assembly.gaps
     report.closure_error = max(gaps.values(), default=0.0)
     if not assembly.closed:
         worst = max(gaps, key=lambda name: gaps[name])
         report.problems.append(
             f"loop {worst} cannot close: at best its ends stay {gaps[worst]:.3g} (m or rad) apart"
         )
-        return _Analysis(report, None)
+        return _Analysis(report)
 
-    roles = assign_roles(mechanism, assembly)
+    roles = assign_roles(assembly)
     report.mobility, report.idle_spins = roles.mobility, roles.idle
-    report.problems += roles.problems
     if not loops and not description.couplings:
-        report.problems = ["it declares no loops; add them under `loops` in a side file"]
-    if report.problems:
-        return _Analysis(report, None)
-
-    report.warnings += roles.guesses
+        report.problems.append("it declares no loops; add them under `loops` in a side file")
+        return _Analysis(report)
+    guesses = list(notes.role_guesses(description, roles))
+    report.problems += roles.problems
+    solver = None
     try:
-        solver = GeneralSolver(roles.description, assembly)
+        solver = None if report.problems else GeneralSolver(roles.description, assembly)
     except DescriptionError as cause:
         report.problems.append(str(cause))
-        return _Analysis(report, None)
-    solver.description = resolved = _with_roles(solver)
+    if solver:
+        solver.description = _with_roles(solver)
+        guesses += notes.home_guesses(description, assembly, solver)
+    report.guesses = {guess.key: guess.value for guess in guesses}
+    report.warnings += [guess.note for guess in guesses]
+    if roles.missing_motors:
+        report.guesses["motors"] = motors + roles.missing_motors
+    if solver is None:
+        return _Analysis(report)
+
+    resolved = solver.description
     report.tool, report.axes, report.motors = resolved.tool, [*resolved.axes], [*resolved.motors]
     report.home = (solver.home[: len(resolved.axes)].round(12) + 0.0).tolist()
     report.kinematic_redundancy = len(resolved.redundant)
     report.actuation_redundancy = len(resolved.motors) - len(solver.home)
-    return _Analysis(report, solver)
+    warnings = notes.assembly_warnings(assembly, solver) + notes.placeholder_warnings(solver)
+    report.warnings += warnings
+    return _Analysis(report, solver, [guess.note for guess in guesses if guess.surprising] + warnings)
 
 
 def _with_roles(solver: Solver) -> Description:
@@ -166,22 +186,3 @@ def _with_roles(solver: Solver) -> Description:
     return dataclasses.replace(description, urdf=xml.to_text(root), home=home)
 
 
-def _physical_warnings(description: Description) -> list[str]:
-    warnings = [fault for link in description.links.values() if (fault := _inertia_warning(link))]
-    unrated = [name for name in description.motors if np.isinf(description.joints[name].effort)]
-    if unrated:
-        warnings.append(
-            f"no effort limit for {', '.join(unrated)}: "
-            "fastest moves and capability need one, under `motors`"
-        )
-    return warnings
-
-
-def _inertia_warning(link: Link) -> str | None:
-    smallest, middle, largest = np.linalg.eigvalsh(link.inertia)
-    if smallest < -1e-9 * largest or smallest + middle < largest * (1 - 1e-6):
-        return (
-            f"link {link.name} has an impossible inertia: no body has the principal moments "
-            f"{smallest:.3g}, {middle:.3g} and {largest:.3g} kg m²"
-        )
-    return None

@@ -11,12 +11,14 @@ from pkm_core.arrays import Array, as_floats, as_number, as_vector, require_fini
 from pkm_core.errors import InputError, LimitError, PkmError, UnreachableError, unknown
 from pkm_dynamics import Dynamics
 from pkm_dynamics.distribution.distributor import DISTRIBUTIONS
+from pkm_kinematics.general.bodies import unrelated_motors
 
 from . import checks
 from .cycles import within_heat
 from .limits import MIN_MARGIN, Limits
 from .look_ahead import OBJECTIVES, look_ahead
 from .options import PlanOptions
+from .pace import at_modest_pace, efforts_set_pace, least_duration
 from .paths import Curve, Path
 from .plan import Plan, sample
 from .profiles import (
@@ -31,7 +33,7 @@ from .profiles import (
 from .reachability import reject_far_poses, require_reachable, trace_to_waypoint
 from .segments import RailTrack, Segment, fixed_rails
 from .smooth import smooth
-from .time_optimal import scale_to_limits, time_optimal
+from .time_optimal import scale_to_limits, slow_to_limits, time_optimal
 from .zeta import zeta_segment
 
 if TYPE_CHECKING:
@@ -97,6 +99,7 @@ def plan_path(
     or "smooth", which is near optimal with efforts that change by at most `max_effort_rate` a
     second. It may also be your own function from phases in [0, 1] to the progress, from 0 to 1, and
     its two derivatives. `effort_scale` and `speed_scale` use only a share of the limits.
+    Without masses, or with placeholders for effort limits, the default is a quintic.
 
     Rails start at `redundancy`. `planner` is "still", "zeta", "look_ahead", or "auto" for the first
     that is safe. The look-ahead seeks the best `objective`: "margin", "effort" or "energy". If
@@ -116,7 +119,8 @@ def plan_path(
     if not isinstance(path, Path):
         raise InputError(f"plan_path takes a Path, got {path!r:.60}")
     timed = duration is not None or acceleration is not None
-    profile = ("quintic" if timed else "optimal") if profile is None else profile
+    if profile is None:
+        profile = "optimal" if not timed and efforts_set_pace(dynamics) else "quintic"
     time_scaling: Profile = quintic
     if callable(profile):
         time_scaling, profile = checked_profile(profile), "quintic"
@@ -269,7 +273,10 @@ class _CurvePlanner:
         if self.planner == "zeta":
             yield _Strategy("zeta", 0)
             return
-        if not len(rails) or self.planner == "still" or not curve.length:
+        # Moving a gripper would not help the tool.
+        robot = self.limits.robot
+        helpful = len(rails) and {*robot.redundant_motors} - {*unrelated_motors(robot.description)}
+        if not helpful or self.planner == "still" or not curve.length:
             yield _Strategy("still", 0)
             return
         if self.planner == "auto" and self.objective == "margin" and not self.preposition:
@@ -335,11 +342,17 @@ class _CurvePlanner:
         )
         if cause := checks.geometric_violation(self.limits, quasi_static, None):
             raise cause
+        limits = self.limits
         if profile == "optimal":
-            return time_optimal(self.limits, segment)
-        if profile == "smooth":
-            return smooth(self.limits, segment, self.effort_rate)
-        return scale_to_limits(self.limits, segment)
+            fastest = time_optimal(limits, segment)
+        elif profile == "smooth":
+            fastest = smooth(limits, segment, self.effort_rate)
+        elif limits.dynamics.massless:
+            duration = max(least_duration(limits, segment), _MIN_DURATION)
+            fastest = slow_to_limits(limits, segment.with_duration(duration))
+        else:
+            fastest = scale_to_limits(limits, segment)
+        return at_modest_pace(limits, fastest)
 
     def _check(self, segments: list[Segment], start: float) -> float:
         """Return the least margin, or raise the reason for a refusal."""

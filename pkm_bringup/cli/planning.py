@@ -65,6 +65,8 @@ def plan(options: Namespace) -> None:
         "least_margin": float(planned.margin.min()),
     }
     result |= _rated_results(dynamics, planned)
+    if dynamics.massless:
+        result |= {"peak_effort": None, "energy": None}
     if delta:
         result |= {
             "delta": delta.delta.tolist(),

@@ -78,18 +78,22 @@ def _find_motors(root: Element, gepetto: dict[str, Any]) -> None:
     if root.find("transmission/joint") is not None and "name_mot" not in gepetto:
         return
     controllers = [p for p in root.findall("gazebo/plugin") if "Controller" in p.get("name", "")]
-    for names in (
-        _strings(gepetto, "name_mot"),
-        [j.get("name", "") for j in root.findall("ros2_control/joint[command_interface]")],
-        [(e.text or "").strip() for plugin in controllers for e in plugin.findall("joint_name")],
-        [
+    commanded = root.findall("ros2_control/joint[command_interface]")
+    sources = {
+        "": _strings(gepetto, "name_mot"),
+        "<ros2_control>": [joint.get("name", "") for joint in commanded],
+        "Gazebo's controllers": [
+            (e.text or "").strip() for plugin in controllers for e in plugin.findall("joint_name")
+        ],
+        "the independent joints": [
             joint.attrib["name"]
             for joint in root.findall("joint")
             if joint.get("independent", "").lower() == "true" and joint.get("type") != "fixed"
         ],
-    ):
+    }
+    for source, names in sources.items():
         if names:
-            edit.set_motors(root, names)
+            edit.set_motors(root, names, source)
             return
 
 

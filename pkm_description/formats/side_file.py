@@ -21,7 +21,7 @@ from ..validation import require_known, require_version
 from . import ratings
 from .loops import frames_at_zero
 
-_KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly")
+_KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly", "orientation")
 _CHECK_KEYS = ("skip_checks",)
 _LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
 _MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
@@ -69,6 +69,8 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
         if key in side:
             tag.set(key, " ".join(_words(side[key], key)))
     ratings.apply_side(root, side)
+    if "orientation" in side:
+        tag.set("orientation", _scalar(side["orientation"], "orientation"))
     if "home" in side:
         axes = tag.get("axes", "").lower().split()
         units = [AXIS_UNITS[axis] for axis in require_known("axes", "axis", axes, AXIS_UNITS)]
@@ -76,9 +78,7 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     if "tool" in side:
         link, frame, _ = _attachment(side["tool"], "tool")
         if not np.array_equal(frame, np.eye(4)):
-            xml.add(root, "link", name="pkm_tool")
-            edit.add_joint(root, "pkm_tool_mount", "fixed", link, "pkm_tool", frame, None)
-            link = "pkm_tool"
+            link = edit.add_tool_frame(root, link, frame)
         tag.set("tool", link)
     assembly = side.get("assembly", {})
     if not isinstance(assembly, dict):
@@ -179,6 +179,9 @@ def _set_motors(root: Element, motors: object) -> list[str]:
             limit = edit.child(joint, "limit")
             limit.attrib = {"effort": "0", "velocity": "0"} | limit.attrib
             limit.set(key, xml.text(_limit(value, key, name, joint.get("type") == "prismatic")))
+        if rated := [f"{name}/{key}" for key in ("effort", "velocity") if key in given]:
+            tag = edit.pkm_tag(root)
+            tag.set("rated", " ".join([*tag.get("rated", "").split(), *rated]))
         if not {"lower", "upper"} & set(given):
             continue
         if joint.get("type") == "continuous":

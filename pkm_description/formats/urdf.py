@@ -16,6 +16,7 @@ from ..frames import turn_z_to
 from ..model import (
     AXES,
     LOOP_KINDS,
+    ORIENTATIONS,
     Coupling,
     Demo,
     Description,
@@ -79,6 +80,11 @@ def parse(root: Element, folder: Path) -> Description:
         workspace=_workspace(tag.find("workspace")),
         demo=_demo(tag.find("demo")),
         skipped_checks=check_names(tag.get("skip_checks", "")),
+        orientation=require_known(
+            "orientation", "kind", [tag.get("orientation", "relative").lower()], ORIENTATIONS
+        )[0],
+        rated=tuple(tag.get("rated", "").split()),
+        motors_from=next((e.get("inferred_from", "") for e in root.findall("transmission")), ""),
     )
 
 

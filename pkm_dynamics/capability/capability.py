@@ -30,6 +30,7 @@ class Capability(Equations):
         This and the other capabilities concern x, y and z, with angles and rails held still.
         `failed` names a motor that gives no effort and turns freely.
         """
+        self.robot.description.require_masses("an acceleration", self.payload)
         return self._max_magnitude(pose, True, None, failed, return_valid)
 
     @maskable
@@ -38,6 +39,7 @@ class Capability(Equations):
     ) -> Array | Masked[Array]:
         """Return the acceleration available from rest in the best direction (Corbel, eq. 37)."""
         limits, center = self._intervals()
+        self.robot.description.require_masses("an acceleration", self.payload)
 
         def measure(jacobian: Array, mass: Array, bias: Array, out: Array) -> None:
             out[:] = np.nan
@@ -80,7 +82,6 @@ class Capability(Equations):
 
     def _intervals(self) -> tuple[Array, Array]:
         """Return the half-widths and the centres of the motors' efforts."""
-        limits = rated_limits(self.robot, "capability")
         if self.envelope.one_sided:
             return self.envelope.at_rest.radius, self.envelope.at_rest.center
         return limits, np.zeros(len(limits))

@@ -10,8 +10,7 @@ from pkm_description.model import Description
 from .closure_kernels import linearize
 from .tables import POSE, Work, build_tables, find_mounts
 
-# Singular values below this count as zero. CAD exports round π/2 to five decimals, which leaves
-# the redundant constraints of a planar loop independent by about 1e-5.
+# Singular values below this count as zero.
 RANK_TOLERANCE = 1e-4
 
 
@@ -39,6 +38,8 @@ class Mechanism:
         self.tables = build_tables(description, self.mounts, self.size)
         self.units = self.tables.joints["unit"].copy()
         """What one unit of each joint is when made dimensionless."""
+        self.limits = np.array([(joint.lower, joint.upper) for joint in description.movable]).T
+        """Every joint's lower and upper position."""
         geared = {name for coupling in description.couplings for name in coupling.weights}
         self.turning = np.array(
             [joint.kind == "revolute" and joint.name not in geared for joint in description.movable]
@@ -73,14 +74,15 @@ class Mechanism:
         names = [c.name for c in description.couplings] + [loop.name for loop in description.loops]
         return dict(zip(names, np.linalg.norm(errors, axis=1).tolist(), strict=True))
 
-    def freedoms(self, positions: Array) -> Array:
+    def freedoms(self, positions: Array, tolerance: float = RANK_TOLERANCE) -> Array:
         """Return a dimensionless basis, as columns, of the motions that keep the loops closed."""
-        return pseudo_inverse(self.linearize(positions).closure_jacobian * self.units)[1]
+        return pseudo_inverse(self.linearize(positions).closure_jacobian * self.units, tolerance)[1]
 
-    def close(self, start: Array) -> tuple[Array, float]:
+    def close(self, start: Array, tolerance: float = RANK_TOLERANCE) -> tuple[Array, float]:
         """Close the loops by short least-norm steps; return the positions and the error left.
 
-        This assumes no rank, so it serves a mechanism of which nothing is known yet.
+        This assumes no rank, so it serves a mechanism of which nothing is known yet. No step is
+        taken along singular values under `tolerance`, where it would only chase rounding.
         """
         positions, stalls, least = start, 0, np.inf
         for _ in range(60):
@@ -89,7 +91,7 @@ class Mechanism:
             stalls, least = (stalls + 1 if left > 0.99 * least else 0), min(least, left)
             if not 1e-13 < left < np.inf or stalls > 6:
                 return positions, left
-            step = np.linalg.lstsq(jacobian * self.units, -error, rcond=RANK_TOLERANCE / 10)[0]
+            step = -pseudo_inverse(jacobian * self.units, tolerance)[0] @ error
             longest = abs(step).max()
             if longest < 1e-11:
                 return positions, left
@@ -102,12 +104,12 @@ def numbers(records: Array, width: int) -> Array:
     return np.ascontiguousarray(records).view(float).reshape(-1, width)
 
 
-def pseudo_inverse(matrix: Array) -> tuple[Array, Array]:
+def pseudo_inverse(matrix: Array, tolerance: float = RANK_TOLERANCE) -> tuple[Array, Array]:
     """Return the pseudo-inverse of a dimensionless matrix, and its null space as columns."""
     if not matrix.size:
         return matrix.T, np.eye(matrix.shape[1])
     left, values, right = np.linalg.svd(matrix)
-    rank = int((values > RANK_TOLERANCE).sum())
+    rank = int((values > tolerance).sum())
     return (right[:rank].T / values[:rank]) @ left[:, :rank].T, right[rank:].T
 
 

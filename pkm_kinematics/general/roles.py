@@ -1,24 +1,25 @@
 """Work out what a file leaves open (tool, axes, redundant motors), and what it lacks."""
 
 import dataclasses
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pkm_core.arrays import Array
+from pkm_description.frames import wrap
 from pkm_description.model import AXES, Description
 
 from .assembly import Assembly
+from .bodies import attachments, body_of, unrelated_motors
 from .mechanism import Mechanism
+from .tool import Tool, first_release_tool, guess_tool, with_tool
 
 # Motion below this, against the mechanism's own, is rounding in the file.
 _MOTION = 1e-3
-_TOOL_NAMES = (
-    r"tool_?0?|tcp|tool_?(link|frame)",
-    r"(end_?)?eff(ector)?(_?(link|frame))?|ee(_?(link|frame))?",
-    r"(moving_?|mobile_?|top_?)?(platform|plate)(_?link)?",
-)
+# Axes are named "/x" and so on here, to tell them from joints.
+_AXES = [f"/{axis}" for axis in AXES]
+_LINEAR, _ANGULAR = _AXES[:3], _AXES[3:]
 
 
 @dataclass
@@ -29,59 +30,132 @@ class Roles:
     mobility: int
     idle: int = 0
     problems: list[str] = field(default_factory=list)
-    guesses: list[str] = field(default_factory=list)
+    tool: Tool | None = None
+    """The tool, if it was guessed."""
+    missing_motors: list[str] = field(default_factory=list)
+    """The likeliest joints for the motors that it lacks."""
 
 
-def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
+class _Motions:
+    """The rate of each joint and tool axis in each free motion, at an assembly and near it."""
+
+    def __init__(self, description: Description, assembly: Assembly) -> None:
+        self.mechanism, self.positions = Mechanism(description), assembly.positions
+        self.samples = [self._rates(p) for p in [assembly.positions, *assembly.neighbours[:4]]]
+
+    def _rates(self, positions: Array) -> dict[str, Array]:
+        mechanism = self.mechanism
+        basis = mechanism.freedoms(positions)
+        moving = mechanism.linearize(positions).pose_jacobian * mechanism.units @ basis
+        moving[:3] /= mechanism.size
+        return dict(zip([*mechanism.index, *_AXES], [*basis, *moving], strict=True))
+
+    def rank(self, names: Sequence[str]) -> int:
+        """Count how many of these can be set independently."""
+        if not names:
+            return 0
+        matrices = (np.array([rates[name] for name in names]) for rates in self.samples)
+        return max(int(np.linalg.matrix_rank(matrix, _MOTION)) for matrix in matrices)
+
+    def completing(self, names: Sequence[str], candidates: Sequence[str]) -> list[str]:
+        """Take each candidate in turn that is independent of the rest."""
+        added: list[str] = []
+        for name in candidates:
+            if self.rank([*names, *added, name]) > self.rank([*names, *added]):
+                added.append(name)
+        return added
+
+    def fastest_first(self, axes: Sequence[str], held: Sequence[str] = ()) -> list[str]:
+        """Sort axes by how much they move while others are held still."""
+        rates = self.samples[0]
+        fixed = np.reshape([rates[name] for name in held], (len(held), len(rates["/x"])))
+        free = np.eye(fixed.shape[1]) - np.linalg.pinv(fixed, _MOTION) @ fixed
+        return sorted(axes, key=lambda axis: -round(float(np.linalg.norm(rates[axis] @ free)), 6))
+
+    def position_axes(self) -> list[str]:
+        """Choose as many translations as there are, and angles for the rest."""
+        order = self.fastest_first(_LINEAR) + self.fastest_first(_ANGULAR)
+        return sorted(self.completing([], order), key=_AXES.index)
+
+    def natural_axes(self) -> list[str]:
+        """Choose the angles first for a wrist or a tilting platform, and else the translations."""
+        turns = self.rank(_ANGULAR)
+        if turns < 2 or (turns < self.rank(_AXES) and not self._tilts_in_place()):
+            return self.position_axes()
+        angles = self.completing([], self.fastest_first(_ANGULAR))
+        shifts = self.completing(angles, self.fastest_first(_LINEAR, angles))
+        return sorted(angles + shifts, key=_AXES.index)
+
+    def _tilts_in_place(self) -> bool:
+        """Tell whether the tool is on a platform that turns about a point within its own rim.
+
+        One that swings about a far point, as a Tricept's or a foot does, is there to be placed.
+        """
+        description = self.mechanism.description
+        body = body_of(description, description.tool)
+        points = attachments(description)[body]
+        if len(points) < 3:
+            return False
+        frames, center = description.frames(self.positions), points.mean(axis=0)
+        arm = (frames[body] @ np.append(center, 1) - frames[description.tool][:, 3])[:3]
+        _, _, _, _, pitch, yaw = self.mechanism.linearize(self.positions).pose
+        rates = np.array([self.samples[0][axis] for axis in _AXES])
+        cos, sin, level = np.cos(yaw), np.sin(yaw), np.cos(pitch)
+        spin = [[cos * level, -sin, 0], [sin * level, cos, 0], [-np.sin(pitch), 0, 1]] @ rates[3:]
+        shift = rates[:3] * self.mechanism.size + np.cross(spin.T, arm).T
+        # What is left of the centre's speed for a unit turn, once pure translations have helped.
+        by_turn = np.linalg.pinv(spin, _MOTION)
+        pure = shift @ (np.eye(len(by_turn)) - by_turn @ spin)
+        left, values, _ = np.linalg.svd(pure)
+        across = left[:, (values > _MOTION * self.mechanism.size).sum() :]
+        lever = np.linalg.norm(across.T @ shift @ by_turn, axis=0).max()
+        return bool(lever < np.linalg.norm(points - center, axis=1).max())
+
+    def distance_to_home(self, axes: Sequence[str]) -> float:
+        """Measure how far the description's home would be from the assembly, along these axes."""
+        home, slots = self.mechanism.description.home, np.array([*map(_AXES.index, axes)], int)
+        if home is None or len(home) != len(axes) or self.rank(axes) < len(axes):
+            return np.inf
+        apart = home - self.mechanism.linearize(self.positions).pose[slots]
+        return float(np.linalg.norm(np.where(slots < 3, apart / self.mechanism.size, wrap(apart))))
+
+
+def assign_roles(assembly: Assembly) -> Roles:
     """Count motions at the assembly and its neighbours, where ranks are the general ones."""
-    description = mechanism.description
-    roles = Roles(description, mechanism.freedoms(assembly.positions).shape[1])
-    tool = description.tool or _guess_tool(description)
-    if not description.tool:
-        roles.guesses.append(f"no tool is named, so {tool} is taken; set `tool` to change that")
+    given = assembly.mechanism.description
+    roles = Roles(given, assembly.mechanism.freedoms(assembly.positions).shape[1])
     if not roles.mobility:
         roles.problems.append("the loops leave no freedom: this is a rigid structure")
         return roles
 
-    mechanism = Mechanism(dataclasses.replace(description, tool=tool))
-    samples = [_rates(mechanism, p) for p in [assembly.positions, *assembly.neighbours[:4]]]
+    roles.tool = None if given.tool else guess_tool(given)
+    motions = _Motions(with_tool(given, roles.tool) if roles.tool else given, assembly)
+    named = [f"/{axis}" for axis in given.axes]
+    axes = named or motions.natural_axes()
+    if given.home is not None and not (given.tool and named):
+        # A stored home keeps its meaning, if it was written for what the first release guessed.
+        tool = None if given.tool else first_release_tool(given)
+        former = _Motions(with_tool(given, tool) if tool else given, assembly)
+        former_axes = named or former.position_axes()
+        if former.distance_to_home(former_axes) < motions.distance_to_home(axes):
+            roles.tool, motions, axes = tool, former, former_axes
 
-    def rank(names: list[str] | tuple[str, ...]) -> int:
-        if not names:
-            return 0
-        matrices = (np.array([rates[name] for name in names]) for rates in samples)
-        return max(int(np.linalg.matrix_rank(matrix, _MOTION)) for matrix in matrices)
-
-    def completing(names: list[str], candidates: list[str]) -> list[str]:
-        added: list[str] = []
-        for name in candidates:
-            if rank([*names, *added, name]) > rank([*names, *added]):
-                added.append(name)
-        return added
-
-    motors, tool_axes = list(description.motors), [f"/{axis}" for axis in AXES]
-    roles.idle = roles.mobility - rank(motors + tool_axes)
-    if description.axes:
-        axes = [f"/{axis}" for axis in description.axes]
-    else:
-        # Within translations, and within rotations, the axes that move most come first.
-        moving = sorted(tool_axes, key=lambda a: (tool_axes.index(a) > 2, -_speed(samples, a)))
-        axes = sorted(completing([], moving), key=tool_axes.index)
-        roles.guesses.append(f"the pose is taken as {_names(axes)}; set `axes` to change that")
-
-    if not rank(tool_axes):
-        roles.problems.append(f"the tool, {tool}, cannot move; name another with `tool`")
+    description, motors, rank = motions.mechanism.description, list(given.motors), motions.rank
+    roles.idle = roles.mobility - rank(motors + _AXES)
+    if not rank(_AXES):
+        roles.problems.append(
+            f"the tool, {description.tool}, cannot move; name another with `tool`"
+        )
     elif rank(axes) < len(axes):
         roles.problems.append(
-            f"{tool} cannot move freely along {_names(axes)}; "
-            f"it can along {_names(completing([], tool_axes))}"
+            f"{description.tool} cannot move freely along {_names(axes)}; "
+            f"it can along {_names(motions.natural_axes())}"
         )
-    # Joints nearest the base are the likeliest motors.
-    joints = sorted(mechanism.index, key=lambda j: _depth(description, j))
-    if rank(motors + axes) > rank(motors):
+    if missing := rank(motors + axes) - rank(motors):
+        # Joints nearest the base are the likeliest motors, but a leg's slide comes before its foot.
+        joints = sorted(motions.mechanism.index, key=lambda j: _motor_order(description, j))
         useful = [j for j in joints if rank([*motors, *axes, j]) == rank(motors + axes)]
-        missing = rank(motors + axes) - rank(motors)
-        hint = completing(motors, useful)
+        hint = roles.missing_motors = motions.completing(motors, useful)
         roles.problems.append(
             f"too few motors: with {', '.join(motors) or 'none'} locked, the tool keeps {missing} "
             f"freedom(s); list all of them under `motors`"
@@ -89,55 +163,29 @@ def assign_roles(mechanism: Mechanism, assembly: Assembly) -> Roles:
         )
 
     sliders_first = sorted(motors, key=lambda m: description.joints[m].kind == "prismatic")[::-1]
-    redundant = list(description.redundant) or completing(axes, sliders_first)
-    if not description.redundant:
-        redundant.sort(key=motors.index)
+    needed = sorted(motions.completing(axes, sliders_first), key=motors.index)
+    redundant = list(given.redundant)
+    redundant += motions.completing(axes + redundant, unrelated_motors(description))
+    if not given.redundant:
+        redundant = needed
     elif not rank(axes + redundant) == len(axes + redundant) == rank(axes + motors):
-        needed = ", ".join(completing(axes, sliders_first)) or "none"
-        roles.problems.append(f"`redundant` must list what the pose leaves free, such as: {needed}")
-    ordered = [motor for motor in motors if motor not in redundant] + redundant
+        such_as = ", ".join(needed) or "none"
+        roles.problems.append(f"`redundant` must list what the pose leaves free, such as: {such_as}")
     roles.description = dataclasses.replace(
         description,
-        tool=tool,
         axes=tuple(axis[1:] for axis in axes),
-        motors=tuple(ordered),
+        motors=(*(motor for motor in motors if motor not in redundant), *redundant),
         redundant=tuple(redundant),
     )
     return roles
 
 
-def _rates(mechanism: Mechanism, positions: Array) -> dict[str, Array]:
-    """Give each joint's rate, and each tool axis's as "/x" and so on, for each free motion."""
-    basis = mechanism.freedoms(positions)
-    moving = mechanism.linearize(positions).pose_jacobian * mechanism.units @ basis
-    moving[:3] /= mechanism.size
-    names = [*mechanism.index, *(f"/{axis}" for axis in AXES)]
-    return dict(zip(names, [*basis, *moving], strict=True))
-
-
-def _speed(samples: list[dict[str, Array]], axis: str) -> float:
-    return round(float(np.linalg.norm(samples[0][axis])), 6)
-
-
-def _names(axes: list[str]) -> str:
+def _names(axes: Sequence[str]) -> str:
     return " ".join(axis[1:] for axis in axes)
 
 
-def _depth(description: Description, joint: str) -> int:
-    return sum(j.kind != "fixed" for j in description.chain(description.joints[joint].child))
-
-
-def _guess_tool(description: Description) -> str:
-    for pattern in _TOOL_NAMES:
-        for name in reversed(description.links):
-            if name != description.root and re.fullmatch(pattern, name, re.IGNORECASE):
-                return name
-
-    # Otherwise the rigid body where most loops meet, and of those the farthest from the base.
-    def body(link: str) -> str:
-        moving = [joint for joint in description.chain(link) if joint.kind != "fixed"]
-        return moving[-1].child if moving else ""
-
-    ends = [body(link) for loop in description.loops for link in (loop.parent, loop.child)]
-    bodies = [joint.child for joint in description.movable]
-    return max(bodies, key=lambda link: (ends.count(link), len(description.chain(link))))
+def _motor_order(description: Description, name: str) -> tuple[bool, int]:
+    joint = description.joints[name]
+    depth = sum(j.kind != "fixed" for j in description.chain(joint.child))
+    # The slides that a floating joint is split into carry no mass, and have no motors.
+    return not (joint.kind == "prismatic" and description.links[joint.child].mass), depth

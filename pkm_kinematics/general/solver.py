@@ -100,6 +100,11 @@ class GeneralSolver(Solver):
         """
         (lower, upper), motors = self.limits, self.mechanism.motors
         best, least, drawn = self._home, -np.inf, None
+
+        def beyond(positions: Array) -> int:
+            return int((abs(positions - positions.clip(*self.mechanism.limits)) > 1e-9).sum())
+
+        allowed = beyond(assembly.positions)
         for positions in [assembly.positions, *assembly.neighbours]:
             q = positions[motors]
             with np.errstate(invalid="ignore"):
@@ -108,7 +113,7 @@ class GeneralSolver(Solver):
                 )
                 target = np.where(cramped, (lower + upper) / 2, q)
             moved, errors = self.task.solve(MOTORS, target, self.task.state(positions)[None])
-            if not errors[0] <= self._tolerance:
+            if not errors[0] <= self._tolerance or beyond(moved[0, POSE:]) > allowed:
                 continue
             self._settle(self.task.state(moved[0, POSE:]))
             margins = np.empty((1, 4))
@@ -121,7 +126,7 @@ class GeneralSolver(Solver):
                 continue
             if margin > least:
                 best, least = self._home, margin
-            if margin > (0.3 if positions is assembly.positions else 0.6):
+            if margin > (0.1 if positions is assembly.positions else 0.6):
                 break
         self._settle(best)
 

@@ -175,9 +175,10 @@ def build_tables(description: Description, mounts: dict[str, Mount], size: float
         kind, held = _LOOPS[loop.kind]
         ends = on(loop.parent, loop.parent_frame), on(loop.child, loop.child_frame)
         add(kind, ends, lengths * held, between(loop.parent, loop.child))
-    # The tool's angles count from its orientation at joint zero.
+    # The tool's angles count from its orientation at joint zero, unless they are absolute.
     tool, level = description.tool or description.root, np.eye(4)
-    level[:3, :3] = description.frames()[tool][:3, :3].T
+    if description.orientation != "absolute":
+        level[:3, :3] = description.frames()[tool][:3, :3].T
     add(TOOL, (ground, on(tool, level)), lengths, between(description.root, tool))
 
     table, listed = np.array(constraints, CONSTRAINT), np.array(entries, ENTRY)

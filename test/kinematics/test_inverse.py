@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from pkm_kinematics import InputError, LimitError, UnreachableError, built_in_robots, load
 from pkm_kinematics.rods.arctangent import angle_of
 
-from support.robots import BUILT_IN, PLANAR, coordinates, robot_named
+from support.robots import BUILT_IN, MACHINES, PLANAR, coordinates, robot_named
 
 
-def test_the_built_in_robots_are_those_of_the_papers():
-    assert built_in_robots() == sorted(BUILT_IN)
+def test_the_built_in_robots_are_those_of_the_papers_and_the_common_machines():
+    assert built_in_robots() == sorted(BUILT_IN + MACHINES)
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,15 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 
 ROOT = Path(__file__).parents[2]
-EXAMPLES = ROOT / "examples"
+EXAMPLES, CASES = ROOT / "examples", ROOT / "test" / "cases"
 FIVE_BAR, STEWART = str(EXAMPLES / "five_bar.urdf"), str(EXAMPLES / "stewart.urdf.xacro")
 
 DELTAS = ["r4", "delta3", "delta4", "delta6"]
 PLANAR = ["3rrr", "4rrr", "6rrr", "prrr_2rrr", "2prrr_rrr", "3prrr"]
 BUILT_IN = [*DELTAS, "i4r", *PLANAR]
+"""Those with a closed form."""
+MACHINES = ["linear_delta", "stewart", "rotary_stewart", "five_bar", "3rps"]
+"""The other built-in robots, which the general solver serves."""
 
 # Santos's move, which crosses a singularity unless rails help.
 SINGULAR_MOVE = (-0.1, 0, 0), (0.1, 0, np.radians(-50))

@@ -1,0 +1,125 @@
+"""Guess which frame of a description is its tool."""
+
+import dataclasses
+import re
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from pkm_description import edit, xml
+from pkm_description.formats.urdf import parse
+from pkm_description.model import Description
+
+from .bodies import attachments, body_of, find_platform, loop_joints
+
+_NAMES = (
+    r"tool_?0?|tcp|tool_?(link|frame)",
+    r"(end_?)?eff(ector)?(_?(link|frame))?|ee(_?(link|frame))?",
+    r"(moving_?|mobile_?|top_?)?(platform|plate)(_?link)?",
+)
+# Words of a longer name. Each counts only where it singles out one link.
+_WORDS = (
+    r"tool|tcp|(end_?)?effector|eff|eef?|end_?point",
+    r"gripper|hand|nozzle|hotend|pen|spindle|laser|suction|tip|foot|flange",
+    r"platform|plate|camera|head",
+)
+
+
+class Tool(NamedTuple):
+    """A link, and a point in its frame if the tool is not at its origin."""
+
+    link: str
+    xyz: list[float] | None = None
+
+
+def guess_tool(description: Description) -> Tool:
+    """Go by the links' names, and otherwise take the far end of the loops."""
+    moving = [name for name in description.links if body_of(description, name) != description.root]
+    if named := _by_name(moving):
+        return Tool(named)
+    for words in _WORDS:
+        pattern = re.compile(rf"(^|[\W_])({words})([\W_\d]|$)", re.IGNORECASE)
+        matches = [name for name in moving if pattern.search(name)]
+        # A gripper's fingers are often named after it.
+        tops = [m for m in matches if not any(j.parent in matches for j in description.chain(m))]
+        if len(tops) == 1 and not _in_mid_limb(description, tops[0]):
+            return Tool(tops[0])
+
+    platform = find_platform(description)
+    bodies = [platform] if platform else _far_bodies(description)
+    ends = {link for loop in description.loops for link in (loop.parent, loop.child)}
+    parents = {joint.parent for joint in description.joints.values()}
+    markers = [
+        name
+        for name in moving
+        if body_of(description, name) in bodies
+        and name not in {*bodies, *ends, *parents}
+        and name.removesuffix("_z") not in ends
+    ]
+    if len(markers) == 1:
+        return Tool(markers[0])
+    if platform:
+        return Tool(platform)
+    # A rod's origin is at its elbow. What its builder moves is the pin at its other end.
+    for loop in description.loops:
+        for link, frame in ((loop.parent, loop.parent_frame), (loop.child, loop.child_frame)):
+            if body_of(description, link) == bodies[0]:
+                return Tool(link, frame[:3, 3].tolist() if frame[:3, 3].any() else None)
+    return Tool(bodies[0])
+
+
+def first_release_tool(description: Description) -> Tool:
+    """Return the guess that a stored `home` may have been written for."""
+    return Tool(_by_name(list(description.links)[1:]) or _busiest_bodies(description)[0])
+
+
+def with_tool(description: Description, tool: Tool) -> Description:
+    """Name the tool, and add a frame for it if it needs one."""
+    if tool.xyz is None:
+        return dataclasses.replace(description, tool=tool.link)
+    root = ElementTree.fromstring(description.urdf)
+    frame = np.eye(4)
+    frame[:3, 3] = tool.xyz
+    name = edit.add_tool_frame(root, tool.link, frame)
+    added = parse(root, description.folder)
+    return dataclasses.replace(
+        description, urdf=xml.to_text(root), links=added.links, joints=added.joints, tool=name
+    )
+
+
+def _by_name(links: list[str]) -> str | None:
+    matches = (n for name in _NAMES for n in links[::-1] if re.fullmatch(name, n, re.IGNORECASE))
+    return next(matches, None)
+
+
+def _in_mid_limb(description: Description, link: str) -> bool:
+    """Tell whether a link is on a loop, but not on the body at its far end."""
+    body, platform = body_of(description, link), find_platform(description)
+    far = [platform] if platform else _far_bodies(description)
+    return len(attachments(description)[body]) > 0 and body not in far
+
+
+def _busiest_bodies(description: Description) -> list[str]:
+    """Sort the bodies by how many loops end on them, and then by their depth in the tree."""
+    ends = [body_of(description, end) for k in description.loops for end in (k.parent, k.child)]
+    bodies = [joint.child for joint in description.movable]
+    return sorted(bodies, key=lambda body: (-ends.count(body), -len(description.chain(body))))
+
+
+def _far_bodies(description: Description) -> list[str]:
+    """List the bodies of the loops that are most joints from the base, whichever way is shorter."""
+    steps = {description.root: 0}
+    pairs = [(joint.parent, joint.child, 1) for joint in description.movable]
+    pairs += [(k.parent, k.child, int(k.kind != "fixed")) for k in description.loops]
+    pairs = [(body_of(description, a), body_of(description, b), n) for a, b, n in pairs]
+    for _ in description.movable:
+        for one, other, length in [*pairs, *((b, a, n) for a, b, n in pairs)]:
+            if one in steps:
+                steps[other] = min(steps.get(other, len(pairs)), steps[one] + length)
+    looped = {description.joints[name].child for name in loop_joints(description)}
+    bodies = _busiest_bodies(description)
+    # The links that only carry the hinges of a ball or a cross have no length.
+    points = attachments(description)
+    solid = [b for b in bodies if b in looped and np.ptp(points[b], axis=0).any()] or bodies
+    return [body for body in solid if steps[body] == max(steps[each] for each in solid)]
