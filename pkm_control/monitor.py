@@ -21,6 +21,8 @@ BRAKING_FAULTS = ("stop", "planner_lost", "speed_limit", "position_limit", "sing
 
 _SATURATION_TIME = 0.1
 _POSE_PERIOD = 0.02
+# Feedback from a coarse encoder lets its motor lag by a few counts.
+_STILL_COUNTS = 4
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Fault:
 class Monitor:
     """Limits on errors are in metres at the end of a motor's arm; zero takes the default.
 
+    For a robot that only turns, they and the errors are in radians of the tool.
+
     A reading may be `jitter` seconds early or late, and the distance covered in that time is no
     error.
     """
@@ -45,10 +49,15 @@ class Monitor:
         disagreement: float = 0.0,
         jitter: float = 0.0,
     ) -> None:
-        self._robot, self._levers, self._jitter = robot, robot.solver.levers, jitter
-        self._following_limit = following_error or 0.03 * robot.solver.size
-        self._disagreement_limit = disagreement or 0.004 * robot.solver.size
-        self._overtravel = 1e-3 * robot.solver.size / self._levers
+        solver, size, self._unit = robot.solver, robot.solver.size, "m"
+        self._robot, self._levers, self._jitter = robot, solver.levers, jitter
+        if robot.description.only_turns:
+            self._levers = solver.levers / solver.scales[: len(robot.axes)].mean()
+            size, self._unit = 1.0, "rad"
+        self._following_limit = following_error or 0.03 * size
+        self._disagreement_limit = disagreement or 0.004 * size
+        self._overtravel = 1e-3 * solver.size / solver.levers
+        self._least_steps = np.full(len(robot.motors), np.inf)
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
@@ -110,12 +119,15 @@ class Monitor:
 
     def _check_frozen(self, position: Array, desired: Array, slack: float) -> Fault | None:
         """Feedback drives a blind motor ever harder, so this must trip long before the others."""
-        moved, self._reading = position != self._reading, position.copy()
+        steps, self._reading = abs(position - self._reading) * self._levers, position.copy()
+        moved = steps != 0
         self._desired_at_change = np.where(moved, desired, self._desired_at_change)
-        stuck = (
-            abs(desired - self._desired_at_change) * self._levers
-            > self._disagreement_limit / 2 + slack
-        )
+        # A sound encoder also stands still, between counts. Its count is at most the least step
+        # that it has made, and until it makes one is taken to be like the others'.
+        least = self._least_steps = np.minimum(self._least_steps, np.where(moved, steps, np.inf))
+        counts = np.where(least < np.inf, least, least.max(initial=0, where=least < np.inf))
+        allowed = np.maximum(self._disagreement_limit / 2, _STILL_COUNTS * counts) + slack
+        stuck = abs(desired - self._desired_at_change) * self._levers > allowed
         if stuck.sum() != 1 or not moved.any():
             return None
         return Fault(
@@ -130,14 +142,15 @@ class Monitor:
         if self.disagreement > self._disagreement_limit + allowance:
             return Fault(
                 "encoder_disagreement",
-                f"the encoders disagree by {self.disagreement:.2g} m, "
+                f"the encoders disagree by {self.disagreement:.2g} {self._unit}, "
                 f"over the limit of {self._disagreement_limit:.2g}",
             )
         if self.following_error > self._following_limit + slack:
             return Fault(
                 "following_error",
-                f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} m from "
-                f"its path, over the limit of {self._following_limit:.2g}: is the robot blocked?",
+                f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} "
+                f"{self._unit} from its path, over the limit of {self._following_limit:.2g}: "
+                "is the robot blocked?",
             )
         return None
 

@@ -23,9 +23,31 @@ class Run:
     tool: Array
     """The tool's true position."""
     error: Array
-    """Its distance from the plan."""
+    """Its distance from the plan, or for a robot that only turns its `angular_error`."""
     effort: Array
     real_time_factor: float
+    orientation: Array | None = None
+    """The tool's true rotation matrix."""
+    angular_error: Array | None = None
+    """The angle between that and the plan's."""
+
+    @property
+    def turn(self) -> float:
+        """The angle that the tool turns through, along its way."""
+        return float(np.linalg.norm(self._turns(1), axis=1).sum())
+
+    @property
+    def peak_angular_acceleration(self) -> float:
+        """The tool's, found as `peak_acceleration` is."""
+        stride = max(len(self.time) // 100, 1)
+        turns = self._turns(stride)
+        change = np.linalg.norm(turns[stride:] - turns[:-stride], axis=1).max()
+        return float(change / (self.time[stride] - self.time[0]) ** 2)
+
+    def _turns(self, stride: int) -> Array:
+        if self.orientation is None:
+            raise InputError("this run has no orientations")
+        return _rotations_between(self.orientation[:-stride], self.orientation[stride:])
 
     @property
     def peak_acceleration(self) -> float:
@@ -33,6 +55,12 @@ class Run:
         stride = max(len(self.time) // 100, 1)
         change = self.tool[2 * stride :] - 2 * self.tool[stride:-stride] + self.tool[: -2 * stride]
         return float(np.linalg.norm(change, axis=1).max() / (self.time[stride] - self.time[0]) ** 2)
+
+
+def _rotations_between(first: Array, second: Array) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    return np.asarray(Rotation.from_matrix(second @ first.transpose(0, 2, 1)).as_rotvec())
 
 
 class Simulation:
@@ -72,20 +100,24 @@ class Simulation:
         move = servo.start(replace(reference, position=reference.position + turns))
         assert servo.feedback
         start, rows, began = servo.feedback.time, [], time.perf_counter()
+        site = self.plant.data.site("tool")
         while not move.done or servo.feedback.time < start + plan.duration + settle:
             servo.step()
             if servo.fault:
                 raise NotReadyError(
                     f"the simulation stopped at t = {move.elapsed:.4g} s: {servo.fault.message}"
                 )
-            rows.append((servo.feedback.time - start, self.plant.tool, servo.feedback.effort))
+            tool, turned = self.plant.tool, site.xmat.reshape(3, 3).copy()
+            rows.append((servo.feedback.time - start, tool, turned, servo.feedback.effort))
         spent = time.perf_counter() - began
-        times, tool, effort = map(np.array, zip(*rows, strict=True))
+        times, tool, turned, effort = map(np.array, zip(*rows, strict=True))
 
         desired = plan.at(times)
-        path = robot.solver.tool_positions(np.hstack([desired.pose, desired.redundancy]))
-        error = np.linalg.norm(tool - path, axis=1)
-        return Run(times, tool, error, effort, float(times[-1] / spent))
+        path = robot.solver.tool_frames(np.hstack([desired.pose, desired.redundancy]))
+        angles = np.linalg.norm(_rotations_between(path[:, :3, :3], turned), axis=1)
+        error = np.linalg.norm(tool - path[:, :3, 3], axis=1)
+        error = angles if robot.description.only_turns else error
+        return Run(times, tool, error, effort, float(times[-1] / spent), turned, angles)
 
 
 def simulate(

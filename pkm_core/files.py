@@ -132,7 +132,12 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table. NaN becomes an empty cell, and text can never run as a formula."""
+    """Write a table whole."""
+    write_whole(path, csv_text(header, rows))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Format a table. NaN becomes an empty cell, and text can never run as a formula."""
 
     def cell(value: object) -> object:
         if isinstance(value, str):
@@ -141,7 +146,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in [header, *rows])
-    write_whole(path, text.getvalue())
+    return text.getvalue()
 
 
 @cache

@@ -3,19 +3,27 @@
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Circle, Rectangle
 
 from pkm_core.arrays import Array, Mask
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
-from .figures import GridMap, axis_label, draw_curves, draw_maps, escape_label, new_figure
+from .figures import (
+    WORKSPACE_CAPTION,
+    GridMap,
+    add_workspace_legend,
+    axis_label,
+    draw_curves,
+    draw_maps,
+    draw_workspace,
+    escape_label,
+    new_figure,
+)
 from .forces import force_capability
-from .indices import LABELS, SAFE_MARGIN, evaluate_indices, signed_margin
+from .indices import LABELS, SAFE_MARGIN, evaluate_indices, extent_unit, in_units_of, signed_margin
+from .orientation import angles_of, report_orientations
 from .region import Cylinder, required_region
 from .report import Report
 from .statistics import (
@@ -40,7 +48,7 @@ _CAPTIONS = {
     ),
     "failed_force": "The isotropic force left when the worst motor to lose turns freely.",
 }
-_REACHABLE, _FREE, _LOCUS, _FITTED, _REQUIRED = "#d5d9df", "#8dbbe8", "#c22", "#222", "#1a7f4b"
+_FITTED, _REQUIRED = "#222", "#1a7f4b"
 
 
 class _Slice(NamedTuple):
@@ -65,8 +73,11 @@ def analyze(
     robot = dynamics.robot
     region, space = required_region(robot, radius, height), map_workspace(robot, resolution)
     report = Report(f"What {robot.name} can do")
-    report._text(describe(dynamics) + " Maps are through home, with any angles and rails at home.")
+    rest = "rails" if robot.description.only_turns else "angles and rails"
+    report._text(f"{describe(dynamics)} Maps are through home, with any {rest} at home.")
     _workspace(report, robot, space, region)
+    if len(angles_of(robot)) > 1:
+        report_orientations(report, robot, resolution)
     _indices(report, dynamics, space, region)
     if np.isfinite(robot.effort_limits).all():
         _forces(report, dynamics, region)
@@ -81,7 +92,7 @@ def describe(dynamics: Dynamics) -> str:
     return (
         f"{len(robot.motors)} motors move the pose {', '.join(robot.axes)}. The model is the "
         f"{dynamics.model} one, {gravity} gravity, with a payload of {dynamics.payload:g} kg."
-    )
+    ) + " The links have no masses, so no figure includes any." * robot.description.massless
 
 
 def _slices(robot: Robot, space: WorkspaceMap) -> list[_Slice]:
@@ -105,21 +116,22 @@ def _plane_poses(robot: Robot, space: WorkspaceMap, plane: tuple[int, ...]) -> A
 
 
 def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylinder) -> None:
-    largest, unit = space.largest_cylinder, ("m", "m²", "m³")[len(space.grid) - 1]
+    largest, length = space.largest_cylinder, extent_unit(robot)
+    unit = length + ("", "²", "³")[len(space.grid) - 1]
     covered = singularity_free_fraction(robot, region)
     rows = [
         ("reachable_volume", "reachable", space.volume(np.isfinite(space.margin)), unit),
         ("free_volume", "singularity-free", space.volume(space.free), unit),
-        ("cylinder_radius", "largest cylinder inside: radius", largest.radius, "m"),
-        ("cylinder_height", "its height", largest.height, "m"),
+        ("cylinder_radius", "largest cylinder inside: radius", largest.radius, length),
+        ("cylinder_height", "its height", largest.height, length),
         (
             "cylinder_center",
             f"its centre along {robot.axes[robot.coordinates.linear[-1]]}",
             largest.center[robot.coordinates.linear[-1]],
-            "m",
+            length,
         ),
-        ("required_radius", "required workspace: radius", region.radius, "m"),
-        ("required_height", "its height", region.height, "m"),
+        ("required_radius", "required workspace: radius", region.radius, length),
+        ("required_height", "its height", region.height, length),
         ("required_share_free", "its share that is singularity-free", 100 * covered, "%"),
     ]
     rows = [
@@ -128,8 +140,9 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
     report.values |= {key: float(value) for key, _, value, _ in rows}
     report._section("Workspace")
     cell = space.grid[0][1] - space.grid[0][0]
+    spacing = f"{1e3 * cell:.3g} mm" if length == "m" else f"{cell:.2g} rad"
     caption = (
-        f"On a grid of {1e3 * cell:.3g} mm. Singularity-free means connected to home with a "
+        f"On a grid of {spacing}. Singularity-free means connected to home with a "
         f"margin of {SAFE_MARGIN} or more."
     )
     report._table("workspace", caption, ("", "value", "unit"), [row[1:] for row in rows])
@@ -137,7 +150,8 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         return
 
     slices = _slices(robot, space)
-    turns = (-0.9, 0.9) if len(space.grid) == 2 and "yaw" in robot.axes else ()
+    planar = len(space.grid) == 2 and length == "m"
+    turns = (-0.9, 0.9) if planar and "yaw" in robot.axes else ()
     figure, axes = new_figure(1, len(slices) + len(turns), height=3.9)
     for panel, (plane, index) in zip(axes, slices, strict=False):
         _draw_workspace(panel, robot, space, plane, space.margin[index], space.free[index])
@@ -149,26 +163,10 @@ def _workspace(report: Report, robot: Robot, space: WorkspaceMap, region: Cylind
         margin = signed_margin(robot, poses.reshape(-1, len(robot.axes))).reshape(poses.shape[:2])
         _draw_workspace(panel, robot, space, (0, 1), margin, margin >= SAFE_MARGIN)
         panel.set_title(f"yaw {turn:+g} rad from home")
-    keys: list[Artist] = [
-        Patch(color=_REACHABLE, label="reachable"),
-        Patch(color=_FREE, label="singularity-free"),
-    ]
-    lines = (
-        (_LOCUS, "parallel singularity"),
-        (_FITTED, "largest cylinder"),
-        (_REQUIRED, "required"),
+    add_workspace_legend(
+        figure, len(axes), ((_FITTED, "largest cylinder"), (_REQUIRED, "required"))
     )
-    figure.legend(
-        handles=keys + [Line2D([], [], color=c, label=t) for c, t in lines],
-        loc="outside lower center",
-        ncols=5 if len(axes) > 1 else 3,
-        fontsize=8,
-    )
-    report._figure(
-        figure,
-        "The workspace and its singularity loci. The edge of reach is a serial singularity or a "
-        "motor's limit.",
-    )
+    report._figure(figure, f"The workspace and its singularity loci. {WORKSPACE_CAPTION}")
 
 
 def _draw_workspace(
@@ -179,15 +177,8 @@ def _draw_workspace(
     margin: Array,
     free: Mask,
 ) -> None:
-    x, y = (space.grid[k] for k in plane)
-    kinds = np.where(np.isfinite(margin), free, np.nan)
-    panel.pcolormesh(
-        x, y, kinds.T, cmap=ListedColormap([_REACHABLE, _FREE]), vmin=0, vmax=1, shading="nearest"
-    )
-    if (margin < 0).any() and (margin > 0).any():
-        panel.contour(x, y, margin.T, [0], colors=_LOCUS, linewidths=1.3)
-    across, up = (axis_label(robot.axes[robot.coordinates.linear[k]]) for k in plane)
-    panel.set(xlabel=across, ylabel=up, aspect="equal")
+    names = [robot.axes[robot.coordinates.linear[k]] for k in plane]
+    draw_workspace(panel, [space.grid[k] for k in plane], names, margin, free)
 
 
 def _draw_cylinder(
@@ -208,7 +199,7 @@ def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
     inside = summarize_indices(dynamics, region)
     report.values |= {name: values._asdict() for name, values in inside.items()}
     report._section("Conditioning and capability")
-    rows = [(LABELS[name], *values) for name, values in inside.items()]
+    rows = [(in_units_of(robot, LABELS[name]), *values) for name, values in inside.items()]
     report._table(
         "indexes",
         "Over the reachable part of the required workspace. Means are by volume.",
@@ -217,8 +208,11 @@ def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
     )
     if "isotropic_force" in inside and "failed_force" not in inside:
         report._text(
-            "There is no spare motor: if one fails, no acceleration or force is left in some "
-            "direction."
+            in_units_of(
+                robot,
+                "There is no spare motor: if one fails, no acceleration or force is left in some "
+                "direction.",
+            )
         )
 
     planes, found = [], []
@@ -242,7 +236,7 @@ def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
                 found[0][name],
                 [""],
                 axis_label(planes[0][1][0]),
-                LABELS[name],
+                in_units_of(robot, LABELS[name]),
             )
         else:
             maps = [
@@ -254,9 +248,14 @@ def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
                 np.concatenate([m.values.ravel() for m in maps]), 85 if name == "condition" else 98
             )
             draw_maps(
-                figure, axes, maps, LABELS[name], [names for _, names in planes], top=float(top)
+                figure,
+                axes,
+                maps,
+                in_units_of(robot, LABELS[name]),
+                [names for _, names in planes],
+                top=float(top),
             )
-        report._figure(figure, _CAPTIONS[name])
+        report._figure(figure, in_units_of(robot, _CAPTIONS[name]))
 
 
 def _fill_grid(where: Mask, values: Array) -> Array:
@@ -272,6 +271,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         for each in (volume_samples(robot, region), ring_samples(robot, region))
     )
     names = [robot.axes[axis] for axis in robot.coordinates.linear]
+    force, unit = ("moment", "N m") if robot.description.only_turns else ("force", "N")
     for name, direction in zip(names, np.eye(len(names)), strict=True):
         for sign in (1, -1):
             scaled, exact = (
@@ -279,8 +279,13 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
                 for method in ("scaling", "polytope")
             )
             rows.append((f"along {'+' if sign > 0 else '−'}{name}", scaled, exact, exact))
-    report._section("Force polytope")
-    header = ("mean force (N)", "scaling factors", "null-space optimisation", "exact polytope")
+    report._section(f"{force.capitalize()} polytope")
+    header = (
+        f"mean {force} ({unit})",
+        "scaling factors",
+        "null-space optimisation",
+        "exact polytope",
+    )
     report._table(
         "forces",
         "By volume, over the singularity-free part of the required workspace. The null-space "
@@ -293,7 +298,9 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         failures = [
             (
                 motor,
-                summarize(dynamics.isotropic_acceleration(poses, failed=motor)).min,
+                None
+                if dynamics.massless
+                else summarize(dynamics.isotropic_acceleration(poses, failed=motor)).min,
                 summarize(dynamics.max_force(poses, failed=motor)).min,
             )
             for motor in robot.motors
@@ -301,7 +308,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
         report._table(
             "failures",
             "The least that is left when a motor fails and turns freely.",
-            ("failed motor", "acceleration (m/s²)", "force (N)"),
+            ("failed motor", in_units_of(robot, "acceleration (m/s²)"), f"{force} ({unit})"),
             failures,
         )
     if len(names) == 1:
@@ -330,12 +337,12 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
                 label=escape_label(label) if panel is axes[0] else None,
             )
         panel.set(
-            xlabel=f"force along {names[plane[0]]} (N)",
-            ylabel=f"force along {names[plane[1]]} (N)",
+            xlabel=f"{force} along {names[plane[0]]} ({unit})",
+            ylabel=f"{force} along {names[plane[1]]} ({unit})",
         )
         panel.set_aspect("equal")
         panel.grid(alpha=0.3)
     extent = max(map(abs, (*axes[0].get_xlim(), *axes[0].get_ylim())))
     axes[0].set(xlim=(-extent, extent), ylim=(-extent, extent))
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
-    report._figure(figure, "Sections through the set of forces that the tool can exert at home.")
+    report._figure(figure, f"Sections through the set of {force}s that the tool can exert at home.")

@@ -28,7 +28,7 @@ from .statistics import ring_samples
 GOALS = {
     "peak_effort": "peak effort (N m or N)",
     "conditioning": "worst condition number",
-    "force": "least force along the direction (N)",
+    "force": "least force along the direction (N or N m)",
     "energy": "energy (J)",
 }
 _MATH = {
@@ -108,6 +108,8 @@ class Problem:
         if not (signed_margin(robot, poses) >= SAFE_MARGIN).all():
             raise SingularityError("the required workspace comes too near a singularity")
         dynamics = Dynamics(robot, *self.model)
+        if self.goal in ("peak_effort", "energy"):
+            robot.description.require_masses(f"the goal {self.goal}", dynamics.payload)
         if not self.ignore_limits:
             _require_static_capacity(dynamics, poses)
         moves = self.task is not None or self.goal in ("peak_effort", "energy")

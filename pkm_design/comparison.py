@@ -13,7 +13,7 @@ from pkm_planner import Plan, plan_move, plan_task
 from .analysis import describe
 from .demonstration import demonstration
 from .figures import GridMap, draw_curves, draw_maps, motor_groups, new_figure
-from .indices import LABELS, evaluate_indices
+from .indices import LABELS, evaluate_indices, extent_unit, in_units_of
 from .rated_indices import rated_figures
 from .region import Cylinder, required_region
 from .report import Report
@@ -59,11 +59,13 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], required: Cylinde
             "singularity-free share (%)": 100 * singularity_free_fraction(robot, region)
         }
         for index, (least, _, most) in summarize_indices(dynamics, region).items():
-            columns[name]["worst " + LABELS[index]] = most if index == "condition" else least
+            columns[name]["worst " + in_units_of(robot, LABELS[index])] = (
+                most if index == "condition" else least
+            )
     report._section("Workspace")
-    size = f"radius {required.radius:.3g} m" + f" and height {required.height:.3g} m" * bool(
-        required.height
-    )
+    first = next(iter(robots.values())).robot
+    size = f"radius {required.radius:.3g} {extent_unit(first)}"
+    size += f" and height {required.height:.3g} {extent_unit(first)}" * bool(required.height)
     _side_by_side(
         report,
         "workspace",
@@ -71,7 +73,6 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], required: Cylinde
         columns,
     )
 
-    first = next(iter(robots.values())).robot
     if len(first.coordinates.linear) < 2 or not required.radius:
         return
     line = np.linspace(-required.radius, required.radius, 61)
@@ -92,11 +93,11 @@ def _workspace(report: Report, robots: Mapping[str, Dynamics], required: Cylinde
                 figure,
                 axes,
                 [GridMap(line, line, each) for each in maps],
-                LABELS[index],
+                label := in_units_of(first, LABELS[index]),
                 names,
                 list(robots),
             )
-            report._figure(figure, f"The {LABELS[index]} on the level of home, measured from it.")
+            report._figure(figure, f"The {label} on the level of home, measured from it.")
 
 
 def _task(

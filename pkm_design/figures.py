@@ -5,14 +5,21 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from pkm_core.arrays import Array
+from pkm_core.arrays import Array, Mask
 from pkm_kinematics import Robot
 from pkm_planner import DeltaResult, Plan
 
 from .motor_figures import draw_sizing, sized_motors
+
+WORKSPACE_CAPTION = "The edge of reach is a serial singularity or a motor's limit."
+_REACHABLE, _FREE, _LOCUS = "#d5d9df", "#8dbbe8", "#c22"
 
 
 class Subplots(NamedTuple):
@@ -60,6 +67,31 @@ def escape_label(text: str) -> str:
 def axis_label(axis: str) -> str:
     """Label an axis of the pose."""
     return f"{axis} ({'m' if axis in ('x', 'y', 'z') else 'rad'})"
+
+
+def draw_workspace(
+    panel: Axes, grid: Sequence[Array], names: Sequence[str], margin: Array, free: Mask
+) -> None:
+    """Shade what is reachable and what is singularity-free in a plane, and draw the loci."""
+    kinds, colors = np.where(np.isfinite(margin), free, np.nan), ListedColormap([_REACHABLE, _FREE])
+    panel.pcolormesh(*grid, kinds.T, cmap=colors, vmin=0, vmax=1, shading="nearest")
+    if (margin < 0).any() and (margin > 0).any() and min(margin.shape) > 1:
+        panel.contour(*grid, margin.T, [0], colors=_LOCUS, linewidths=1.3)
+    panel.set(xlabel=axis_label(names[0]), ylabel=axis_label(names[1]), aspect="equal")
+
+
+def add_workspace_legend(figure: Figure, panels: int, lines: Sequence[tuple[str, str]]) -> None:
+    """Explain `draw_workspace`, and other lines given by colour and label."""
+    keys: list[Artist] = [
+        Patch(color=_REACHABLE, label="reachable"),
+        Patch(color=_FREE, label="singularity-free"),
+    ]
+    keys += [
+        Line2D([], [], color=c, label=t) for c, t in ((_LOCUS, "parallel singularity"), *lines)
+    ]
+    figure.legend(
+        handles=keys, loc="outside lower center", ncols=5 if panels > 1 else 3, fontsize=8
+    )
 
 
 def draw_maps(
@@ -140,31 +172,14 @@ def plan_figure(robot: Robot, plan: Plan) -> Figure:
         draw_sizing(figure, area, robot, plan, [*map(escape_label, robot.motors)])
     linear = [i for i, axis in enumerate(robot.axes) if axis in ("x", "y", "z")]
     angular = [i for i in range(len(robot.axes)) if i not in linear]
-    draw_curves(
-        axes[0],
-        time,
-        plan.pose[:, linear],
-        [robot.axes[i] for i in linear],
-        "time (ms)",
-        "position (m)",
-    )
-    if angular:
+    kinds = [(linear, "position (m)"), (angular, "angle (rad)")]
+    for panel, (columns, label) in zip(axes, [kind for kind in kinds if kind[0]], strict=False):
+        names = [robot.axes[i] for i in columns]
+        draw_curves(panel, time, plan.pose[:, columns], names, "time (ms)", label)
+    if not (linear and angular):
+        label = f"acceleration ({'m' if linear else 'rad'}/s²)"
         draw_curves(
-            axes[1],
-            time,
-            plan.pose[:, angular],
-            [robot.axes[i] for i in angular],
-            "time (ms)",
-            "angle (rad)",
-        )
-    else:
-        draw_curves(
-            axes[1],
-            time,
-            np.linalg.norm(plan.acceleration, axis=1),
-            [""],
-            "time (ms)",
-            "acceleration (m/s²)",
+            axes[1], time, np.linalg.norm(plan.acceleration, axis=1), [""], "time (ms)", label
         )
     draw_curves(axes[2], time, plan.margin, [""], "time (ms)", "singularity margin")
     axes[2].set_ylim(bottom=0)

@@ -23,6 +23,25 @@ LABELS = {
 }
 
 
+def in_units_of(robot: Robot, text: str) -> str:
+    """Reword a label of ours for a robot that only turns, whose forces are moments."""
+    if not robot.description.only_turns:
+        return text
+    for linear, angular in (
+        ("(m/s²)", "(rad/s²)"),
+        ("(N)", "(N m)"),
+        ("force", "moment"),
+        ("Force", "Moment"),
+    ):
+        text = text.replace(linear, angular)
+    return text
+
+
+def extent_unit(robot: Robot) -> str:
+    """Name the unit that a robot's workspace is measured in."""
+    return "rad" if robot.description.only_turns else "m"
+
+
 def signed_margin(robot: Robot, poses: Array) -> Array:
     """Return the margin, negative across a parallel singularity from home, or NaN out of reach."""
     singularity, valid = robot.singularity(poses, return_valid=True)
@@ -43,11 +62,14 @@ def evaluate_indices(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
     found = {"condition": robot.condition_number(reached, return_valid=True)[0]}
     if np.isfinite(robot.effort_limits).all():
         acceleration, force = dynamics.isotropic_acceleration, dynamics.max_force
-        found["isotropic_acceleration"] = acceleration(reached, return_valid=True)[0]
-        found["best_acceleration"] = dynamics.best_acceleration(reached, return_valid=True)[0]
+        if not dynamics.massless:
+            found["isotropic_acceleration"] = acceleration(reached, return_valid=True)[0]
+            found["best_acceleration"] = dynamics.best_acceleration(reached, return_valid=True)[0]
         found["isotropic_force"] = force(reached, return_valid=True)[0]
         if len(robot.motors) > len(robot.axes) + len(robot.redundant_motors):
-            for name, index in (("failed_acceleration", acceleration), ("failed_force", force)):
+            for name, index in (("failed_acceleration", acceleration), ("failed_force", force))[
+                dynamics.massless :
+            ]:
                 each = [
                     index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors
                 ]

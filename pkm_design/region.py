@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkm_core.arrays import Array, as_number
+from pkm_description.model import AXIS_UNITS
 from pkm_kinematics import Robot
 from pkm_kinematics.singularity import crossings
 
@@ -15,6 +16,7 @@ class Cylinder:
     """A disc in a robot's first two linear axes, a height along its third, and a range of yaw.
 
     `center` is a whole pose. For a planar robot this is a disc, and with one axis a segment.
+    For a robot that only turns, its angles stand in for the linear axes.
     """
 
     center: Array
@@ -74,11 +76,16 @@ def intended_region(robot: Robot) -> Cylinder:
     return Cylinder(robot.home, 0.6 * min(spans[:2]), 0.6 * spans[2] if len(spans) > 2 else 0.0)
 
 
+def axis_length(robot: Robot, axis: int) -> float:
+    """Return a typical large move along an axis: a limb's length, or a radian."""
+    return robot.solver.size if AXIS_UNITS[robot.axes[axis]] == "m" else 1.0
+
+
 def _clear_distance(robot: Robot, axis: int, sign: int) -> float:
     """Measure how far the tool can go from home along an axis with half of its margin left."""
     solver = robot.solver
     min_margin, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
-    for distance in np.geomspace(0.002, 1.5, 24) * solver.size / solver.scales[axis]:
+    for distance in np.geomspace(0.002, 1.5, 24) * axis_length(robot, axis):
         u = solver.home + sign * distance * np.eye(len(last))[axis]
         if not robot.singularity(u, return_valid=True)[0].margin > min_margin:
             break

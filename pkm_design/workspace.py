@@ -1,6 +1,7 @@
 """Where a robot can go, with its angles and rails at home."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,15 +9,16 @@ import numpy as np
 
 from pkm_core.arrays import Array, Mask
 from pkm_core.errors import InputError
+from pkm_description.model import AXIS_UNITS
 from pkm_kinematics import Robot
 
 from .indices import SAFE_MARGIN, signed_margin
-from .region import Cylinder
+from .region import Cylinder, axis_length
 
 
 @dataclass(frozen=True, eq=False)
 class WorkspaceMap:
-    """A grid over the linear axes of the pose, with home on a node."""
+    """A grid over the pose's linear axes, or its angles if it has none, with home on a node."""
 
     grid: tuple[Array, ...]
     margin: Array
@@ -31,6 +33,14 @@ class WorkspaceMap:
         return float(nodes.sum() * np.prod([axis[1] - axis[0] for axis in self.grid]))
 
 
+class AxesMap(NamedTuple):
+    """The first three fields of a `WorkspaceMap`, over any axes."""
+
+    grid: tuple[Array, ...]
+    margin: Array
+    free: Mask
+
+
 class _VisitedNodes(NamedTuple):
     nodes: Array
     margins: Array
@@ -38,41 +48,52 @@ class _VisitedNodes(NamedTuple):
 
 def map_workspace(robot: Robot, resolution: int | None = None) -> WorkspaceMap:
     """Grow the reachable set outward from home, on about `resolution` nodes a side."""
-    from scipy import ndimage
-
     count = len(robot.coordinates.linear)
     if resolution is None:
         resolution = (201, 141, 61)[count - 1]
     if not 5 <= resolution <= (10_000, 1000, 200)[count - 1]:
         raise InputError(f"the resolution must be from 5 to {(10_000, 1000, 200)[count - 1]}")
-    extents = np.array(
-        [
-            [-_reach_along(robot, axis, -1), _reach_along(robot, axis, 1)]
-            for axis in robot.coordinates.linear
-        ]
-    )
-    cell = np.ptp(extents, axis=1).max() / resolution
-    nodes, found = _flood_fill(robot, cell, 2 * resolution)
+    grid, margin, free = map_axes(robot, robot.coordinates.linear, resolution)
+    return WorkspaceMap(grid, margin, free, _largest_cylinder(robot, grid, free))
+
+
+def turn_limit(robot: Robot, axis: int) -> float:
+    """Say how far from home an axis goes before its orientations repeat."""
+    name = robot.axes[axis]
+    if AXIS_UNITS[name] != "rad":
+        return np.inf
+    return np.pi / 2 if name == "pitch" and {"roll", "yaw"} <= set(robot.axes) else np.pi
+
+
+def map_axes(robot: Robot, axes: Sequence[int], resolution: int) -> AxesMap:
+    """Map some axes of the pose, with the others at home."""
+    from scipy import ndimage
+
+    limits = np.array([turn_limit(robot, axis) for axis in axes])
+    extents = [[_reach_along(robot, axis, sign) for sign in (-1, 1)] for axis in axes]
+    cell = np.minimum(extents, limits[:, None]).sum(axis=1).max() / resolution
+    max_cells = np.minimum(2 * resolution, limits / cell).astype(int)
+    nodes, found = _flood_fill(robot, list(axes), cell, max_cells)
 
     low, high = nodes.min(axis=0), nodes.max(axis=0)
     margin = np.full(high - low + 1, np.nan)
     margin[tuple((nodes - low).T)] = found
     labels = ndimage.label(margin >= SAFE_MARGIN)[0]
     free = (labels == labels[tuple(-low)]) & (labels > 0)
-    lines = zip(robot.home[robot.coordinates.linear], low, high, strict=True)
+    lines = zip(robot.home[list(axes)], low, high, strict=True)
     grid = tuple(home + cell * np.arange(first, last + 1) for home, first, last in lines)
-    return WorkspaceMap(grid, margin, free, _largest_cylinder(robot, grid, free))
+    return AxesMap(grid, margin, free)
 
 
-def _flood_fill(robot: Robot, cell: float, max_cells: int) -> _VisitedNodes:
-    """Visit the nodes next to reachable ones, up to `max_cells` from home."""
-    count = len(robot.coordinates.linear)
+def _flood_fill(robot: Robot, axes: list[int], cell: float, max_cells: Array) -> _VisitedNodes:
+    """Visit the nodes next to reachable ones, up to `max_cells` from home along each axis."""
+    count = len(axes)
     steps = np.vstack([np.eye(count, dtype=int), -np.eye(count, dtype=int)])
-    visited = np.zeros((2 * max_cells + 1,) * count, bool)
+    visited = np.zeros(2 * max_cells + 1, bool)
     frontier, nodes, margins = np.zeros((1, count), int), [], []
     while len(frontier):
         poses = np.tile(robot.home, (len(frontier), 1))
-        poses[:, robot.coordinates.linear] += cell * frontier
+        poses[:, axes] += cell * frontier
         visited[tuple((frontier + max_cells).T)] = True
         nodes.append(frontier)
         margins.append(signed_margin(robot, poses))
@@ -89,7 +110,7 @@ def _flood_fill(robot: Robot, cell: float, max_cells: int) -> _VisitedNodes:
 
 def _reach_along(robot: Robot, axis: int, sign: int) -> float:
     """Measure roughly how far the tool reaches from home along an axis."""
-    distances = np.geomspace(0.01, 8, 40) * robot.solver.size / robot.solver.scales[axis]
+    distances = np.geomspace(0.01, 8, 40) * axis_length(robot, axis)
     for distance in distances:
         pose = robot.home + sign * distance * np.eye(len(robot.axes))[axis]
         if not robot.inverse_kinematics(pose, return_valid=True)[1]:

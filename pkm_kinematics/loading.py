@@ -167,7 +167,9 @@ def _analyze(description: Description, closed_form: Solver | None) -> _Analysis:
     report.actuation_redundancy = len(resolved.motors) - len(solver.home)
     warnings = notes.assembly_warnings(assembly, solver) + notes.placeholder_warnings(solver)
     report.warnings += warnings
-    return _Analysis(report, solver, [guess.note for guess in guesses if guess.surprising] + warnings)
+    return _Analysis(
+        report, solver, [guess.note for guess in guesses if guess.surprising] + warnings
+    )
 
 
 def _with_roles(solver: Solver) -> Description:
@@ -184,5 +186,3 @@ def _with_roles(solver: Solver) -> Description:
     for joint, position in zip(description.movable, positions, strict=True):
         xml.add(tag, "assembly", joint=joint.name, position=position)
     return dataclasses.replace(description, urdf=xml.to_text(root), home=home)
-
-

@@ -33,8 +33,10 @@ def role_guesses(given: Description, roles: Roles) -> Iterator[Guess]:
     found = roles.description
     if tool := roles.tool:
         value = {"link": tool.link, "xyz": tool.xyz} if tool.xyz else tool.link
-        what = f"the pin at {show(np.array(tool.xyz))} on {tool.link}" if tool.xyz else tool.link
-        yield Guess("tool", value, f"no tool is named, so {what} is taken; set `tool` to change that")
+        what = f"the point {show(np.array(tool.xyz))} on {tool.link}" if tool.xyz else tool.link
+        yield Guess(
+            "tool", value, f"no tool is named, so {what} is taken; set `tool` to change that"
+        )
     if found.axes and not given.axes:
         note = f"the pose is taken as {' '.join(found.axes)}; set `axes` to change that"
         yield Guess("axes", list(found.axes), note)

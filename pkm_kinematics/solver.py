@@ -82,6 +82,22 @@ class Solver(ABC):
         frames = map(description.frames, self.joint_positions(u))
         return np.array([placed[description.tool][:3, 3] for placed in frames]).reshape(-1, 3)
 
+    def tool_frames(self, u: Array) -> Array:
+        """Return the tool's frames in the root's, (N, 4, 4), with any parasitic motion."""
+        from scipy.spatial.transform import Rotation
+
+        description, poses = self.description, self.states(u)[:, : len(AXES)]
+        at_zero = description.frames()[description.tool][:3, :3]
+        if description.family and "z" not in description.axes:
+            # A planar closed form's states hold only its own axes.
+            poses[:, 2] = self.tool_positions(u[:1])[0, 2]
+        frames = np.tile(np.eye(4), (len(u), 1, 1))
+        frames[:, :3, 3] = poses[:, :3]
+        frames[:, :3, :3] = Rotation.from_euler("xyz", poses[:, 3:]).as_matrix()
+        if description.orientation != "absolute":
+            frames[:, :3, :3] = frames[:, :3, :3] @ at_zero
+        return frames
+
     @abstractmethod
     def inverse(self, u: Array, q: Array, jacobian: Array) -> int:
         """Fill in motor positions and dq/du, and count the samples out of reach.

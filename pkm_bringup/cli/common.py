@@ -18,6 +18,8 @@ def description_options(options: Namespace) -> dict[str, Any]:
     """Return the keywords for `load` and `check`. Flags win over the side file."""
     flags = {key: getattr(options, key) for key in ("motors", "tool", "axes", "skip_checks")}
     side: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    if options.orientation:
+        side["orientation"] = options.orientation
     if options.home:
         # Loading finds the axes, and `check_home` then holds the units against them.
         side["home"] = [number(value) for value in options.home]

@@ -18,6 +18,7 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
 from .common import check_home, description_options, dynamics_of, refuse, report, robot_of
+from .side import write_side
 
 
 def check(options: Namespace) -> int:
@@ -27,13 +28,16 @@ def check(options: Namespace) -> int:
         check_home(options, diagnosis.axes or ())
         diagnosis.warnings += _weight_warnings(options)
     result = dataclasses.asdict(diagnosis)
+    written = None if options.write_side is None else write_side(options, diagnosis)
     if not options.json:
-        del result["problems"], result["warnings"]
+        del result["problems"], result["warnings"], result["guesses"]
         result["loop_formats"] = ", ".join(diagnosis.loop_formats) or None
     report(options, result, {"closure_error": "m"})
     if not options.json:
         for warning in diagnosis.warnings:
             print(f"note: {warning}")
+        if written:
+            print(f"Wrote {written}")
     for problem in diagnosis.problems:
         print(f"pkm: {diagnosis.name}: {problem}", file=sys.stderr)
     return int(bool(diagnosis.problems))

@@ -11,11 +11,13 @@ import pkm_design
 from pkm_core.errors import InputError
 from pkm_core.quantities import parse_quantity
 from pkm_core.quantities import plain as plain_text
+from pkm_design.indices import extent_unit
 from pkm_design.report import Report, to_builtin
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 
 from .common import description_options, dynamics_of, refuse, report, robot_of
+from .numbers import read_extents
 
 _MODEL_FLAGS = ("--payload", "--model", "--no-gravity")
 _RANGE_SYNTAX = "write --vary NAME=LOW:HIGH or NAME=LOW:HIGH:COUNT, and --set NAME=FORMULA"
@@ -33,14 +35,15 @@ def _folder(*words: str) -> str:
     return re.sub(r"[^\w-]+", "_", "-".join(words))
 
 
-def _check_height(options: Namespace, robot: Robot) -> None:
-    if options.height and not {"x", "y", "z"} <= set(robot.axes):
+def _read_region(options: Namespace, robot: Robot) -> None:
+    read_extents(options, extent_unit(robot))
+    if options.height and len(robot.coordinates.linear) < 3:
         refuse(options, ["--height"], f"on the flat workspace of {robot.name}; use --radius")
 
 
 def analyze(options: Namespace) -> None:
     dynamics = dynamics_of(options)
-    _check_height(options, dynamics.robot)
+    _read_region(options, dynamics.robot)
     if not np.isfinite(dynamics.robot.effort_limits).all():
         refuse(options, _MODEL_FLAGS, "on this report without an effort limit for every motor")
     result = pkm_design.analyze(
@@ -57,7 +60,7 @@ def compare(options: Namespace) -> None:
         source, *pairs = re.split(r",(?=\w+=)", label)
         arguments = options.xacro | dict(pair.split("=", 1) for pair in pairs)
         robot = load(source, **{"skip_checks": options.skip_checks or ()} | arguments)
-        _check_height(options, robot)
+        _read_region(options, robot)
         shown = label.replace(source, source.rpartition("/")[2], 1)
         robots[label if shown in robots else shown] = Dynamics(
             robot, options.payload, options.model, options.gravity
@@ -156,7 +159,7 @@ def _refuse_unused(options: Namespace, varied: list[str], formulas: dict[str, st
         if name in options.xacro:
             raise InputError(f"{name}:= has no effect beside --vary or --set of the same name")
     robot = robot_of(options)
-    _check_height(options, robot)
+    _read_region(options, robot)
     unlimited = options.ignore_limits or not np.isfinite(robot.effort_limits).any()
     if options.goal == "conditioning" and unlimited:
         refuse(options, _MODEL_FLAGS, "on conditioning where no effort limit applies")

@@ -12,6 +12,9 @@ from .parser import Typed
 
 def read_numbers(options: Namespace) -> None:
     """Convert, in place, every flag but the poses, whose units depend on the robot's axes."""
+    # Whether these may be angles is known only once the robot is.
+    extents = {name: getattr(options, name, None) for name in ("radius", "height", "acceleration")}
+    options.extents = {name: value for name, value in extents.items() if isinstance(value, Typed)}
     for name, value in vars(options).items():
         if isinstance(value, Typed):
             setattr(options, name, number(value))
@@ -21,6 +24,13 @@ def read_numbers(options: Namespace) -> None:
 
 def _has_own_unit(value: object) -> bool:
     return isinstance(value, Typed) and value.unit.symbol is not None
+
+
+def read_extents(options: Namespace, unit: str) -> None:
+    """Read again the flags that are lengths, or angles for a robot that only turns."""
+    for name, typed in options.extents.items():
+        own = f"{unit}/s^2" if name == "acceleration" else unit
+        setattr(options, name, parse_quantity(typed.text, f"--{name}", own))
 
 
 def number(typed: Typed) -> float:

@@ -87,7 +87,20 @@ def build_parser() -> argparse.ArgumentParser:
     _add_simulate(
         command("simulate", "running", "run the demonstration move headless, without ROS")
     )
-    command("check", "describing", "load, assemble and diagnose a description")
+    check = command("check", "describing", "load, assemble and diagnose a description")
+    check.add_argument(
+        "--write-side",
+        nargs="?",
+        const="",
+        metavar="FILE.yaml",
+        help="save the guesses and these flags as a side file (default: NAME.pkm.yaml beside it)",
+    )
+    _add_samples(command("ik", "solving", "find the motor positions of a pose"), "POSE")
+    forward = command("fk", "solving", "find the pose of some motor positions")
+    _add_samples(forward, "JOINTS")
+    _add_number(
+        forward, "--guess", None, nargs="+", metavar="VALUE", help="take the mode nearest this pose"
+    )
     _add_export(command("export", "describing", "print the model in another format", json=False))
     _add_plan(command("plan", "planning", "plan a move or a task, and report on it"))
     _add_analyze(command("analyze", "designing", "map what a robot can do, as an HTML report"))
@@ -129,6 +142,11 @@ def _add_robot(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--axes", nargs="+", metavar="AXIS", help="of x y z roll pitch yaw")
     _add_number(group, "--home", None, nargs="+", metavar="VALUE")
     group.add_argument(
+        "--orientation",
+        choices=("relative", "absolute"),
+        help="count angles from the tool's orientation at joint zero (default), or from the base's",
+    )
+    group.add_argument(
         "--loop",
         nargs=3,
         action="append",
@@ -147,6 +165,18 @@ def _add_checks(parser: argparse.ArgumentParser) -> None:
         metavar="CHECK",
         help="switch checks off by name, such as rod_force or torque_speed",
     )
+
+
+def _add_samples(parser: argparse.ArgumentParser, name: str) -> None:
+    parser.add_argument("values", nargs="+", metavar=name, help="numbers, or a CSV file of them")
+    parser.add_argument(
+        "--units",
+        nargs="+",
+        default=(),
+        metavar="UNIT",
+        help="of the results and of bare numbers, such as mm deg (default: m rad)",
+    )
+    parser.add_argument("--csv", metavar="FILE", help="write the poses and the motor positions")
 
 
 def _add_payload(parser: argparse.ArgumentParser) -> None:
@@ -224,10 +254,13 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     )
     _add_number(parser, "--start", None, nargs="+", metavar="VALUE", help="default: home")
     _add_number(parser, "--goal", None, nargs="+", metavar="VALUE")
-    _add_number(parser, "--height", "m", default=0.0, help="arch over to the goal, m")
+    arch = Unit("--height", "m", alternatives=("rad",))
+    parser.add_argument("--height", type=arch, default=0.0, help="arch over to the goal, m")
     _add_number(parser, "--blend", "m", help="round the corners of a file's paths or an arch, m")
     _add_number(parser, "--duration", "s")
-    _add_number(parser, "--acceleration", "m/s^2")
+    parser.add_argument(
+        "--acceleration", type=Unit("--acceleration", "m/s^2", alternatives=("rad/s^2",))
+    )
     for share in ("--effort-scale", "--speed-scale", "--min-margin"):
         _add_number(parser, share, "")
     parser.add_argument(
@@ -266,10 +299,9 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_region(parser: argparse.ArgumentParser) -> None:
-    _add_number(
-        parser, "--radius", "m", help="of the required workspace, m (default: the description's)"
-    )
-    _add_number(parser, "--height", "m", help="of the required workspace, m")
+    about = "of the required workspace: m, or rad if the robot only turns"
+    for flag in ("--radius", "--height"):
+        parser.add_argument(flag, type=Unit(flag, "m", alternatives=("rad",)), help=about)
     _add_model(parser)
     _add_out(parser)
 

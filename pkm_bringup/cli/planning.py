@@ -10,6 +10,7 @@ import numpy as np
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_design.demonstration import demonstration
+from pkm_design.indices import extent_unit
 from pkm_design.rated_indices import peak_joint_force
 from pkm_dynamics import Dynamics
 from pkm_dynamics.thermal import continuous_efforts
@@ -27,7 +28,7 @@ from pkm_planner.options import MoveOptions
 from pkm_planner.tasks import PLAN_OPTIONS, Move, merged_options, overridden, read_task
 
 from .common import dynamics_of, effort_unit, refuse, report
-from .numbers import pose
+from .numbers import pose, read_extents
 
 _OPTIONS = (*PLAN_OPTIONS, "force", "repeat")
 _IMAGES = (".png", ".svg", ".pdf")
@@ -45,6 +46,7 @@ def plan(options: Namespace) -> None:
         refuse(options, ["--period"], "without --csv")
     dynamics = dynamics_of(options)
     robot = dynamics.robot
+    read_extents(options, extent_unit(robot))
     options.start, options.goal = (
         values and pose(values, robot.axes, robot.redundant_motors)
         for values in (options.start, options.goal)

@@ -31,6 +31,10 @@ class _Flag:
 
     def takes(self, word: str) -> bool:
         """Whether `word` is its next value."""
+        if self.name == "--units" and self.values:
+            return not _NUMBER.match(word) and bool(_UNIT.fullmatch(word))
+        if self.action.nargs == "?":
+            return not self.values and word.lower().endswith((".yaml", ".yml"))
         if self.action.nargs == "+":
             return not (self.values and _names_file(word))
         return len(self.values) < (1 if self.action.nargs is None else int(self.action.nargs))
@@ -100,7 +104,7 @@ def _grouped(command: ArgumentParser, words: list[str]) -> tuple[list[_Flag], li
             current.values[-1] += f" {word}"
         elif current and current.takes(word):
             several = current.numeric and current.action.nargs is not None
-            current.values += _split(word) if several else [word]
+            current.values += split_numbers(word) if several else [word]
         else:
             current = None
             operands.append(word)
@@ -113,7 +117,7 @@ def _is_unit_of(word: str, values: list[str]) -> bool:
     )
 
 
-def _split(word: str) -> list[str]:
+def split_numbers(word: str) -> list[str]:
     """Split numbers that came as one word, keeping each with its unit."""
     values: list[str] = []
     for part in word.split():
@@ -133,6 +137,7 @@ def _names_file(word: str) -> bool:
 def _robot_among(flags: list[_Flag]) -> list[str]:
     """Take the robot's name back from the end of a flag that has many values."""
     lists = [flag for flag in flags if flag.action.nargs == "+" and len(flag.values) > 1]
+    lists = [flag for flag in lists if flag.name != "--units"]
     # Any word could be a motor's name, so the other flags come first.
     for flag in sorted(lists, key=lambda flag: flag.name == "--motors"):
         last = flag.values[-1]

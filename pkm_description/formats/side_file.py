@@ -21,10 +21,20 @@ from ..validation import require_known, require_version
 from . import ratings
 from .loops import frames_at_zero
 
-_KEYS = ("version", "motors", "redundant", "tool", "axes", "home", "loops", "assembly", "orientation")
 _CHECK_KEYS = ("skip_checks",)
 _LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
 _MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
+_KEYS = (
+    "version",
+    "motors",
+    "redundant",
+    "tool",
+    "axes",
+    "home",
+    "loops",
+    "assembly",
+    "orientation",
+)
 _ATTACHMENT_KEYS = ("link", "xyz", "rpy", "axis")
 
 

@@ -38,8 +38,8 @@ class Capability(Equations):
         self, pose: ArrayLike, *, return_valid: bool = False
     ) -> Array | Masked[Array]:
         """Return the acceleration available from rest in the best direction (Corbel, eq. 37)."""
-        limits, center = self._intervals()
         self.robot.description.require_masses("an acceleration", self.payload)
+        limits, center = self._intervals()
 
         def measure(jacobian: Array, mass: Array, bias: Array, out: Array) -> None:
             out[:] = np.nan
@@ -82,6 +82,7 @@ class Capability(Equations):
 
     def _intervals(self) -> tuple[Array, Array]:
         """Return the half-widths and the centres of the motors' efforts."""
+        limits = rated_limits(self.robot, "capability")
         if self.envelope.one_sided:
             return self.envelope.at_rest.radius, self.envelope.at_rest.center
         return limits, np.zeros(len(limits))

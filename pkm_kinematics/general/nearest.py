@@ -66,6 +66,9 @@ class NearestAssembly:
                 break
         if not closed:
             return nearest
+        # At a singularity, loops that are only nearly closed can pass for closed.
+        counts = [self._mechanism.freedoms(c.positions, self._tolerance).shape[1] for c in closed]
+        closed = [each for each, count in zip(closed, counts, strict=True) if count == min(counts)]
         best = min(map(self._slide, sorted(closed, key=self._rank)[:4]), key=self._rank)
         # Of two that are about as near, the one that the drawing leads to is the more natural.
         if closed[0] is first and self._rank(self._slide(first), 0.99) <= self._rank(best):
@@ -83,7 +86,7 @@ class NearestAssembly:
                 start = best.positions + noise * self._open_joints(best.positions)
             else:
                 start = (self._drawn + noise).clip(self._lower, self._upper)
-            found = self._close(self._leveled(start) if self._platform and attempt % 4 < 3 else start)
+            found = self._close(self._guided(start) if attempt % 4 < 3 else start)
             best = min(best, found, key=lambda each: each.error)
             yield found
 
@@ -101,12 +104,17 @@ class NearestAssembly:
         near = np.where((self._lower <= turned) & (turned <= self._upper), turned, near)
         return Candidate(np.where(self._mechanism.turning, near, positions), error)
 
-    def _leveled(self, positions: Array) -> Array:
-        """Approach closure with the platform turned as it was drawn."""
+    def _guided(self, positions: Array) -> Array:
+        """Approach closure as a person would, with the motors and the platform's turn as drawn."""
+        motors = np.eye(len(positions))[self._mechanism.motors]
+        wanted = self._drawn.clip(self._lower, self._upper)
+        positions = np.where(motors.any(axis=0), wanted, positions)
         for _ in range(20):
             found = self._mechanism.linearize(positions, self._level)
-            errors = np.append(found.error, (found.pose - self._level)[3:])
+            strayed = motors @ ((positions - wanted) / self._units)
+            errors = np.concatenate([found.error, (found.pose - self._level)[3:], strayed])
             slopes = np.vstack([found.closure_jacobian, found.pose_jacobian[3:]]) * self._units
+            slopes = np.vstack([slopes, motors])
             step = np.linalg.lstsq(slopes, -errors, rcond=1e-3)[0]
             if (longest := abs(step).max()) < 0.01:
                 break

@@ -170,7 +170,9 @@ def assign_roles(assembly: Assembly) -> Roles:
         redundant = needed
     elif not rank(axes + redundant) == len(axes + redundant) == rank(axes + motors):
         such_as = ", ".join(needed) or "none"
-        roles.problems.append(f"`redundant` must list what the pose leaves free, such as: {such_as}")
+        roles.problems.append(
+            f"`redundant` must list what the pose leaves free, such as: {such_as}"
+        )
     roles.description = dataclasses.replace(
         description,
         axes=tuple(axis[1:] for axis in axes),

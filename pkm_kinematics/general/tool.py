@@ -60,7 +60,7 @@ def guess_tool(description: Description) -> Tool:
     if len(markers) == 1:
         return Tool(markers[0])
     if platform:
-        return Tool(platform)
+        return _middle_of(description, platform)
     # A rod's origin is at its elbow. What its builder moves is the pin at its other end.
     for loop in description.loops:
         for link, frame in ((loop.parent, loop.parent_frame), (loop.child, loop.child_frame)):
@@ -91,6 +91,21 @@ def with_tool(description: Description, tool: Tool) -> Description:
 def _by_name(links: list[str]) -> str | None:
     matches = (n for name in _NAMES for n in links[::-1] if re.fullmatch(name, n, re.IGNORECASE))
     return next(matches, None)
+
+
+def _middle_of(description: Description, platform: str) -> Tool:
+    """Take the platform's most central frame. Its own is often at the limb that carries it."""
+    points, frames = attachments(description)[platform], description.frames()
+    center, inverse = points.mean(axis=0), np.linalg.inv(frames[platform])
+    offsets = {
+        link: np.linalg.norm((inverse @ frames[link])[:3, 3] - center).round(9)
+        for link in description.links
+        if body_of(description, link) == platform
+    }
+    link = min(offsets, key=lambda name: offsets[name])
+    if offsets[link] <= 0.9 * np.linalg.norm(points - center, axis=1).min():
+        return Tool(link)
+    return Tool(platform, (center.round(9) + 0.0).tolist())
 
 
 def _in_mid_limb(description: Description, link: str) -> bool:

@@ -1,7 +1,6 @@
 import itertools
 import json
 import os
-import shlex
 import subprocess
 import sys
 from xml.etree.ElementTree import fromstring
@@ -19,19 +18,6 @@ from pkm_kinematics import load
 
 from support.four_bar import COUPLER, HINGE, MOTOR, four_bar, frame
 from support.robots import BUILT_IN, EXAMPLES, ROOT, robot_named
-
-
-@pytest.fixture
-def pkm(capfd, tmp_path, monkeypatch):
-    """Run a command in an empty folder. Returns what it printed, or on failure its complaint."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        assert main(shlex.split(line)) == code
-        out, err = capfd.readouterr()
-        return err if code else json.loads(out) if "--json" in line else out
-
-    return run
 
 
 def test_simulate(pkm):

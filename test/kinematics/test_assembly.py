@@ -44,7 +44,9 @@ def test_rounding_changes_neither_mobility_nor_mode(name, decimals, tmp_path, ra
     assert (found.mobility, robot.axes) == (len(exact.axes), exact.axes)
     assert any("rounded" in warning for warning in found.warnings)
     q = 0.2 * np.cos(np.arange(len(exact.motors)))
-    assert_allclose(robot.forward_kinematics(q), exact.forward_kinematics(q), atol=10.0 ** (1 - decimals))
+    assert_allclose(
+        robot.forward_kinematics(q), exact.forward_kinematics(q), atol=10.0 ** (1 - decimals)
+    )
     # Its own URDF has the exact linkage.
     (tmp_path / "copy.urdf").write_text(robot.urdf)
     assert check(tmp_path / "copy.urdf").closure_error < 1e-9
@@ -96,7 +98,9 @@ def test_limits_that_no_assembly_keeps_are_named(tmp_path):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_platform_with_its_legs_thrown_about_stands_upright(seed, tmp_path):
     root, random = bare("stewart"), np.random.default_rng(seed)
-    loose = {f"{kind}_{k}": random.uniform(-1.5, 1.5) for kind in ("lean", "sway") for k in range(2, 7)}
+    loose = {
+        f"{kind}_{k}": random.uniform(-1.5, 1.5) for kind in ("lean", "sway") for k in range(2, 7)
+    }
     robot = load(saved(tmp_path, unassembled(root, loose)))
     assert_allclose(robot.forward_kinematics(np.zeros(6))[2:], (0.4, 0, 0, 0), atol=1e-8)
 

@@ -49,7 +49,9 @@ def test_a_tool_high_above_a_tilting_platform_still_tilts(tmp_path):
 
 def test_a_platform_that_swings_on_a_long_mast_is_placed(tmp_path):
     built, up = Builder(), np.array([0, 0, 1.0])
-    mast = built.joint("continuous", built.joint("continuous", "base", 0 * up, (1, 0, 0)), 0 * up, (0, 1, 0))
+    mast = built.joint(
+        "continuous", built.joint("continuous", "base", 0 * up, (1, 0, 0)), 0 * up, (0, 1, 0)
+    )
     head = built.joint("prismatic", mast, up, up)
     for angle in np.radians([0, 120, 240]):
         out = np.array([np.cos(angle), np.sin(angle), 0])

@@ -64,7 +64,9 @@ def test_a_rotary_stewart_platforms_horns_meet_their_rods(horn_angle, random):
     assert_kinematics(robot, angles, random, spread=0.03)
 
 
-@pytest.mark.parametrize(("width", "arm", "forearm"), [(0.1, 0.15, 0.25), (0, 0.1, 0.2), (0.3, 0.2, 0.2)])
+@pytest.mark.parametrize(
+    ("width", "arm", "forearm"), [(0.1, 0.15, 0.25), (0, 0.1, 0.2), (0.3, 0.2, 0.2)]
+)
 def test_a_five_bars_limbs_are_two_triangles(width, arm, forearm, random):
     robot = load("five_bar", base_width=width, arm_length=arm, forearm_length=forearm)
 
@@ -95,7 +97,7 @@ def test_a_3rps_platform_has_its_parasitic_motions(random):
 def test_a_delta_takes_the_sides_of_its_triangles(random):
     """The hobbyists' formula has its first arm along -y, and angles that are positive downward."""
     e, f, re, rf = 115, 457.3, 232, 112
-    lengths = {name: f"{value}mm" for name, value in dict(e=e, f=f, re=re, rf=rf).items()}
+    lengths = {"e": f"{e}mm", "f": f"{f}mm", "re": f"{re}mm", "rf": f"{rf}mm"}
     robot = load("delta3", angles="270 30 150", **lengths)
 
     def angle(x, y, z):
