@@ -9,6 +9,8 @@ from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError, unknown
 
 from . import xml
+from .model import Shape
+from .names import Names
 
 
 def find(root: Element, tag: str, name: str) -> Element:
@@ -37,6 +39,11 @@ def pkm_tag(root: Element) -> Element:
     return tag
 
 
+def names_of(root: Element, *tags: str) -> Names:
+    """Collect the names of the links, the joints or both, in order to add others."""
+    return Names(element.get("name", "") for element in root if element.tag in tags)
+
+
 def add_joint(
     root: Element, name: str, kind: str, parent: str, link: str, frame: Array, axis: Array | None
 ) -> Element:
@@ -52,14 +59,17 @@ def add_joint(
     return joint
 
 
-def add_tool_frame(root: Element, link: str, frame: Array) -> str:
+def add_fixed_link(root: Element, name: str, parent: str, frame: Array) -> str:
     """Fix a new, massless link to another, and return its name."""
-    name, taken = "pkm_tool", {element.get("name") for element in root}
-    while {name, f"{name}_mount"} & taken:
-        name += "_"
     xml.add(root, "link", name=name)
-    add_joint(root, f"{name}_mount", "fixed", link, name, frame, None)
+    mount = names_of(root, "joint").new(f"{name}_mount")
+    add_joint(root, mount, "fixed", parent, name, frame, None)
     return name
+
+
+def add_tool_frame(root: Element, link: str, frame: Array) -> str:
+    """Add a link for a tool that is a frame on another link, and return its name."""
+    return add_fixed_link(root, names_of(root, "link").new("pkm_tool"), link, frame)
 
 
 def add_chain(
@@ -69,14 +79,22 @@ def add_chain(
     link: str,
     frame: Array,
     axes: Sequence[tuple[str, Array]],
-) -> None:
-    """Join two links by single-axis joints, given as (kind, axis), with massless links between."""
+    unlike_links: bool = False,
+) -> list[str]:
+    """Join two links by single-axis joints, given as (kind, axis), with massless links between.
+
+    Returns the joints' names, which with `unlike_links` are those of no link either.
+    """
+    links, joints, added = names_of(root, "link", "joint"), names_of(root, "joint"), []
+    joints = links if unlike_links else joints
     for index, (kind, axis) in enumerate(axes, 1):
-        below = link if index == len(axes) else f"{name}_link_{index}"
+        below = link if index == len(axes) else links.new(f"{name}_link_{index}")
         if below != link:
             xml.add(root, "link", name=below)
-        add_joint(root, f"{name}_{index}", kind, parent, below, frame, axis)
+        added.append(joints.new(f"{name}_{index}"))
+        add_joint(root, added[-1], kind, parent, below, frame, axis)
         parent, frame = below, np.eye(4)
+    return added
 
 
 def add_loop(
@@ -118,3 +136,19 @@ def set_inertial(link: Element, mass: float, center: Array, inertia: Array) -> N
     xml.add(inertial, "mass", value=mass)
     entries = {f"i{'xyz'[a]}{'xyz'[b]}": inertia[a, b] for a in range(3) for b in range(a, 3)}
     xml.add(inertial, "inertia", **entries)
+
+
+def add_shape(link: Element, tag: str, shape: Shape) -> None:
+    """Add a <visual> or a <collision>."""
+    element = xml.add(link, tag)
+    xml.add_origin(element, shape.origin)
+    sizes: dict[str, object] = dict(zip(("radius", "length"), shape.size, strict=False))
+    if shape.kind == "box":
+        sizes = {"size": shape.size}
+    elif shape.kind == "mesh":
+        sizes = {"filename": shape.mesh, "scale": shape.size}
+    xml.add(xml.add(element, "geometry"), shape.kind, **sizes)
+    if tag == "visual":
+        # Stock parsers take materials of one name for the same.
+        name = "color_" + "".join(f"{round(255 * part):02x}" for part in shape.color.clip(0, 1))
+        xml.add(xml.add(element, "material", name=name), "color", rgba=shape.color)

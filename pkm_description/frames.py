@@ -29,6 +29,24 @@ def transform(xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Array:
     )
 
 
+def motion(kind: str, axis: Array, position: float) -> Array:
+    """Return the transform that a revolute or prismatic joint makes at a position."""
+    frame = np.eye(4)
+    if kind == "revolute":
+        frame[:3, :3] = rotation_about(axis, position)
+    elif kind == "prismatic":
+        frame[:3, 3] = axis * position
+    return frame
+
+
+def from_quaternion(xyz: ArrayLike, wxyz: Array) -> Array:
+    """Build a transform from a quaternion of any length."""
+    frame, sine = transform(xyz), float(np.linalg.norm(wxyz[1:]))
+    if sine:
+        frame[:3, :3] = rotation_about(wxyz[1:] / sine, 2 * math.atan2(sine, wxyz[0]))
+    return frame
+
+
 def roll_pitch_yaw(frame: Array) -> Array:
     """Invert `transform`'s rotation. Roll takes up what yaw leaves, so a pitch of 90° is exact."""
     level = math.hypot(frame[0, 0], frame[1, 0])

@@ -9,7 +9,7 @@ import numpy as np
 from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError
 
-from .frames import rotation_about
+from .frames import motion
 from .ratings import Ratings
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -17,11 +17,12 @@ AXIS_UNITS = dict(zip(AXES, ("m", "m", "m", "rad", "rad", "rad"), strict=True))
 LOOP_KINDS = ("fixed", "revolute", "spherical", "universal", "prismatic", "cylindrical")
 ORIENTATIONS = ("relative", "absolute")
 GRAVITY = 9.81
+DEFAULT_COLOR = (0.6, 0.63, 0.68, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A visual. `size` is a box's sides, (radius, length), (radius,), or a mesh's scale."""
+    """`size` is a box's sides, a cylinder's (radius, length), (radius,), or a mesh's scale."""
 
     kind: str
     size: Array
@@ -39,6 +40,8 @@ class Link:
     center: Array
     inertia: Array
     shapes: tuple[Shape, ...]
+    """Its visuals."""
+    collisions: tuple[Shape, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,7 @@ class Joint:
 
     def transform(self, position: float) -> Array:
         """Place the child in the parent's frame."""
-        motion = np.eye(4)
-        if self.kind == "revolute":
-            motion[:3, :3] = rotation_about(self.axis, position)
-        elif self.kind == "prismatic":
-            motion[:3, 3] = self.axis * position
-        return self.origin @ motion
+        return self.origin @ motion(self.kind, self.axis, position)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +187,11 @@ class Description:
     def chain(self, link: str) -> list[Joint]:
         """List the joints from the root down to a link."""
         return chain(self.joints, link)
+
+    def body_of(self, link: str) -> str:
+        """Name the topmost link that is rigidly joined to this one."""
+        moving = [joint for joint in self.chain(link) if joint.kind != "fixed"]
+        return moving[-1].child if moving else self.root
 
 
 def chain(joints: dict[str, Joint], link: str) -> list[Joint]:

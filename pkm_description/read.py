@@ -11,8 +11,9 @@ from pkm_core.files import share_directory
 
 from . import xml
 from .arguments import Arguments
+from .floating import hold_floating_bases
 from .formats import side_file
-from .formats.loops import to_native
+from .formats.dispatch import native_urdf
 from .formats.ratings import with_ratings
 from .formats.urdf import parse
 from .formats.xacro import expand, locate
@@ -42,7 +43,7 @@ def resolve(source: Source) -> Path:
     if "." in name or "/" in name:
         raise DescriptionError(f"there is no file {path}")
     names = ", ".join(built_in_robots())
-    raise DescriptionError(f"unknown robot {name!r}; give a URDF's path or one of {names}")
+    raise DescriptionError(f"unknown robot {name!r}; give a file's path or one of {names}")
 
 
 def read(
@@ -51,9 +52,7 @@ def read(
     """Read any supported file. A mapping as `side` adds to the side file that lies beside it."""
     path = resolve(source)
     given = {name: xml.text(value) for name, value in (arguments or {}).items()}
-    root = expand(path, converted := Arguments(given))
-    formats = to_native(root, path)
-    unset = unset_limits(root)
+    document = expand(path, converted := Arguments(given))
 
     default_side = side_file.default_path(path)
     content: dict[str, Any] = {}
@@ -63,7 +62,13 @@ def read(
         content = side_file.read_side_file(default_side)
     if isinstance(side, Mapping):
         content |= side
-    warnings = side_file.apply(root, path, content) if content else []
+
+    root, formats, free_joints, warnings = native_urdf(document, path, side_file.motors_of(content))
+    unset = unset_limits(root)
+    warnings += side_file.apply(root, path, content) if content else []
+    warnings += hold_floating_bases(root, path.parent, free_joints)
+    if not side and not default_side.exists():
+        warnings += side_file.passed_over(path)
 
     missing = []
     for mesh in root.iter("mesh"):
@@ -72,6 +77,9 @@ def read(
             mesh.set("filename", f"file://{found}")
         else:
             missing.append(reference)
+            if root is not document and re.match(r"(?!package:|file:)\w\w+:/", reference):
+                # RViz would download it.
+                mesh.set("filename", reference.rpartition("/")[2])
     description = with_ratings(root, parse(root, path.parent))
     _reject_unset_limits(
         path, given, {k: v for k, v in unset.items() if k[0] in description.motors}

@@ -43,26 +43,21 @@ def zero_at_home(model: Assembled, payload: float = 0.0) -> ZeroedModel:
                 edit.child(element, "limit").set(key, xml.text(bound - shift))
         for mimic in element.findall("mimic"):
             mimic.set("offset", "0")
+    for coupling in root.findall("coupling[@offset]"):
+        coupling.set("offset", "0")
     edit.remove(root, "pkm")
     if payload:
-        link = xml.add(root, "link", name="pkm_payload")
+        name = edit.names_of(root, "link", "joint").new("pkm_payload")
+        link = xml.add(root, "link", name=name)
         edit.set_inertial(link, payload, np.zeros(3), np.eye(3) * payload * 1e-9)
-        edit.add_joint(
-            root,
-            "pkm_payload_mount",
-            "fixed",
-            model.description.tool,
-            "pkm_payload",
-            np.eye(4),
-            None,
-        )
+        mount = edit.names_of(root, "link", "joint").new(f"{name}_mount")
+        edit.add_joint(root, mount, "fixed", description.tool, name, np.eye(4), None)
     return ZeroedModel(parse(root, description.folder), shifts)
 
 
 def body_of(description: Description, link: str) -> str:
     """Name the topmost link that is rigidly joined to this one."""
-    moving = [joint for joint in description.chain(link) if joint.kind != "fixed"]
-    return moving[-1].child if moving else description.root
+    return description.body_of(link)
 
 
 def split_loops(description: Description, kinds: tuple[str, ...]) -> Description:
@@ -77,7 +72,8 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
     heaviest = [heaviest_link(description, loop.parent) for loop in chosen]
     for loop, link in zip(chosen, heaviest, strict=True):
         parts = 1 + heaviest.count(link)
-        joint, half = frames[loop.parent] @ loop.parent_frame, f"{loop.name}_half"
+        joint = frames[loop.parent] @ loop.parent_frame
+        half = edit.names_of(root, "link", "joint").new(f"{loop.name}_half")
         axes = _LOOP_AXES.get(loop.kind, [])
         if loop.kind == "universal":
             first = joint[:3, :3].T @ (frames[loop.child] @ loop.child_frame)[:3, 2]
@@ -96,9 +92,8 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
         edit.set_inertial(
             xml.add(root, "link", name=half), link.mass / parts, center, inertia / parts
         )
-        edit.add_chain(
-            root, loop.name, loop.child, half, np.linalg.inv(frames[loop.child]) @ joint, axes
-        )
+        mount = np.linalg.inv(frames[loop.child]) @ joint
+        edit.add_chain(root, loop.name, loop.child, half, mount, axes, unlike_links=True)
         root.remove(edit.find(root, "constraint", loop.name))
         edit.add_loop(
             root, loop.name, "fixed", [link.name, half], [np.linalg.inv(offset), np.eye(4)]

@@ -44,6 +44,8 @@ def test_the_public_surface_only_grows():
         ),
         ("five_bar.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
         ("five_bar_exported.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("five_bar_exported.xml", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("five_bar_exported.sdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
     ],
 )
 def test_version_1_descriptions(file, pose, joints, efforts):

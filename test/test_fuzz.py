@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pkm_control.drives_file import read_drives
+from pkm_description.read import read as read_description
 from pkm_kinematics import PkmError, check, load
 from pkm_planner import plan_task, read_waypoints
 
+from support.files import STORED
 from support.four_bar import HINGE, MOTOR, four_bar
 from support.robots import EXAMPLES, ROOT, dynamics_of, robot_named
 
@@ -31,6 +34,7 @@ WORDS += [
     "base",
     "9" * 400,
 ]
+ONE_LOOP = "  - {type: spherical, parent: rod_1, child: platform}\n"
 PIECES = r"-?\d[\d.e-]*|\w+|<[^<>]*/>|\[[^\[\]]*\]|\n.*"
 
 
@@ -77,6 +81,25 @@ def test_descriptions(folder, text, data):
     damage = data.draw(damaged(text))
     assert survives(folder, "robot.urdf", damage, lambda path: home_joints(load(path)))
     assert survives(folder, "robot.urdf", damage, lambda path: check(path).closure_error)
+
+
+def link_frames(path, side=None):
+    description = read_description(path, side)
+    ElementTree.fromstring(description.urdf)
+    return [*description.frames().values()]
+
+
+@pytest.mark.parametrize("name", ["drawn_five_bar", "five_bar_exported"])
+@pytest.mark.parametrize("suffix", ["xml", "sdf"])
+@given(st.data())
+def test_mjcf_and_sdf(folder, name, suffix, data):
+    damage = data.draw(damaged((STORED / f"{name}.{suffix}").read_text()))
+    assert survives(folder, f"model.{suffix}", damage, link_frames)
+
+
+@given(damaged((STORED / "loose_legs.pkm.yaml").read_text().partition("  - type")[0] + ONE_LOOP))
+def test_added_links(folder, data):
+    assert survives(folder, "side", data, lambda p: link_frames(STORED / "loose_legs.urdf", p))
 
 
 @given(damaged((EXAMPLES / "five_bar.pkm.yaml").read_text()))

@@ -9,6 +9,7 @@ from pkm_core.errors import DescriptionError
 
 from .. import edit
 from ..model import LOOP_KINDS, Assembled, Description, Joint, Link
+from ..renaming import SDF_ANCHOR, for_sdf
 from ..screws import screw_couplings
 from ..simulator_tree import body_of, regularize_inertias, split_loops, zero_at_home
 from ..xml import add
@@ -73,6 +74,7 @@ def add_screw(model: Element, joint: Joint, turn: float) -> None:
 
 def gazebo_urdf(assembled: Assembled, payload: float = 0.0) -> Element:
     """Write the URDF that Gazebo converts when it spawns the robot."""
+    assembled = for_sdf(assembled, keep_motors=True).model
     description, welds, screws = welded_tree(assembled, payload)
     root = fromstring(description.urdf)
     edit.remove(root, "constraint", "transmission", "gazebo", "ros2_control")
@@ -104,27 +106,9 @@ def gazebo_urdf(assembled: Assembled, payload: float = 0.0) -> Element:
         add(link, "pose", np.zeros(6), relative_to=joint.parent)
         add_inertial(link, description.links[joint.child])
         add_screw(extension, joint, turn)
-    names = _link_names(description)
-    for link in root.findall("link"):
-        link.set("name", names[link.attrib["name"]])
-    for end in root.findall("joint/*[@link]"):
-        end.set("link", names[end.attrib["link"]])
     add(root, "link", name="world")
-    edit.add_joint(root, "pkm_anchor", "fixed", "world", names[description.root], np.eye(4), None)
-    add(add(root, "gazebo", reference="pkm_anchor"), "preserveFixedJoint", "true")
-    for first, second in welds:
-        add_weld(add(root, "gazebo"), (names[first], names[second]))
+    edit.add_joint(root, SDF_ANCHOR, "fixed", "world", description.root, np.eye(4), None)
+    add(add(root, "gazebo", reference=SDF_ANCHOR), "preserveFixedJoint", "true")
+    for weld in welds:
+        add_weld(add(root, "gazebo"), weld)
     return fill_required_limits(root)
-
-
-def _link_names(description: Description) -> dict[str, str]:
-    """Rename links that share a joint's name, which SDF forbids; ros2_control needs the joints'."""
-    taken, names = {*description.links, *description.joints}, {}
-    for link in description.links:
-        name = link
-        while link in description.joints and name in taken:
-            name += "_link"
-        taken.add(name)
-        names[link] = name
-    # Gazebo turns a link called world into no link at all, so there would be none to weld.
-    return names | {"world": "pkm_ground"}

@@ -1,57 +1,68 @@
 """Other projects' URDF dialects: read their loops and motors as <constraint> and <transmission>."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import DescriptionError, unknown
+from pkm_core.errors import DescriptionError
 from pkm_core.files import read_text, read_yaml
 
 from .. import edit, xml
+from ..floating import FreeJoint
 from ..frames import transform, turn_z_to
 from ..validation import named_elements, require_known
+from . import onshape
 from .urdf import parse
 
 _X, _Y, _Z = np.eye(3)
 _AXIS = {"x": _X, "y": _Y, "z": _Z}
 _BALL = [("revolute", axis) for axis in (_X, _Y, _Z)]
+FREE = [("prismatic", axis) for axis in (_X, _Y, _Z)] + _BALL
 _SDF_KINDS = {"ball": "spherical", "continuous": "revolute", "revolute2": "universal"}
 
 
-def to_native(root: Element, path: Path) -> list[str]:
-    """Convert in place, and return the names of the loop formats found."""
+class Native(NamedTuple):
+    """A native URDF, the loop formats that it came from, and what to tell the user."""
+
+    root: Element
+    formats: list[str]
+    free_joints: list[FreeJoint]
+    notes: list[str]
+
+
+def to_native(root: Element, path: Path, motors: Collection[str] = ()) -> Native:
+    """Convert in place. `motors` are those that the user names."""
     named_elements(root, "link")
     gepetto = _gepetto_file(path)
     _retype_joints(root, gepetto)
-    for joint in named_elements(root, "joint"):
-        _split_multi_axis_joint(root, joint)
+    split = [_split_multi_axis_joint(root, joint) for joint in named_elements(root, "joint")]
+    native = Native(root, [], [free for free in split if free], [])
     _find_motors(root, gepetto)
     # A file that also has another form says the same thing twice, once for a simulator.
     if root.find("constraint") is not None:
-        return ["<constraint>"]
+        return native._replace(formats=["<constraint>"])
     converters: dict[str, Callable[[], None]] = {
         "Gepetto YAML": lambda: _gepetto(root, gepetto),
         "URDF+": lambda: _urdf_plus(root),
         "Gazebo Classic": lambda: _gazebo_classic(root, path),
         "DetachableJoint": lambda: _detachable_joints(root, path),
-        "onshape-to-robot": lambda: _onshape(root, path),
+        "onshape-to-robot": lambda: native.notes.extend(onshape.add_loops(root, path, motors)),
         "Drake": lambda: _drake(root),
     }
-    found = []
     for name, convert in converters.items():
         before = len(root.findall("constraint"))
         convert()
         if len(root.findall("constraint")) > before:
-            found.append(name)
-    return found
+            native.formats.append(name)
+    return native
 
 
-def _split_multi_axis_joint(root: Element, joint: Element) -> None:
+def _split_multi_axis_joint(root: Element, joint: Element) -> FreeJoint | None:
     """Lower-case the type, and split a joint with several axes into joints with one."""
     kind = joint.get("type", "").strip().lower()
     joint.set("type", kind)
@@ -59,18 +70,19 @@ def _split_multi_axis_joint(root: Element, joint: Element) -> None:
     if kind in ("spherical", "ball"):
         axes = _BALL
     elif kind == "floating":
-        axes = [("prismatic", axis) for axis in (_X, _Y, _Z)] + _BALL
+        axes = FREE
     elif kind == "planar":
         x, y, z = turn_z_to(xml.direction(joint.find("axis"), f"joint {name!r}"))[:3, :3].T
         axes = [("prismatic", x), ("prismatic", y), ("revolute", z)]
     elif match := re.fullmatch("ujoint_([xyz])([xyz])", kind):
         axes = [("revolute", _AXIS[letter]) for letter in match.groups()]
     else:
-        return
+        return None
     parent, link = (xml.required(joint, s, "link", f"joint {name!r}") for s in ("parent", "child"))
     root.remove(joint)
     frame = xml.origin(joint.find("origin"), f"joint {name!r}")
-    edit.add_chain(root, name, parent, link, frame, axes)
+    joints = edit.add_chain(root, name, parent, link, frame, axes)
+    return FreeJoint(name, joints, link) if kind in ("floating", "planar") else None
 
 
 def _find_motors(root: Element, gepetto: dict[str, Any]) -> None:
@@ -196,23 +208,6 @@ def _detachable_joints(root: Element, path: Path) -> None:
                 frames = [np.linalg.inv(parent) @ child, np.eye(4)]
                 edit.add_loop(root, "_to_".join(ends), "fixed", ends, frames)
                 gazebo.remove(plugin)
-
-
-def _onshape(root: Element, path: Path) -> None:
-    """Frames closing_X_1 and closing_X_2 meet. A second pair ending in _z makes it a hinge."""
-    links = [link.attrib["name"] for link in root.findall("link")]
-    for first in links:
-        if not (match := re.fullmatch("(closing_.*)_1", first)):
-            continue
-        ends = [first, f"{match[1]}_2"]
-        if ends[1] not in links:
-            raise DescriptionError(f"{first} has no partner: {unknown('link', ends[1], links)}")
-        if not all(f"{end}_z" in links for end in ends):
-            edit.add_loop(root, match[1], "spherical", ends)
-            continue
-        pairs = [frames_at_zero(root, path, match[1], [end, f"{end}_z"]) for end in ends]
-        axes = [(np.linalg.inv(frame) @ marker)[:3, 3] for frame, marker in pairs]
-        edit.add_loop(root, match[1], "revolute", ends, axes=axes)
 
 
 def _drake(root: Element) -> None:

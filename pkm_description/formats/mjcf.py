@@ -9,22 +9,30 @@ from numpy.typing import ArrayLike
 
 from pkm_core.arrays import Array
 
+from ..drawing import massless_link
 from ..frames import quaternion, transform
 from ..gravity import gravity_vector
 from ..model import Assembled, Description, Link, Shape
+from ..names import Names
+from ..renaming import for_mjcf
 from ..simulator_tree import regularize_inertias, split_loops, zero_at_home
 from ..xml import add, to_text
+from . import export_record
 
 TIME_STEP = 2.5e-4
+
+_VISUAL = {"contype": 0, "conaffinity": 0}
+_COLLISION = {"group": 3}  # which the viewer hides
 
 
 def to_mjcf(
     model: Assembled, payload: float = 0.0, meshes: bool = True, gravity: ArrayLike = True
 ) -> str:
     """Write the model: loops are stiff equalities, motors are actuators, and nothing collides."""
-    description, shifts = zero_at_home(model, payload)
-    description = split_loops(description, ("universal", "prismatic", "cylindrical"))
-    description = regularize_inertias(description, mass_fraction=1e-6, min_moment_ratio=1e-6)
+    renamed = for_mjcf(model)
+    description, shifts = zero_at_home(renamed.model, payload)
+    split = split_loops(description, ("universal", "prismatic", "cylindrical"))
+    description = regularize_inertias(split, mass_fraction=1e-6, min_moment_ratio=1e-6)
 
     root = Element("mujoco", model=model.description.name)
     add(root, "compiler", angle="radian", inertiafromgeom="false")
@@ -44,7 +52,7 @@ def to_mjcf(
         body = bodies[joint.child] = add(
             bodies[joint.parent], "body", **_pose_attributes(joint.origin)
         )
-        body.set("name", joint.child if joint.child != "world" else "world_link")
+        body.set("name", joint.child)
         _add_inertial(body, description.links[joint.child])
         if joint.kind != "fixed":
             kind = "hinge" if joint.kind == "revolute" else "slide"
@@ -59,10 +67,11 @@ def to_mjcf(
                 **losses,
             )
     for link in description.links.values():
-        for shape in link.shapes:
-            if shape.kind != "mesh" or meshes:
-                _add_shape(bodies[link.name], assets, shape)
-    add(bodies[model.description.tool], "site", name="tool")
+        for shapes, use in ((link.shapes, _VISUAL), (link.collisions, _COLLISION)):
+            for shape in shapes:
+                if shape.kind != "mesh" or meshes:
+                    _add_shape(bodies[link.name], assets, shape, use)
+    add(bodies[renamed.model.description.tool], "site", name="tool")
 
     _add_equalities(root, bodies, description, model.size)
     actuators = add(root, "actuator")
@@ -71,6 +80,13 @@ def to_mjcf(
         ends = model.description.ratings.sheet(name).effort_range(limit)
         rated = {"ctrlrange": ends} if np.isfinite(limit) else {}
         add(actuators, "motor", name=name, joint=name, **rated)
+
+    links = {
+        name: link if link.mass and name != description.root else massless_link(name)
+        for name, link in description.links.items()
+    }
+    written = export_record.Written(renamed, split, description, links, ["effort"])
+    export_record.add_to_mjcf(root, export_record.record_of(model.description, written))
     return to_text(root)
 
 
@@ -86,8 +102,8 @@ def _add_inertial(body: Element, link: Link) -> None:
         add(body, "inertial", mass=link.mass, diaginertia=values, **_pose_attributes(frame))
 
 
-def _add_shape(body: Element, assets: Element, shape: Shape) -> None:
-    attributes = {"rgba": shape.color, **_pose_attributes(shape.origin)}
+def _add_shape(body: Element, assets: Element, shape: Shape, use: dict[str, int]) -> None:
+    attributes = {"rgba": shape.color, **use, **_pose_attributes(shape.origin)}
     if shape.kind == "mesh":
         path = Path(shape.mesh.removeprefix("file://"))
         if path.suffix.lower() in (".stl", ".obj") and path.is_file():
@@ -103,6 +119,7 @@ def _add_equalities(
     root: Element, bodies: dict[str, Element], description: Description, size: float
 ) -> None:
     tendons, equalities, numbers = add(root, "tendon"), add(root, "equality"), itertools.count(1)
+    taken = Names()
     for loop in description.loops:
         # A hinge is two balls on its axis.
         for along in (-size / 4, size / 4) if loop.kind == "revolute" else (0,):
@@ -118,6 +135,7 @@ def _add_equalities(
             add(
                 equalities,
                 "weld" if loop.kind == "fixed" else "connect",
+                name=taken.new(loop.name),
                 site1=names[0],
                 site2=names[1],
             )

@@ -9,32 +9,28 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import DescriptionError, InputError
+from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_core.files import COMMA_HINT, comma_hint, known_keys, read_yaml
 from pkm_core.quantities import parse_quantity, parse_switch, plain, split_values, unit_of
 
 from .. import edit, xml
+from ..drawing import massless_link
 from ..frames import transform
 from ..limits import unset_limits
-from ..model import AXIS_UNITS
+from ..model import AXIS_UNITS, Link
 from ..validation import require_known, require_version
 from . import ratings
-from .loops import frames_at_zero
+from .loops import FREE, frames_at_zero
+from .urdf import parse
 
+_ROLE_KEYS = ("motors", "redundant", "tool", "axes", "orientation", "home", "assembly")
+_KEYS = ("version", *_ROLE_KEYS, "links", "loops")
 _CHECK_KEYS = ("skip_checks",)
 _LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
 _MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
-_KEYS = (
-    "version",
-    "motors",
-    "redundant",
-    "tool",
-    "axes",
-    "home",
-    "loops",
-    "assembly",
-    "orientation",
-)
+_PLACEMENT_KEYS = ("parent", "xyz", "rpy")
+_MASS_KEYS = ("mass", "center", "inertia")
+_SUFFIX = re.compile(r"\.(xml|mjcf|sdf|world)$", re.IGNORECASE)
 _ATTACHMENT_KEYS = ("link", "xyz", "rpy", "axis")
 
 
@@ -47,9 +43,31 @@ class _Attachment(NamedTuple):
 
 
 def default_path(description: Path) -> Path:
-    """Name the side file that is read by default: robot.pkm.yaml beside robot.urdf."""
+    """Name the side file that is read by default: robot.pkm.yaml beside robot.urdf or robot.sdf.
+
+    Beside a URDF of the same name, which may be its source, robot.sdf has robot.sdf.pkm.yaml.
+    """
     stem = description.name.removesuffix(".xacro").removesuffix(".urdf")
-    return description.with_name(f"{stem}.pkm.yaml")
+    own, short = description.with_name(f"{stem}.pkm.yaml"), _SUFFIX.sub("", stem)
+    urdfs = (description.with_name(short + end) for end in (".urdf", ".urdf.xacro", ".xacro"))
+    if short == stem or own.exists() or any(urdf.exists() for urdf in urdfs):
+        return own
+    return description.with_name(f"{short}.pkm.yaml")
+
+
+def passed_over(description: Path) -> list[str]:
+    """Mention a side file that looks like this file's, but belongs to a URDF beside it."""
+    shared = description.with_name(f"{_SUFFIX.sub('', description.name)}.pkm.yaml")
+    if not shared.exists():
+        return []
+    own = default_path(description).name
+    return [f"{shared.name} is the URDF's side file, and is not read; this file's is {own}"]
+
+
+def motors_of(side: Mapping[str, Any]) -> list[str]:
+    """List the joints that a side file names as motors."""
+    motors = side.get("motors", [])
+    return list(motors) if isinstance(motors, dict) else _words(motors, "motors")
 
 
 def read_side_file(path: Path) -> dict[str, Any]:
@@ -71,8 +89,13 @@ def apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
 
 def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     known_keys(dict(side), "side file", _KEYS + _CHECK_KEYS + ratings.SIDE_KEYS, DescriptionError)
+    links = side.get("links", {})
+    if not isinstance(links, dict):
+        links = {name: {} for name in _words(links, "links")}
+    loose = [name for name, link in links.items() if _set_link(root, path, xml.text(name), link)]
     for index, loop in enumerate(_sequence(side.get("loops", []), "loops"), 1):
         _add_loop(root, path, index, loop)
+    _require_held(root, path, loose)
     warnings = _set_motors(root, side["motors"]) if "motors" in side else []
     tag = edit.pkm_tag(root)
     for key in ("redundant", "axes", "skip_checks"):
@@ -154,6 +177,59 @@ def _attachment(value: object, what: str) -> _Attachment:
     rpy = _numbers(end.get("rpy", "0 0 0"), f"{what} rpy", ["rad"] * 3)
     axis = _numbers(end["axis"], f"{what} axis", [""] * 3) if "axis" in end else None
     return _Attachment(_scalar(end.get("link", ""), f"{what} link"), transform(xyz, rpy), axis)
+
+
+def _set_link(root: Element, path: Path, name: str, entry: object) -> bool:
+    """Add a link or set one's mass. Return whether it is a new one that only loops can hold."""
+    what, description = f"link {name}", parse(root, path.parent)
+    keys = _PLACEMENT_KEYS + _MASS_KEYS
+    given = known_keys(entry or {}, f"side file: {what}", keys, DescriptionError)
+    old = description.links.get(name)
+    if old and (placing := [key for key in _PLACEMENT_KEYS if key in given]):
+        raise InputError(f"{what} is in the file already, so it takes no {' or '.join(placing)}")
+    frame = _attachment({key: given[key] for key in ("xyz", "rpy") if key in given}, what).frame
+    if "parent" in given:
+        (parent,) = require_known(what, "link", [_scalar(given["parent"], what)], description.links)
+        edit.add_fixed_link(root, name, parent, frame)
+    elif not old:
+        xml.add(root, "link", name=name)
+        edit.add_chain(root, name, description.root, name, frame, FREE)
+    if set(given) & set(_MASS_KEYS):
+        link = _with_mass(old or massless_link(name), given)
+        edit.set_inertial(edit.find(root, "link", name), link.mass, link.center, link.inertia)
+    return not old and "parent" not in given
+
+
+def _with_mass(link: Link, given: Mapping[str, object]) -> Link:
+    """A new mass alone scales the inertia with it, as another material would."""
+    what = f"link {link.name}"
+    mass = parse_quantity(_scalar(given.get("mass", link.mass), what), f"{what} mass", "kg")
+    if mass < 0:
+        raise InputError(f"{what} mass must be zero or more, got {mass:g}")
+    center = _numbers(given.get("center", link.center), f"{what} center", ["m"] * 3)
+    inertia = link.inertia * (mass / link.mass if link.mass > 1e-30 else 1)
+    if "inertia" in given:
+        values = _numbers(given["inertia"], f"{what} inertia", None)
+        if len(values) not in (3, 6):
+            raise InputError(
+                f"{what} inertia needs ixx iyy izz, and may add ixy ixz iyz; got {len(values)} "
+                f"number(s){comma_hint(values.tolist(), 3)}"
+            )
+        xx, yy, zz, xy, xz, yz = [*values, 0, 0, 0][:6]
+        inertia = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return Link(link.name, mass, center, inertia, ())
+
+
+def _require_held(root: Element, path: Path, links: list[str]) -> None:
+    for name in links:
+        description = parse(root, path.parent)
+        ends = (end for loop in description.loops for end in (loop.parent, loop.child))
+        if name not in map(description.body_of, ends):
+            others = [link for link in description.links if not link.startswith(name)]
+            raise InputError(
+                f"nothing holds the new link {name}: give it a `parent`, or join it under `loops`. "
+                f"If it is meant to be the file's: {unknown('link', name, others)}"
+            )
 
 
 def _add_loop(root: Element, path: Path, index: int, entry: object) -> None:

@@ -15,6 +15,7 @@ from ..checks import check_names
 from ..frames import turn_z_to
 from ..model import (
     AXES,
+    DEFAULT_COLOR,
     LOOP_KINDS,
     ORIENTATIONS,
     Coupling,
@@ -41,7 +42,8 @@ _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic")
 def parse(root: Element, folder: Path) -> Description:
     """Check every name and number. Roles that the file leaves open stay empty."""
     colors = {m.get("name", ""): m.find("color") for m in root.findall("material")}
-    links = {link.name: link for link in (_link(e, colors) for e in named_elements(root, "link"))}
+    warnings: list[str] = []
+    links = {e.attrib["name"]: _link(e, colors, warnings) for e in named_elements(root, "link")}
     joints = depth_first_order(
         links, [_joint(element) for element in named_elements(root, "joint")]
     )
@@ -85,10 +87,11 @@ def parse(root: Element, folder: Path) -> Description:
         )[0],
         rated=tuple(tag.get("rated", "").split()),
         motors_from=next((e.get("inferred_from", "") for e in root.findall("transmission")), ""),
+        warnings=warnings,
     )
 
 
-def _link(element: Element, colors: dict[str, Element | None]) -> Link:
+def _link(element: Element, colors: dict[str, Element | None], warnings: list[str]) -> Link:
     owner = f"link {element.attrib['name']!r}"
     mass = xml.number(element.find("inertial/mass"), "value", owner)
     if mass < 0:
@@ -99,12 +102,20 @@ def _link(element: Element, colors: dict[str, Element | None]) -> Link:
         [[xml.number(tensor, "i" + min(a, b) + max(a, b), owner) for b in "xyz"] for a in "xyz"]
     )
     shapes = (_shape(visual, colors, owner) for visual in element.findall("visual"))
+    collisions = []
+    for collision in element.findall("collision"):
+        # Only clearances need these, so a damaged one does not stop a robot from loading.
+        try:
+            collisions.append(_shape(collision, {}, owner))
+        except DescriptionError as cause:
+            warnings.append(f"a collision shape is left out: {cause}")
     return Link(
         element.attrib["name"],
         mass,
         frame[:3, 3],
         frame[:3, :3] @ inertia @ frame[:3, :3].T,
         tuple(shape for shape in shapes if shape),
+        tuple(shape for shape in collisions if shape),
     )
 
 
@@ -124,7 +135,7 @@ def _shape(visual: Element, colors: dict[str, Element | None], owner: str) -> Sh
     material, color = visual.find("material"), visual.find("material/color")
     if color is None and material is not None:
         color = colors.get(material.get("name", ""))
-    rgba = xml.vector(color, "rgba", owner, "0.6 0.63 0.68 1").clip(0, 1)
+    rgba = xml.vector(color, "rgba", owner, xml.text(DEFAULT_COLOR)).clip(0, 1)
     origin = xml.origin(visual.find("origin"), owner)
     return Shape(geometry.tag, size, origin, rgba, geometry.get("filename", ""))
 
@@ -188,9 +199,18 @@ def _couplings(
             (leader,) = require_known(owner, "joint to mimic", [mimic.get("joint", "")], others)
             weights = {name: 1.0, leader: -xml.number(mimic, "multiplier", owner, 1)}
             yield Coupling(name, weights, xml.number(mimic, "offset", owner))
-    # URDF+ compares two links' turns relative to their nearest common ancestor.
     for element in named_elements(root, "coupling", MAX_LOOPS):
         owner = f"coupling {element.attrib['name']!r}"
+        if terms := element.findall("term"):
+            names = require_known(
+                owner, "movable joint", (t.get("joint", "") for t in terms), movable
+            )
+            weights = {
+                n: xml.number(t, "weight", owner, 1) for n, t in zip(names, terms, strict=True)
+            }
+            yield Coupling(element.attrib["name"], weights, xml.number(element, "offset", owner))
+            continue
+        # URDF+ compares two links' turns relative to their nearest common ancestor.
         ends = [xml.required(element, side, "link", owner) for side in ("predecessor", "successor")]
         leading, following = (
             {joint.name for joint in chain(joints, link) if joint.kind != "fixed"}

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import re
 import threading
 from collections.abc import Iterator
@@ -14,31 +15,38 @@ import xacro
 from xacro import substitution_args
 
 from pkm_core.errors import DescriptionError, unknown
-from pkm_core.files import read_text
+from pkm_core.files import MAX_FILE_BYTES, read_text
 
 from ..arguments import Arguments
 
 MAX_MACRO_DEPTH = 64
 MAX_MACRO_CALLS = 10_000
 MAX_ELEMENT_DEPTH = 64
+MAX_INCLUDES = 200
+
+_FORMATS = ("robot", "mujoco", "sdf")
+_COMMENT = re.compile(r"(<!\[CDATA\[.*?(?:]]>|\Z))|<!--.*?(?:-->|\Z)", re.DOTALL)
 
 # What $(find name) expands to. It is absolute, so xacro leaves it alone until we resolve it.
 _PACKAGE = "/__package__/"
 _XACRO_LOCK = threading.Lock()  # xacro keeps its state in module globals
 
 
-def locate(reference: str, folder: Path) -> Path | None:
-    """Find the file behind a path or a package:// address, installed or near `folder`."""
+def locate(reference: str, folder: Path, keep: int = 1) -> Path | None:
+    """Find the file behind a path or an address, installed or near `folder`. Nothing is fetched.
+
+    Near the folder, all but the last `keep` parts of the path may differ.
+    """
     scheme, _, rest = reference.replace("\\", "/").rpartition("://")
     parts = Path(rest).parts
     candidates = [folder / rest]
     if scheme == "package" and parts and (share := _package_share(parts[0])):
         candidates = [share.joinpath(*parts[1:])]
     nearby = [folder, *folder.parents][:4]
-    candidates += [up.joinpath(*parts[cut:]) for cut in range(len(parts)) for up in nearby]
-    with contextlib.suppress(OSError):
-        return next((path.resolve() for path in candidates if path.is_file()), None)
-    return None
+    candidates += [
+        up.joinpath(*parts[cut:]) for cut in range(len(parts) + 1 - keep) for up in nearby
+    ]
+    return next((path.resolve() for path in candidates if os.path.isfile(path)), None)
 
 
 def _package_share(package: str) -> Path | None:
@@ -60,6 +68,40 @@ def expand(path: Path, arguments: Arguments) -> ElementTree.Element:
         if name not in arguments.names:
             cause = unknown("xacro argument", name, arguments.names)
             raise DescriptionError(f"{path.name}: {cause}")
+    root = _parse(source, path)
+    if root.tag not in _FORMATS:
+        raise DescriptionError(f"{path} is not URDF, MJCF or SDF: its top element is <{root.tag}>")
+    return root
+
+
+def read_xml(path: Path) -> ElementTree.Element:
+    """Read a file that has no macros."""
+    return _parse(_xml_source(path), path)
+
+
+class Includes:
+    """Reads what one MJCF or SDF file includes, within limits that hold for all of it together."""
+
+    def __init__(self, path: Path) -> None:
+        self._open, self._count, self._bytes = [path.resolve()], 0, 0
+
+    @contextlib.contextmanager
+    def reading(self, path: Path) -> Iterator[ElementTree.Element]:
+        """Yield a file's top element. Until the block ends, the file may not be included again."""
+        if path in self._open:
+            raise DescriptionError(f"{path} includes itself")
+        self._count, self._bytes = self._count + 1, self._bytes + path.stat().st_size
+        if self._count > MAX_INCLUDES or self._bytes > MAX_FILE_BYTES:
+            raise DescriptionError(
+                f"{self._open[0].name} includes more than the limit of {MAX_INCLUDES} files "
+                f"or {MAX_FILE_BYTES // 2**20} MiB"
+            )
+        self._open.append(path)
+        yield read_xml(path)
+        self._open.pop()
+
+
+def _parse(source: str, path: Path) -> ElementTree.Element:
     # Drake's and Gazebo's prefixes are often used without being declared.
     source = re.sub(r"""\sxmlns(:\w+)?\s*=\s*("[^"]*"|'[^']*')""", "", source)
     source = re.sub(r"(</?\w+):(?=\w)", r"\1__", source)
@@ -68,8 +110,6 @@ def expand(path: Path, arguments: Arguments) -> ElementTree.Element:
         root = ElementTree.fromstring(source)
     except ElementTree.ParseError as cause:
         raise DescriptionError(f"{path} is not well-formed XML: {cause}") from None
-    if root.tag != "robot":
-        raise DescriptionError(f"{path} is not a URDF: its top element is <{root.tag}>")
     level = [root]
     for _ in range(MAX_ELEMENT_DEPTH):
         level = [child for element in level for child in element]
@@ -80,7 +120,9 @@ def expand(path: Path, arguments: Arguments) -> ElementTree.Element:
 
 def _xml_source(path: Path) -> str:
     """Drop the declaration, whose encoding no longer applies, but keep the line numbers."""
-    source = re.sub(r"^(\s*)<\?xml[^>]*>", r"\1", read_text(path))
+    # The simulators' parsers allow what XML does not: "--" in a comment, or one before all else.
+    source = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), read_text(path))
+    source = re.sub(r"^(\s*)<\?xml[^>]*>", r"\1", source)
     if "<!ENTITY" in source:
         raise DescriptionError(f"{path} defines XML entities; use xacro properties instead")
     return source

@@ -58,7 +58,7 @@ def test_a_file_loads_however_it_was_saved(encode, xacro, saved):
     [
         ("", "not well-formed XML"),
         (GOOD[:-20], r"not well-formed XML: .*line \d+"),
-        ("<sdf/>", "its top element is <sdf>"),
+        ("<html/>", "is not URDF, MJCF or SDF: its top element is <html>"),
         (GOOD.replace('<child link="rocker"/><child_o', '<child link="roker"/><child_o'), "rocker"),
         (GOOD.replace('name="drive"/>', 'name="drove"/>'), "unknown movable joint 'drove'"),
         (GOOD.replace('type="revolute"', 'type="hinge"'), "unknown type 'hinge'; choose from"),

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pkm_description.read import read
 from pkm_kinematics import check, load
 
 from support.four_bar import (
     COUPLER,
+    CRANK,
     GROUND,
     HINGE,
     MOTOR,
@@ -163,3 +165,47 @@ def test_an_idle_spin_is_counted_and_does_not_move_the_tool(tmp_path):
     assert (found.mobility, found.idle_spins, found.problems) == (2, 1, [])
     expected = GROUND + ROCKER * np.cos(rocker_angle(np.pi / 2 + 0.4))
     assert_allclose(load(tmp_path / "robot.urdf").forward_kinematics([0.4]), [expected], atol=1e-9)
+
+
+def mate(z_axis, stub, slide=0.0):
+    """The coupler's end is hinged to a stub, which a closing mate joins to the rocker."""
+    rocker = rocker_angle(np.pi / 2)
+    coupler = np.angle(GROUND + ROCKER * np.exp(1j * rocker) - 1j * CRANK)
+    first = joint(
+        "a",
+        "fixed",
+        "stub" if stub else "coupler",
+        "closing_pin_1",
+        COUPLER * (not stub),
+        rocker - coupler,
+    )
+    second = joint("b", "fixed", "rocker", "closing_pin_2", ROCKER + slide)
+    frames = '<link name="closing_pin_1"/><link name="closing_pin_2"/>' + first + second
+    # Onshape slides along z, so turn that along the rocker.
+    turned = frames.replace('rpy="0 0 ', f'rpy="0 {np.pi / 2} ') if z_axis == "along" else frames
+    return four_bar(MOTOR + STUB * stub + turned)
+
+
+@pytest.mark.parametrize(
+    ("urdf", "kind", "mobility"),
+    [
+        (mate("across", stub=True), "fixed", 1),
+        (mate("along", stub=True, slide=-0.1), "prismatic", 2),
+        # These two lie like a weld, which would leave the loop rigid.
+        (mate("along", stub=False), "prismatic", 1),
+        (mate("across", stub=False), "spherical", 1),
+    ],
+    ids=["fastened", "slider", "slider at zero", "ball"],
+)
+def test_an_onshape_mate_is_read_as_what_it_is(urdf, kind, mobility, tmp_path):
+    (tmp_path / "robot.urdf").write_text(urdf)
+    assert [loop.kind for loop in read(tmp_path / "robot.urdf").loops] == [kind]
+    found = check(tmp_path / "robot.urdf")
+    assert (found.mobility, found.closure_error < 1e-8) == (mobility, True)
+    assert any(f"closing_pin, so {kind} is taken" in warning for warning in found.warnings)
+
+
+def test_aligned_onshape_frames_are_no_weld_if_that_would_tie_the_motors_together(tmp_path):
+    (tmp_path / "robot.urdf").write_text(mate("across", stub=True))
+    (loop,) = read(tmp_path / "robot.urdf", {"motors": ["drive", "pivot"]}).loops
+    assert loop.kind == "spherical"
