@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import PkmError
+from pkm_core.errors import InputError, PkmError
 from pkm_dynamics.dynamics import excess
 from pkm_kinematics import Robot
 from pkm_kinematics.failures import require_in_range
@@ -36,7 +36,7 @@ class Fault:
 class Monitor:
     """Limits on errors are in metres at the end of a motor's arm; zero takes the default.
 
-    For a robot that only turns, they and the errors are in radians of the tool.
+    A robot that only turns may have them in radians of the tool instead, as its defaults are.
 
     A reading may be `jitter` seconds early or late, and the distance covered in that time is no
     error.
@@ -48,16 +48,18 @@ class Monitor:
         following_error: float = 0.0,
         disagreement: float = 0.0,
         jitter: float = 0.0,
+        angular_following_error: float = 0.0,
+        angular_disagreement: float = 0.0,
     ) -> None:
-        solver, size, self._unit = robot.solver, robot.solver.size, "m"
-        self._robot, self._levers, self._jitter = robot, solver.levers, jitter
-        if robot.description.only_turns:
-            self._levers = solver.levers / solver.scales[: len(robot.axes)].mean()
-            size, self._unit = 1.0, "rad"
-        self._following_limit = following_error or 0.03 * size
-        self._disagreement_limit = disagreement or 0.004 * size
-        self._overtravel = 1e-3 * solver.size / solver.levers
+        self._robot, self._levers, self._jitter = robot, robot.solver.levers, jitter
+        self._following_limit = _limit(
+            robot, "following_error", following_error, angular_following_error, 0.03
+        )
+        self._disagreement_limit = _limit(
+            robot, "disagreement", disagreement, angular_disagreement, 0.004
+        )
         self._least_steps = np.full(len(robot.motors), np.inf)
+        self._overtravel = 1e-3 * robot.solver.size / self._levers
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
@@ -142,17 +144,21 @@ class Monitor:
         if self.disagreement > self._disagreement_limit + allowance:
             return Fault(
                 "encoder_disagreement",
-                f"the encoders disagree by {self.disagreement:.2g} {self._unit}, "
-                f"over the limit of {self._disagreement_limit:.2g}",
+                f"the encoders disagree by {self._shown(self.disagreement)}, "
+                f"over the limit of {self._shown(self._disagreement_limit)}",
             )
         if self.following_error > self._following_limit + slack:
             return Fault(
                 "following_error",
-                f"{self._robot.motors[int(lag.argmax())]} is {self.following_error:.2g} "
-                f"{self._unit} from its path, over the limit of {self._following_limit:.2g}: "
+                f"{self._robot.motors[int(lag.argmax())]} is {self._shown(self.following_error)} "
+                f"from its path, over the limit of {self._shown(self._following_limit)}: "
                 "is the robot blocked?",
             )
         return None
+
+    def _shown(self, error: float) -> str:
+        radius = self._robot.solver.turning_radius
+        return f"{error / radius:.2g} rad" if radius else f"{error:.2g} m"
 
     def _check_limits(self, feedback: Feedback, demanded: Array) -> Fault | None:
         robot, limits = self._robot, self._robot.effort_limits
@@ -204,6 +210,16 @@ class Monitor:
                 f"{self._least_margin:.2g}",
             )
         return None
+
+
+def _limit(robot: Robot, name: str, metres: float, radians: float, share: float) -> float:
+    """Return a limit in metres. By default it is a share of a limb's length, or of a radian."""
+    radius = robot.solver.turning_radius
+    if radians and not radius:
+        raise InputError(f"angular_{name} is for a robot that only turns; use {name}")
+    if radians and metres:
+        raise InputError(f"give {name} or angular_{name}, not both")
+    return metres or (radians or share) * (radius or robot.solver.size)
 
 
 def measured_coordinates(robot: Robot, position: Array, near: Array | None) -> Array:

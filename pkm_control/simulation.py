@@ -23,7 +23,7 @@ class Run:
     tool: Array
     """The tool's true position."""
     error: Array
-    """Its distance from the plan, or for a robot that only turns its `angular_error`."""
+    """Its distance from the plan."""
     effort: Array
     real_time_factor: float
     orientation: Array | None = None
@@ -116,7 +116,6 @@ class Simulation:
         path = robot.solver.tool_frames(np.hstack([desired.pose, desired.redundancy]))
         angles = np.linalg.norm(_rotations_between(path[:, :3, :3], turned), axis=1)
         error = np.linalg.norm(tool - path[:, :3, 3], axis=1)
-        error = angles if robot.description.only_turns else error
         return Run(times, tool, error, effort, float(times[-1] / spent), turned, angles)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from . import edit, xml
 from .formats.urdf import parse
 from .model import Description
-from .simulator_tree import body_of, heaviest_link
+from .simulator_tree import heaviest_link
 
 
 class Screwed(NamedTuple):
@@ -31,7 +31,7 @@ def screw_couplings(description: Description) -> Screwed:
         name, mimic = element.attrib["name"], element.findall("mimic")[0]
         hinge, slide = description.joints[name], description.joints[mimic.attrib["joint"]]
         multiplier = xml.number(mimic, "multiplier", name, 1)
-        carried = body_of(description, hinge.parent) == slide.child
+        carried = description.body_of(hinge.parent) == slide.child
         if (hinge.kind, slide.kind) != ("revolute", "prismatic") or not carried or not multiplier:
             continue
         element.remove(mimic)

@@ -55,11 +55,6 @@ def zero_at_home(model: Assembled, payload: float = 0.0) -> ZeroedModel:
     return ZeroedModel(parse(root, description.folder), shifts)
 
 
-def body_of(description: Description, link: str) -> str:
-    """Name the topmost link that is rigidly joined to this one."""
-    return description.body_of(link)
-
-
 def split_loops(description: Description, kinds: tuple[str, ...]) -> Description:
     """Turn loops of these kinds into welds. The description must be assembled at zero.
 
@@ -102,15 +97,15 @@ def split_loops(description: Description, kinds: tuple[str, ...]) -> Description
 
 
 def _moving_end_first(description: Description, loop: Loop) -> Loop:
-    if body_of(description, loop.parent) != description.root:
+    if description.body_of(loop.parent) != description.root:
         return loop
     return Loop(loop.name, loop.kind, loop.child, loop.child_frame, loop.parent, loop.parent_frame)
 
 
 def heaviest_link(description: Description, link: str) -> Link:
     """Return the heaviest of the links that are rigidly joined to this one."""
-    body = body_of(description, link)
-    parts = (each for each in description.links.values() if body_of(description, each.name) == body)
+    body = description.body_of(link)
+    parts = (each for each in description.links.values() if description.body_of(each.name) == body)
     return max(parts, key=lambda part: part.mass)
 
 
@@ -129,9 +124,7 @@ def regularize_inertias(
     No principal moment is left under `min_moment_ratio` times the largest.
     """
     root, links = fromstring(description.urdf), description.links
-    moving = [
-        link for link in links.values() if body_of(description, link.name) != description.root
-    ]
+    moving = [link for link in links.values() if description.body_of(link.name) != description.root]
     heaviest = max(link.mass for link in moving)
     with_mass = [link for link in moving if link.mass > 1e-4 * heaviest]
     mass = mass_fraction * float(np.median([link.mass for link in with_mass] or [1.0]))
@@ -141,7 +134,7 @@ def regularize_inertias(
         / 10
     )
     for link in links.values():
-        own_body = body_of(description, link.name) == link.name
+        own_body = description.body_of(link.name) == link.name
         if link.mass or own_body:
             values, vectors = np.linalg.eigh(link.inertia)
             values = np.maximum(values, max(min_moment_ratio * values[2], moment))

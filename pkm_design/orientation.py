@@ -37,8 +37,8 @@ def report_orientations(report: Report, robot: Robot, resolution: int | None) ->
     )
     if {"roll", "pitch"} <= set(robot.axes):
         bearings = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
-        plane = unit[[robot.axes.index("roll"), robot.axes.index("pitch")]]
-        headings = np.column_stack([np.cos(bearings), np.sin(bearings)]) @ plane
+        tilts = unit[[robot.axes.index("roll"), robot.axes.index("pitch")]]
+        headings = np.column_stack([np.cos(bearings), np.sin(bearings)]) @ tilts
         tilt = report.values["tilt"] = float(_free_turns(robot, headings, np.pi / 2).min())
         report._text(
             f"Roll and pitch together reach {tilt:.3g} rad ({np.degrees(tilt):.3g}°) from home in "

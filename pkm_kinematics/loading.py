@@ -71,8 +71,9 @@ def load(
     skip_checks: str | Iterable[str] = (),
     **arguments: object,
 ) -> Robot:
-    """Load a built-in robot by name, or a URDF or xacro file. Other keywords are xacro arguments.
+    """Load a built-in robot by name, or a URDF, xacro, MJCF or SDF file.
 
+    Other keywords are xacro arguments.
     `side` is a side file's path, or its content. `solver="general"` ignores a closed form.
     `skip_checks` names checks that motions need not pass, such as "rod_force".
     Raises DescriptionError with everything that the description lacks.

@@ -33,9 +33,12 @@ def find_placeholders(solver: Solver) -> Placeholders:
     description, found = solver.description, []
     vouched = bool(description.family) or "all" in description.rated
     for name, lever in zip(description.motors, solver.levers, strict=True):
-        joint = description.joints[name]
+        joint, doubted = (
+            description.joints[name],
+            not (vouched or name in description.ratings.sheets),
+        )
         effort, velocity = (
-            not vouched and f"{name}/{key}" not in description.rated and _round(getattr(joint, key))
+            doubted and f"{name}/{key}" not in description.rated and _round(getattr(joint, key))
             for key in ("effort", "velocity")
         )
         needed = _ABSURD_ACCELERATION * description.moving_mass * lever

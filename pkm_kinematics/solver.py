@@ -82,6 +82,14 @@ class Solver(ABC):
         frames = map(description.frames, self.joint_positions(u))
         return np.array([placed[description.tool][:3, 3] for placed in frames]).reshape(-1, 3)
 
+    @property
+    def turning_radius(self) -> float | None:
+        """For a robot that only turns, how far its motors' arms go as the tool turns, m/rad."""
+        description = self.description
+        return (
+            float(self.scales[: len(description.axes)].mean()) if description.only_turns else None
+        )
+
     def tool_frames(self, u: Array) -> Array:
         """Return the tool's frames in the root's, (N, 4, 4), with any parasitic motion."""
         from scipy.spatial.transform import Rotation

@@ -4,6 +4,7 @@
      its tilt. The defaults are those of a bench-top platform on electric cylinders. -->
 <robot name="3rps" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/platform.xacro"/>
+  <xacro:include filename="macros/force_rating_arguments.xacro"/>
 
   <pkm_arguments unit="m" sign="positive" names="base_radius plate_radius working_height stroke"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_height"/>
@@ -39,6 +40,7 @@
     <assembly joint="leg_1" position="${leg_length}"/>
     <assembly joint="leg_2" position="${leg_length}"/>
     <assembly joint="leg_3" position="${leg_length}"/>
+    <xacro:ratings/>
   </pkm>
 
   <xacro:macro name="leg" params="index heading">

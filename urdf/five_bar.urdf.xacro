@@ -4,6 +4,7 @@
      defaults are those of a desktop plotter on direct drives. -->
 <robot name="five_bar" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/parts.xacro"/>
+  <xacro:include filename="macros/rating_arguments.xacro"/>
 
   <pkm_arguments unit="m" sign="positive" names="arm_length forearm_length working_height"/>
   <pkm_arguments unit="m" sign="non_negative" names="base_width workspace_radius"/>
@@ -60,6 +61,7 @@
     <assembly joint="elbow_1" position="${-elbow}"/>
     <assembly joint="motor_2" position="${shoulder}"/>
     <assembly joint="elbow_2" position="${elbow}"/>
+    <xacro:ratings/>
   </pkm>
 
   <!-- A uniform flat bar. Each lies in a `layer` of its own, so that they pass over each other. -->

@@ -5,6 +5,7 @@
 <robot name="linear_delta" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/parts.xacro"/>
   <xacro:include filename="macros/parallelogram.xacro"/>
+  <xacro:include filename="macros/force_rating_arguments.xacro"/>
 
   <pkm_arguments unit="m" sign="positive"
     names="radius rod_length rod_spacing plate_radius height"/>
@@ -55,6 +56,7 @@
     <workspace radius="$(arg workspace_radius)" height="$(arg workspace_height)"/>
     <demo start="${-$(arg workspace_radius) / 2} 0 $(arg working_height)"
       goal="${$(arg workspace_radius) / 2} 0 $(arg working_height)" acceleration="3"/>
+    <xacro:ratings/>
   </pkm>
 
   <link name="base_link">

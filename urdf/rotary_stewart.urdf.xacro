@@ -7,6 +7,7 @@
      The defaults are those of standard hobby servos. -->
 <robot name="rotary_stewart" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/platform.xacro"/>
+  <xacro:include filename="macros/rating_arguments.xacro"/>
 
   <pkm_arguments unit="m" sign="positive" names="base_radius plate_radius horn_length rod_length"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
@@ -63,6 +64,7 @@
     <workspace radius="$(arg workspace_radius)" height="$(arg workspace_height)"/>
     <demo start="${-shift} 0 ${height} 0 ${-tilt} ${-tilt}"
       goal="${shift} 0 ${height} ${tilt} 0 ${tilt}" duration="0.6"/>
+    <xacro:ratings/>
   </pkm>
 
   <xacro:macro name="leg" params="index heading side">

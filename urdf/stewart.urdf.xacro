@@ -5,6 +5,7 @@
      are those of a bench-top platform on electric cylinders. -->
 <robot name="stewart" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="macros/platform.xacro"/>
+  <xacro:include filename="macros/force_rating_arguments.xacro"/>
 
   <pkm_arguments unit="m" sign="positive" names="base_radius plate_radius working_height stroke"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
@@ -52,6 +53,7 @@
     <assembly joint="leg_4" position="${leg_length}"/>
     <assembly joint="leg_5" position="${leg_length}"/>
     <assembly joint="leg_6" position="${leg_length}"/>
+    <xacro:ratings/>
   </pkm>
 
   <xacro:macro name="leg" params="index heading side">

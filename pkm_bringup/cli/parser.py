@@ -10,7 +10,7 @@ _HARDWARE = (
     "sim, mock, topic, gazebo, canopen, ethercat, description, module:Class of a drive, or "
     "shared_memory with an optional :canopen or :module:Class"
 )
-_ROBOT = "a built-in name such as r4, delta3, i4r or 3prrr, or a URDF or xacro file"
+_ROBOT = "a built-in name such as r4, delta3, stewart or 3prrr, or a URDF, xacro, MJCF or SDF file"
 _MEASURES = ("absolute", "non_regenerative", "copper_loss")
 
 

@@ -64,11 +64,12 @@ def simulate(options: Namespace) -> None:
     }
     description = dynamics.robot.description
     if run.angular_error is not None and {"roll", "pitch", "yaw"} & set(description.axes):
-        result |= {"turn": run.turn, "peak_angular_error": float(run.angular_error.max())}
-        units |= {"turn": "rad", "peak_angular_error": "rad"}
-    if description.only_turns:
-        result |= {"distance": run.turn, "peak_acceleration": run.peak_angular_acceleration}
-        units |= {"distance": "rad", "peak_acceleration": "rad/s²", "peak_tracking_error": "rad"}
-        if not options.json:
-            del result["turn"], result["peak_angular_error"]
+        if description.only_turns and not options.json:
+            del result["distance"], result["peak_acceleration"], result["peak_tracking_error"]
+        result |= {
+            "turn": run.turn,
+            "peak_angular_acceleration": run.peak_angular_acceleration,
+            "peak_angular_error": float(run.angular_error.max()),
+        }
+        units |= {"turn": "rad", "peak_angular_acceleration": "rad/s²", "peak_angular_error": "rad"}
     report(options, result, units | {"peak_effort": effort_unit(dynamics.robot)})

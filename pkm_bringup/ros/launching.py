@@ -56,7 +56,7 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
 
 def describe_launch(robot: str | None = None, **defaults: str) -> LaunchDescription:
     """Build the launch description of one robot, or of any with a `robot` argument."""
-    chosen = [] if robot else [("robot", "r4", "A built-in robot's name, or a URDF's path", None)]
+    chosen = [] if robot else [("robot", "r4", "A built-in robot's name, or a file's path", None)]
     declared = [
         DeclareLaunchArgument(
             name, default_value=defaults.get(name, default), description=about, choices=choices

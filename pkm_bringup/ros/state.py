@@ -164,6 +164,9 @@ class StateNode(DynamicsBase):
             name: getattr(status, name)
             for name in ("speed", "following_error", "disagreement", "internal_effort")
         }
+        if radius := self.robot.solver.turning_radius:
+            figures["angular_following_error"] = status.following_error / radius
+            figures["angular_disagreement"] = status.disagreement / radius
         figures["singularity_margin"] = np.nan_to_num(
             self.robot.singularity(self._u, return_valid=True)[0].margin
         )

@@ -54,9 +54,10 @@ class ControllerNode(DynamicsBase):
         self._speed = SpeedParameter(self, self._back_end.speed)
         limits = {
             name: as_number(
-                self.setting(name, 0.0, "The limit in metres, or zero for the default"), name
+                self.setting(name, 0.0, f"The limit in {unit}, or zero for the default"), name
             )
-            for name in ("following_error", "disagreement")
+            for prefix, unit in (("", "metres"), ("angular_", "radians"))
+            for name in (f"{prefix}following_error", f"{prefix}disagreement")
         }
         warm_up(self.robot)
         monitor = Monitor(self.robot, **limits, jitter=self._back_end.jitter)

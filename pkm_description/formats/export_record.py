@@ -73,6 +73,7 @@ def _add_roles(record: Element, description: Description) -> None:
     tag = edit.pkm_tag(root)
     # The closed forms need a tree of their own shape, which an edit of the file would break.
     roles = {k: v for k, v in tag.attrib.items() if k not in ("version", "family", "working_mode")}
+    roles |= {"rated": "all"} if description.family else {}
     xml.add(record, "roles", **roles | _given(tool=description.tool, axes=description.axes))
     for element in tag:
         if element.tag != "assembly":
@@ -245,7 +246,8 @@ def _rejoin(drawing: Drawing, entry: Element) -> None:
     """Merge a body's two halves, and make one loop of the joints that the second hung from."""
     parent, child, link, half = (entry.get(key, "") for key in ("parent", "child", "link", "half"))
     above = {joint.child: joint for joint in drawing.connections if joint.axes}
-    chain, top = [], half
+    chain: list[Connection] = []
+    top = half
     while top != parent and top in above and len(chain) < 3:
         chain.insert(0, above[top])
         top = above[top].parent

@@ -11,7 +11,7 @@ from .. import edit
 from ..model import LOOP_KINDS, Assembled, Description, Joint, Link
 from ..renaming import SDF_ANCHOR, for_sdf
 from ..screws import screw_couplings
-from ..simulator_tree import body_of, regularize_inertias, split_loops, zero_at_home
+from ..simulator_tree import regularize_inertias, split_loops, zero_at_home
 from ..xml import add
 from .urdf import fill_required_limits
 
@@ -39,7 +39,7 @@ def welded_tree(assembled: Assembled, payload: float) -> WeldedTree:
     if "<coupling " in description.urdf:
         raise DescriptionError("Gazebo cannot simulate <coupling>; write it as <mimic>")
     welds = [
-        (body_of(description, k.parent), body_of(description, k.child)) for k in description.loops
+        (description.body_of(k.parent), description.body_of(k.child)) for k in description.loops
     ]
     return WeldedTree(description, welds, screws)
 

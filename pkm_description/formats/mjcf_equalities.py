@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 
 import mujoco
-import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError
@@ -35,8 +34,9 @@ def read_equalities(
                 _add_loop(drawing.loops, loop, share)
         elif coupling := _coupling(model, index, name or f"equality_{index + 1}", joints):
             drawing.couplings.append(coupling)
-    for index in np.flatnonzero(model.tendon_limited | model.tendon_stiffness.astype(bool)):
-        drawing.leave_out("tendons' ranges and springs", model.tendon(index).name or str(index + 1))
+    for tendon in map(model.tendon, range(model.ntendon)):
+        if model.tendon_limited[tendon.id] or model.tendon_stiffness[tendon.id]:
+            drawing.leave_out("tendons' ranges and springs", tendon.name or str(tendon.id + 1))
 
 
 def _loop(model: mujoco.MjModel, index: int, bodies: list[str]) -> Loop:

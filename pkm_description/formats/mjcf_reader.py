@@ -42,7 +42,7 @@ def read_mjcf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
         drawing.add_link(_link(compiled, index, name, drawing), frame)
         if index:
             joint = Connection(f"{name}_mount", bodies[model.body_parentid[index]], name)
-            for own in np.flatnonzero(model.jnt_bodyid == index):
+            for own in np.flatnonzero(model.jnt_bodyid == index).tolist():
                 joint.axes += _axes(model, data, own, joints[own], joint_names, drawing)
             drawing.connections.append(_classified(joint, model, index))
             _add_armature(model, index, drawing)
@@ -177,4 +177,4 @@ def _add_notes(compiled: Compiled, drawing: Drawing) -> None:
     for option in compiled.document.findall("option[@gravity]")[-1:]:
         gravity: Array = xml.vector(option, "gravity", "MJCF")
         if math.dist(gravity, (0, 0, -GRAVITY)) > 0.02:
-            drawing.leave_out("the file's gravity, which --gravity sets", xml.text(gravity))
+            drawing.leave_out("the file's gravity, since pkm's is along -z", xml.text(gravity))

@@ -17,6 +17,7 @@ from ..validation import MAX_LINKS
 from .xacro import Includes, locate, read_xml
 
 MODEL = "__model__"
+_FRAMES = ("link", "joint", "frame", "model")
 _SEARCH_PATHS = (
     "GZ_SIM_RESOURCE_PATH",
     "IGN_GAZEBO_RESOURCE_PATH",
@@ -72,8 +73,9 @@ def find_file(uri: str, folder: Path, inside: str = "") -> Path | None:
     uri = f"{uri.rstrip('/')}/{inside}" if inside else uri
     if uri.startswith("model://"):
         listed = [part for key in _SEARCH_PATHS for part in os.getenv(key, "").split(os.pathsep)]
-        for searched in [*filter(None, listed), folder / "models", folder.parent / "models"]:
-            if os.path.isfile(path := Path(searched, uri.removeprefix("model://"))):
+        folders = [Path(part) for part in listed if part]
+        for searched in [*folders, folder / "models", folder.parent / "models"]:
+            if os.path.isfile(path := searched / uri.removeprefix("model://")):
                 return path.resolve()
         uri = uri.replace("model", "package", 1)
     # A file that every model has must be found in a folder of the right name.
@@ -130,18 +132,10 @@ class Frames:
         self.entries.append(entry)
         if len(self.entries) > 4 * MAX_LINKS:
             raise DescriptionError(f"the model has more than the limit of {4 * MAX_LINKS} parts")
-        if element.tag in ("link", "joint", "frame", "model") and model:
+        if element.tag in _FRAMES and model:
             self._declare(entry)
         for child in element if element.tag == "model" else ():
-            if child.tag in (
-                "link",
-                "joint",
-                "frame",
-                "model",
-                "include",
-                "plugin",
-                "ros2_control",
-            ):
+            if child.tag in (*_FRAMES, "include", "plugin", "ros2_control"):
                 self._add(child, entry, folder, version)
 
     def _declare(self, entry: Entry) -> None:

@@ -6,12 +6,6 @@ from pkm_core.arrays import Array
 from pkm_description.model import Description
 
 
-def body_of(description: Description, link: str) -> str:
-    """Name the body that a link belongs to."""
-    moving = [joint for joint in description.chain(link) if joint.kind != "fixed"]
-    return moving[-1].child if moving else description.root
-
-
 def loop_joints(description: Description) -> set[str]:
     """Name the movable joints that lie on a loop."""
     found: set[str] = set()
@@ -34,7 +28,7 @@ def attachments(description: Description) -> dict[str, Array]:
             held += [(joint.parent, joint.origin), (joint.child, np.eye(4))]
     points: dict[str, list[Array]] = {joint.child: [] for joint in description.movable}
     for link, frame in held:
-        if (body := body_of(description, link)) in points:
+        if (body := description.body_of(link)) in points:
             points[body].append((np.linalg.inv(frames[body]) @ frames[link] @ frame)[:3, 3])
     return {body: np.reshape(found, (-1, 3)) for body, found in points.items()}
 

@@ -11,7 +11,7 @@ from pkm_description.frames import wrap
 from pkm_description.model import AXES, Description
 
 from .assembly import Assembly
-from .bodies import attachments, body_of, unrelated_motors
+from .bodies import attachments, unrelated_motors
 from .mechanism import Mechanism
 from .tool import Tool, first_release_tool, guess_tool, with_tool
 
@@ -92,7 +92,7 @@ class _Motions:
         One that swings about a far point, as a Tricept's or a foot does, is there to be placed.
         """
         description = self.mechanism.description
-        body = body_of(description, description.tool)
+        body = description.body_of(description.tool)
         points = attachments(description)[body]
         if len(points) < 3:
             return False

@@ -135,8 +135,8 @@ def _moved(description: Description, steps: Array, size: float) -> Description:
 def _rewritten(description: Description, signs: Array) -> Description:
     """Bring the URDF's text up to date, so that exports and simulators have the exact linkage."""
     root = ElementTree.fromstring(description.urdf)
-    for joint, looped in zip(description.movable, signs.any(axis=0), strict=False):
-        if looped:
+    for joint, column in zip(description.movable, signs.T, strict=False):
+        if column.any():
             element = edit.find(root, "joint", joint.name)
             edit.remove(element, "origin")
             xml.add_origin(element, joint.origin)

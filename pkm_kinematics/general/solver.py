@@ -126,7 +126,7 @@ class GeneralSolver(Solver):
                 continue
             if margin > least:
                 best, least = self._home, margin
-            if margin > (0.1 if positions is assembly.positions else 0.6):
+            if margin > (0.3 if positions is assembly.positions else 0.6):
                 break
         self._settle(best)
 

@@ -11,7 +11,7 @@ from pkm_description import edit, xml
 from pkm_description.formats.urdf import parse
 from pkm_description.model import Description
 
-from .bodies import attachments, body_of, find_platform, loop_joints
+from .bodies import attachments, find_platform, loop_joints
 
 _NAMES = (
     r"tool_?0?|tcp|tool_?(link|frame)",
@@ -35,7 +35,7 @@ class Tool(NamedTuple):
 
 def guess_tool(description: Description) -> Tool:
     """Go by the links' names, and otherwise take the far end of the loops."""
-    moving = [name for name in description.links if body_of(description, name) != description.root]
+    moving = [name for name in description.links if description.body_of(name) != description.root]
     if named := _by_name(moving):
         return Tool(named)
     for words in _WORDS:
@@ -53,7 +53,7 @@ def guess_tool(description: Description) -> Tool:
     markers = [
         name
         for name in moving
-        if body_of(description, name) in bodies
+        if description.body_of(name) in bodies
         and name not in {*bodies, *ends, *parents}
         and name.removesuffix("_z") not in ends
     ]
@@ -64,7 +64,7 @@ def guess_tool(description: Description) -> Tool:
     # A rod's origin is at its elbow. What its builder moves is the pin at its other end.
     for loop in description.loops:
         for link, frame in ((loop.parent, loop.parent_frame), (loop.child, loop.child_frame)):
-            if body_of(description, link) == bodies[0]:
+            if description.body_of(link) == bodies[0]:
                 return Tool(link, frame[:3, 3].tolist() if frame[:3, 3].any() else None)
     return Tool(bodies[0])
 
@@ -100,7 +100,7 @@ def _middle_of(description: Description, platform: str) -> Tool:
     offsets = {
         link: np.linalg.norm((inverse @ frames[link])[:3, 3] - center).round(9)
         for link in description.links
-        if body_of(description, link) == platform
+        if description.body_of(link) == platform
     }
     link = min(offsets, key=lambda name: offsets[name])
     if offsets[link] <= 0.9 * np.linalg.norm(points - center, axis=1).min():
@@ -110,14 +110,14 @@ def _middle_of(description: Description, platform: str) -> Tool:
 
 def _in_mid_limb(description: Description, link: str) -> bool:
     """Tell whether a link is on a loop, but not on the body at its far end."""
-    body, platform = body_of(description, link), find_platform(description)
+    body, platform = description.body_of(link), find_platform(description)
     far = [platform] if platform else _far_bodies(description)
     return len(attachments(description)[body]) > 0 and body not in far
 
 
 def _busiest_bodies(description: Description) -> list[str]:
     """Sort the bodies by how many loops end on them, and then by their depth in the tree."""
-    ends = [body_of(description, end) for k in description.loops for end in (k.parent, k.child)]
+    ends = [description.body_of(end) for k in description.loops for end in (k.parent, k.child)]
     bodies = [joint.child for joint in description.movable]
     return sorted(bodies, key=lambda body: (-ends.count(body), -len(description.chain(body))))
 
@@ -127,7 +127,7 @@ def _far_bodies(description: Description) -> list[str]:
     steps = {description.root: 0}
     pairs = [(joint.parent, joint.child, 1) for joint in description.movable]
     pairs += [(k.parent, k.child, int(k.kind != "fixed")) for k in description.loops]
-    pairs = [(body_of(description, a), body_of(description, b), n) for a, b, n in pairs]
+    pairs = [(description.body_of(a), description.body_of(b), n) for a, b, n in pairs]
     for _ in description.movable:
         for one, other, length in [*pairs, *((b, a, n) for a, b, n in pairs)]:
             if one in steps:

@@ -55,12 +55,13 @@ def test_without_masses_no_effort_is_made_up(pkm, caplog):
 
 def test_a_wrists_run_is_measured_in_angles(pkm):
     result = pkm(f"simulate {TURN} --encoder-bits 14 --json")
-    assert result["distance"] == pytest.approx(0.366, rel=0.03)
-    assert 1e-4 < result["peak_tracking_error"] < 1e-3
+    assert result["turn"] == pytest.approx(0.366, rel=0.03)
+    assert 1e-4 < result["peak_angular_error"] < 1e-3
+    assert " m\n" not in pkm(f"simulate {TURN}")
 
 
 def test_a_coarse_encoder_is_not_a_frozen_one(pkm):
-    assert pkm(f"simulate {TURN} --encoder-bits 11 --json")["peak_tracking_error"] < 0.02
+    assert pkm(f"simulate {TURN} --encoder-bits 11 --json")["peak_angular_error"] < 0.02
 
 
 @pytest.mark.parametrize("name", MACHINES)

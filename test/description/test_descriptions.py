@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pkm_kinematics import DescriptionError, check, load
 
 from support.four_bar import HINGE, MOTOR, four_bar
-from support.robots import BUILT_IN, robot_named
+from support.robots import BUILT_IN, MACHINES, robot_named
 
 GOOD = four_bar(MOTOR + HINGE)
 XACRO = '<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">{}</robot>'
@@ -25,7 +25,7 @@ def saved(tmp_path):
     return save
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", BUILT_IN + MACHINES)
 def test_the_stock_urdf_parser_accepts_the_built_in_robots(name):
     robot = robot_named(name)
     assert set(pinocchio.buildModelFromXML(robot.urdf).names[1:]) == set(robot.joints)

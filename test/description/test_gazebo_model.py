@@ -16,7 +16,7 @@ from pkm_description.formats.sdf import to_sdf
 from pkm_design.demonstration import demonstration
 from pkm_planner import plan_move
 
-from support.robots import BUILT_IN, FIVE_BAR, ROOT, STEWART, dynamics_of, robot_named
+from support.robots import BUILT_IN, FIVE_BAR, MACHINES, ROOT, STEWART, dynamics_of, robot_named
 
 SDFORMAT = next(
     filter(None, (ctypes.util.find_library(f"sdformat{v}") for v in (12, 13, 14))), None
@@ -65,7 +65,7 @@ def track(dynamics, sdf, setup):
     return gap, error
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, FIVE_BAR, STEWART])
+@pytest.mark.parametrize("name", [*BUILT_IN, *MACHINES, FIVE_BAR, STEWART])
 def test_the_converted_model_keeps_its_loops_within_1_mm_through_a_move(name, tmp_path):
     dynamics = dynamics_of(name)
     setup = ControlSetup(dynamics, BackEnd.choose("gazebo", dynamics.robot))

@@ -206,6 +206,15 @@ def test_an_onshape_mate_is_read_as_what_it_is(urdf, kind, mobility, tmp_path):
 
 
 def test_aligned_onshape_frames_are_no_weld_if_that_would_tie_the_motors_together(tmp_path):
-    (tmp_path / "robot.urdf").write_text(mate("across", stub=True))
-    (loop,) = read(tmp_path / "robot.urdf", {"motors": ["drive", "pivot"]}).loops
-    assert loop.kind == "spherical"
+    names = ("base", "crank", "rod", "other_crank", "other_rod", "closing_pin_1", "closing_pin_2")
+    five_bar = [f'<link name="{name}"/>' for name in names] + [
+        joint("left", "continuous", "base", "crank", 0, np.pi / 2),
+        joint("elbow", "continuous", "crank", "rod", 0.2, -np.pi / 2),
+        joint("a", "fixed", "rod", "closing_pin_1", 0.3),
+        joint("right", "continuous", "base", "other_crank", 0.1),
+        joint("other_elbow", "continuous", "other_crank", "other_rod", 0.2, np.pi / 2),
+        joint("b", "fixed", "other_rod", "closing_pin_2", 0.2, -np.pi / 2),
+    ]
+    (path := tmp_path / "robot.urdf").write_text(f"<robot>{''.join(five_bar)}</robot>")
+    assert read(path, {"motors": ["left"]}).loops[0].kind == "fixed"
+    assert read(path, {"motors": ["left", "right"]}).loops[0].kind == "spherical"

@@ -10,6 +10,7 @@ from support.peer import Peer
 from support.robots import (
     BUILT_IN,
     FIVE_BAR,
+    MACHINES,
     STEWART,
     assert_near,
     dynamics_of,
@@ -19,7 +20,7 @@ from support.robots import (
 )
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, FIVE_BAR])
+@pytest.mark.parametrize("name", [*BUILT_IN, *MACHINES, FIVE_BAR])
 def test_the_full_model_agrees_with_pinocchio_on_the_same_urdf(name, random):
     dynamics = dynamics_of(name, 0.25)
     robot, peer = dynamics.robot, Peer(dynamics.robot.urdf, 0.25)

@@ -8,6 +8,7 @@ from pkm_kinematics.linear import singular_values
 from support.robots import (
     BUILT_IN,
     FIVE_BAR,
+    MACHINES,
     SINGULAR_MOVE,
     STEWART,
     assert_near,
@@ -16,7 +17,7 @@ from support.robots import (
     states,
 )
 
-ROBOTS = [*BUILT_IN, FIVE_BAR, STEWART]
+ROBOTS = [*BUILT_IN, *MACHINES, FIVE_BAR, STEWART]
 
 
 @pytest.mark.parametrize("name", ROBOTS)

@@ -134,3 +134,15 @@ def test_a_machine_needs_no_guess_and_covers_its_workspace(name):
     found, robot = check(name), robot_named(name)
     assert (found.problems, found.warnings, found.mobility) == ([], [], len(robot.motors))
     assert robot.singularity(intended_region(robot).poses(robot)).margin.min() > 0.1
+
+
+@pytest.mark.parametrize("name", MACHINES)
+def test_a_machine_takes_its_ratings_as_arguments(name):
+    slides = name in ("linear_delta", "stewart", "3rps")
+    effort, unit = ("force", "N") if slides else ("torque", "Nm")
+    given = {f"continuous_{effort}": f"0.5{unit}", f"curve_{effort}s": "0.9 0.6"}
+    robot = load(name, curve_speeds="0 0.4", max_rod_force="50N", **given)
+    ratings = robot.description.ratings
+    assert {ratings.sheet(motor).continuous_torque for motor in robot.motors} == {0.5}
+    assert ({*robot.effort_limits}, {*robot.velocity_limits}) == ({0.9}, {0.4})
+    assert {*ratings.forces.values()} == {50}
