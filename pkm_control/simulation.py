@@ -33,8 +33,9 @@ class Run:
 
     @property
     def turn(self) -> float:
-        """The angle that the tool turns through, along its way."""
-        return float(np.linalg.norm(self._turns(1), axis=1).sum())
+        """The angle that the tool turns through, along its way but without its jitter."""
+        stride = max(len(self.time) // 25, 1)
+        return float(np.linalg.norm(self._turns(stride)[::stride], axis=1).sum())
 
     @property
     def peak_angular_acceleration(self) -> float:

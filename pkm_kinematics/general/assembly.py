@@ -6,6 +6,7 @@ import numpy as np
 
 from pkm_core.arrays import Array
 
+from .first_release import could_read, former_assembly
 from .mechanism import RANK_TOLERANCE, Mechanism
 from .nearest import Candidate, NearestAssembly
 from .rounding import EXACT, Correction, correct
@@ -41,11 +42,16 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
     chosen = start is not None or bool(description.assembly) or description.home is not None
     if start is None:
         start = np.array([description.assembly.get(name, 0.0) for name in mechanism.index])
-    given = mechanism.linearize(start).error
+    given, attempts = mechanism.linearize(start).error, 1
     if (description.assembly or description.family) and abs(given).max(initial=0) < 1e-9:
         found = Candidate(start, 0.0)
     else:
-        found = NearestAssembly(mechanism, start, _ROUNDED_RANKS[0], _ROUNDED_GAP).find(chosen)
+        search = NearestAssembly(mechanism, start, _ROUNDED_RANKS[0], _ROUNDED_GAP)
+        found = search.find(chosen)
+        is_open = found.error < _ROUNDED_GAP and not search.is_as_drawn(found.positions)
+        former = former_assembly(mechanism, start) if is_open and could_read(description) else None
+        if former and search.rivals(former.positions, found, chosen):
+            found, attempts = Candidate(former.positions, 0.0), former.attempts
 
     gaps = mechanism.gaps(found.positions)
     correction = _without_rounding(mechanism, found) if found.error < _ROUNDED_GAP else None
@@ -58,7 +64,7 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
         return Assembly(mechanism, positions, False, error, [], gaps)
 
     # A file is often drawn at a singular pose, such as a flat four-bar. Its neighbours are not.
-    nearby = _surroundings(mechanism, positions, RANK_TOLERANCE, CLOSED)
+    nearby = _surroundings(mechanism, positions, RANK_TOLERANCE, CLOSED, attempts)
     counted = [(mechanism.freedoms(p).shape[1], p) for p in [positions, *(p for p, _ in nearby)]]
     fewest = min(count for count, _ in counted)
     regular = [p for count, p in counted if count == fewest]
@@ -95,11 +101,12 @@ def _without_rounding(mechanism: Mechanism, found: Candidate) -> Correction | No
 
 
 def _surroundings(
-    mechanism: Mechanism, positions: Array, tolerance: float, gap: float
+    mechanism: Mechanism, positions: Array, tolerance: float, gap: float, attempts: int = 1
 ) -> list[Candidate]:
     """List closed configurations in several directions, nearest first."""
     random = np.random.default_rng(0)
-    random.uniform(size=len(positions))  # homes that were chosen among these depend on the sequence
+    # Homes are chosen among these, so they keep the first release's place in the sequence.
+    random.uniform(size=attempts * len(positions))
     walks = [
         _walk(mechanism, positions, sign * heading, tolerance, gap)
         for heading in random.normal(size=(3, len(positions)))

@@ -1,5 +1,6 @@
 """A description's tree and the equations that close its loops, one configuration at a time."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,6 @@ class Mechanism:
         self.tables = build_tables(description, self.mounts, self.size)
         self.units = self.tables.joints["unit"].copy()
         """What one unit of each joint is when made dimensionless."""
-        self.limits = np.array([(joint.lower, joint.upper) for joint in description.movable]).T
-        """Every joint's lower and upper position."""
         geared = {name for coupling in description.couplings for name in coupling.weights}
         self.turning = np.array(
             [joint.kind == "revolute" and joint.name not in geared for joint in description.movable]
@@ -73,6 +72,21 @@ class Mechanism:
         errors[len(description.couplings) :, :3] *= self.size
         names = [c.name for c in description.couplings] + [loop.name for loop in description.loops]
         return dict(zip(names, np.linalg.norm(errors, axis=1).tolist(), strict=True))
+
+    @cached_property
+    def limits(self) -> Array:
+        """Every joint's lower and upper position. A passive hinge's whole turn is no limit."""
+        limits = np.array([(joint.lower, joint.upper) for joint in self.description.movable])
+        free = self.turning & (limits[:, 1] - limits[:, 0] > 2 * np.pi - 0.01)
+        free[self.motors] = False
+        limits[free] = -np.inf, np.inf
+        return limits.T
+
+    def open_joints(self, positions: Array) -> Array:
+        """Mark with ones the joints in loops that are not closed."""
+        error, jacobian = self.linearize(positions)[:2]
+        rows = jacobian[abs(error) >= 0.5 * abs(error).max(initial=0)]
+        return np.asarray(abs(rows).max(axis=0, initial=0) > 1e-9, float)
 
     def freedoms(self, positions: Array, tolerance: float = RANK_TOLERANCE) -> Array:
         """Return a dimensionless basis, as columns, of the motions that keep the loops closed."""

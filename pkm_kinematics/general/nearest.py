@@ -17,6 +17,8 @@ _ATTEMPTS, _ENOUGH = 80, 16
 # A file that closes by moving no joint farther than this, in radians or sizes, was drawn closed.
 _DRAWN = 0.35
 _SLIDES = 12
+# A configuration is about as near as another if its squared distance is, at this discount.
+_RIVAL = 0.5
 # How much more a joint beyond its limit counts than one that has left its drawn position.
 _LIMIT_WEIGHT = 100.0
 
@@ -50,9 +52,9 @@ class NearestAssembly:
         """
         first = self._close(self._drawn)
         if first.error < self._gap:
-            moved = abs((first.positions - self._drawn) / self._units).max()
+            drawn = self.is_as_drawn(first.positions)
             first = self._slide(first) if self._excess(first.positions) else first
-            settled = moved < _DRAWN or (chosen and self._upright(first.positions))
+            settled = drawn or (chosen and self._upright(first.positions))
             if settled and not self._excess(first.positions):
                 return first
 
@@ -75,6 +77,20 @@ class NearestAssembly:
             return first
         return best
 
+    def is_as_drawn(self, positions: Array) -> bool:
+        """Tell whether a configuration only closes the gaps that the drawing has."""
+        return bool(abs((positions - self._drawn) / self._units).max() < _DRAWN)
+
+    def rivals(self, positions: Array, best: Candidate, chosen: bool) -> bool:
+        """Tell whether another closed configuration is sound, and about as natural as the best."""
+        if self._excess(positions) or not self._upright(positions):
+            return False
+        heights = [
+            self._mechanism.linearize(p).pose[2].round(6) for p in (positions, best.positions)
+        ]
+        is_near = self._rank(Candidate(positions, 0.0), _RIVAL) <= self._rank(best)
+        return bool(chosen or (is_near and heights[0] * heights[1] >= 0))
+
     def _attempts(self, best: Candidate) -> Iterator[Candidate]:
         """Close the loops from seeded starts, ever farther from the drawing."""
         random = np.random.default_rng(0)
@@ -83,18 +99,12 @@ class NearestAssembly:
             noise = random.uniform(-spread, spread, len(self._drawn)) * self._units
             # With many loops a fresh start seldom closes them all, so every other keeps the best.
             if attempt % 2 and best.error >= self._gap:
-                start = best.positions + noise * self._open_joints(best.positions)
+                start = best.positions + noise * self._mechanism.open_joints(best.positions)
             else:
                 start = (self._drawn + noise).clip(self._lower, self._upper)
             found = self._close(self._guided(start) if attempt % 4 < 3 else start)
             best = min(best, found, key=lambda each: each.error)
             yield found
-
-    def _open_joints(self, positions: Array) -> Array:
-        """Mark with ones the joints in loops that are not closed."""
-        error, jacobian = self._mechanism.linearize(positions)[:2]
-        rows = jacobian[abs(error) >= 0.5 * abs(error).max(initial=0)]
-        return np.asarray(abs(rows).max(axis=0, initial=0) > 1e-9, float)
 
     def _close(self, start: Array) -> Candidate:
         """Close the loops, and take out the whole turns that no gear counts and no limit needs."""

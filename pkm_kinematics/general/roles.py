@@ -1,8 +1,9 @@
 """Work out what a file leaves open (tool, axes, redundant motors), and what it lacks."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from pkm_description.model import AXES, Description
 
 from .assembly import Assembly
 from .bodies import attachments, unrelated_motors
+from .first_release import could_read, former_tool
 from .mechanism import Mechanism
-from .tool import Tool, first_release_tool, guess_tool, with_tool
+from .tool import Tool, far_end, marked_tool, with_tool
 
 # Motion below this, against the mechanism's own, is rounding in the file.
 _MOTION = 1e-3
@@ -120,6 +122,36 @@ class _Motions:
         return float(np.linalg.norm(np.where(slots < 3, apart / self.mechanism.size, wrap(apart))))
 
 
+class _Pose(NamedTuple):
+    """A guessed tool, or None for the file's, with its motions and its axes."""
+
+    tool: Tool | None
+    motions: _Motions
+    axes: list[str]
+
+
+def _choose_pose(assembly: Assembly) -> _Pose:
+    """Fill in the tool and the axes. Poses that were stored for the first release's keep them."""
+    given = assembly.mechanism.description
+    named = [f"/{axis}" for axis in given.axes]
+
+    def pose(tool: Tool | None, guess_axes: Callable[[_Motions], list[str]]) -> _Pose:
+        motions = _Motions(with_tool(given, tool) if tool else given, assembly)
+        return _Pose(tool, motions, named or guess_axes(motions))
+
+    marked = None if given.tool else marked_tool(given)
+    best = pose(None if given.tool else marked or far_end(given), _Motions.natural_axes)
+    is_settled = named and given.tool if given.home is not None else given.tool or marked
+    if is_settled or not could_read(given):
+        return best
+    former = pose(None if given.tool else former_tool(given), _Motions.position_axes)
+    if given.home is not None:
+        distance, former_distance = (p.motions.distance_to_home(p.axes) for p in (best, former))
+        return former if former_distance < distance else best
+    is_sound = former.axes == best.axes and former.motions.rank(best.axes) == len(best.axes)
+    return former if is_sound else best
+
+
 def assign_roles(assembly: Assembly) -> Roles:
     """Count motions at the assembly and its neighbours, where ranks are the general ones."""
     given = assembly.mechanism.description
@@ -128,18 +160,7 @@ def assign_roles(assembly: Assembly) -> Roles:
         roles.problems.append("the loops leave no freedom: this is a rigid structure")
         return roles
 
-    roles.tool = None if given.tool else guess_tool(given)
-    motions = _Motions(with_tool(given, roles.tool) if roles.tool else given, assembly)
-    named = [f"/{axis}" for axis in given.axes]
-    axes = named or motions.natural_axes()
-    if given.home is not None and not (given.tool and named):
-        # A stored home keeps its meaning, if it was written for what the first release guessed.
-        tool = None if given.tool else first_release_tool(given)
-        former = _Motions(with_tool(given, tool) if tool else given, assembly)
-        former_axes = named or former.position_axes()
-        if former.distance_to_home(former_axes) < motions.distance_to_home(axes):
-            roles.tool, motions, axes = tool, former, former_axes
-
+    roles.tool, motions, axes = _choose_pose(assembly)
     description, motors, rank = motions.mechanism.description, list(given.motors), motions.rank
     roles.idle = roles.mobility - rank(motors + _AXES)
     if not rank(_AXES):

@@ -33,10 +33,10 @@ class Tool(NamedTuple):
     xyz: list[float] | None = None
 
 
-def guess_tool(description: Description) -> Tool:
-    """Go by the links' names, and otherwise take the far end of the loops."""
+def marked_tool(description: Description) -> Tool | None:
+    """Find a link that the author marked, by its name or as the one frame at the far end."""
     moving = [name for name in description.links if description.body_of(name) != description.root]
-    if named := _by_name(moving):
+    if named := named_as_tool(moving):
         return Tool(named)
     for words in _WORDS:
         pattern = re.compile(rf"(^|[\W_])({words})([\W_\d]|$)", re.IGNORECASE)
@@ -46,8 +46,7 @@ def guess_tool(description: Description) -> Tool:
         if len(tops) == 1 and not _in_mid_limb(description, tops[0]):
             return Tool(tops[0])
 
-    platform = find_platform(description)
-    bodies = [platform] if platform else _far_bodies(description)
+    bodies = _far_bodies(description)
     ends = {link for loop in description.loops for link in (loop.parent, loop.child)}
     parents = {joint.parent for joint in description.joints.values()}
     markers = [
@@ -57,21 +56,20 @@ def guess_tool(description: Description) -> Tool:
         and name not in {*bodies, *ends, *parents}
         and name.removesuffix("_z") not in ends
     ]
-    if len(markers) == 1:
-        return Tool(markers[0])
-    if platform:
+    return Tool(markers[0]) if len(markers) == 1 else None
+
+
+def far_end(description: Description) -> Tool:
+    """Take the middle of the platform, or else the pin that closes the farthest loop."""
+    if platform := find_platform(description):
         return _middle_of(description, platform)
+    body = _far_bodies(description)[0]
     # A rod's origin is at its elbow. What its builder moves is the pin at its other end.
     for loop in description.loops:
         for link, frame in ((loop.parent, loop.parent_frame), (loop.child, loop.child_frame)):
-            if description.body_of(link) == bodies[0]:
+            if description.body_of(link) == body:
                 return Tool(link, frame[:3, 3].tolist() if frame[:3, 3].any() else None)
-    return Tool(bodies[0])
-
-
-def first_release_tool(description: Description) -> Tool:
-    """Return the guess that a stored `home` may have been written for."""
-    return Tool(_by_name(list(description.links)[1:]) or _busiest_bodies(description)[0])
+    return Tool(body)
 
 
 def with_tool(description: Description, tool: Tool) -> Description:
@@ -88,7 +86,8 @@ def with_tool(description: Description, tool: Tool) -> Description:
     )
 
 
-def _by_name(links: list[str]) -> str | None:
+def named_as_tool(links: list[str]) -> str | None:
+    """Find the link whose whole name says that it is the tool."""
     matches = (n for name in _NAMES for n in links[::-1] if re.fullmatch(name, n, re.IGNORECASE))
     return next(matches, None)
 
@@ -110,12 +109,11 @@ def _middle_of(description: Description, platform: str) -> Tool:
 
 def _in_mid_limb(description: Description, link: str) -> bool:
     """Tell whether a link is on a loop, but not on the body at its far end."""
-    body, platform = description.body_of(link), find_platform(description)
-    far = [platform] if platform else _far_bodies(description)
-    return len(attachments(description)[body]) > 0 and body not in far
+    body = description.body_of(link)
+    return len(attachments(description)[body]) > 0 and body not in _far_bodies(description)
 
 
-def _busiest_bodies(description: Description) -> list[str]:
+def busiest_bodies(description: Description) -> list[str]:
     """Sort the bodies by how many loops end on them, and then by their depth in the tree."""
     ends = [description.body_of(end) for k in description.loops for end in (k.parent, k.child)]
     bodies = [joint.child for joint in description.movable]
@@ -123,7 +121,9 @@ def _busiest_bodies(description: Description) -> list[str]:
 
 
 def _far_bodies(description: Description) -> list[str]:
-    """List the bodies of the loops that are most joints from the base, whichever way is shorter."""
+    """List the platform, or else the loops' bodies that are most joints from the base."""
+    if platform := find_platform(description):
+        return [platform]
     steps = {description.root: 0}
     pairs = [(joint.parent, joint.child, 1) for joint in description.movable]
     pairs += [(k.parent, k.child, int(k.kind != "fixed")) for k in description.loops]
@@ -133,7 +133,7 @@ def _far_bodies(description: Description) -> list[str]:
             if one in steps:
                 steps[other] = min(steps.get(other, len(pairs)), steps[one] + length)
     looped = {description.joints[name].child for name in loop_joints(description)}
-    bodies = _busiest_bodies(description)
+    bodies = busiest_bodies(description)
     # The links that only carry the hinges of a ball or a cross have no length.
     points = attachments(description)
     solid = [b for b in bodies if b in looped and np.ptp(points[b], axis=0).any()] or bodies

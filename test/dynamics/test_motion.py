@@ -6,6 +6,7 @@ from pkm_dynamics import Dynamics, energy
 from pkm_dynamics.rods.model import RodModel
 from pkm_kinematics import InputError, SingularityError, UnreachableError, load
 
+from support.loop_peer import assert_agrees_with_pinocchio
 from support.peer import Peer
 from support.robots import (
     BUILT_IN,
@@ -20,7 +21,7 @@ from support.robots import (
 )
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, *MACHINES, FIVE_BAR])
+@pytest.mark.parametrize("name", [*BUILT_IN, FIVE_BAR])
 def test_the_full_model_agrees_with_pinocchio_on_the_same_urdf(name, random):
     dynamics = dynamics_of(name, 0.25)
     robot, peer = dynamics.robot, Peer(dynamics.robot.urdf, 0.25)
@@ -35,6 +36,11 @@ def test_the_full_model_agrees_with_pinocchio_on_the_same_urdf(name, random):
         torques = random.normal(size=len(torques))
         found = dynamics.acceleration(u, rate, torques)[: len(axes)]
         assert_near(found, peer.tool_acceleration(robot, *state, torques)[axes], 1e-6)
+
+
+@pytest.mark.parametrize("name", MACHINES)
+def test_a_machine_agrees_with_pinocchio_on_the_same_urdf(name, random):
+    assert_agrees_with_pinocchio(dynamics_of(name), random)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -10,7 +10,7 @@ from pkm_dynamics import Dynamics
 from pkm_kinematics import check, load
 
 from support.loop_peer import assert_agrees_with_pinocchio
-from support.other_models import FIVE_BAR_SIDE, MODELS, STEWART_SIDE
+from support.other_models import FIVE_BAR_SIDE, MODELS, OTHER_ROBOTS, STEWART_SIDE
 
 pytestmark = pytest.mark.skipif(not MODELS.is_dir(), reason=f"there are no models in {MODELS}")
 
@@ -40,6 +40,19 @@ def test_it_assembles_and_moves_or_is_told_what_it_lacks(file, arguments, mobili
     assert_allclose(robot.forward_kinematics(plan.joints[-1]), plan.pose[-1], atol=1e-6)
     run = simulate(Dynamics(robot), plan)
     assert run.error.max() < 0.01 * np.linalg.norm(run.tool[-1] - run.tool[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "home"),
+    [
+        ("Gepetto's Delta", (-0.0383, -0.0412)),
+        ("tobit_four_bar", (0.35,)),
+        ("mlayek_stewart", (0.0403, -0.1945, 0.4629, 0, 0.0001, -0.0008)),
+    ],
+)
+def test_a_guessed_home_stays_the_first_releases(name, home):
+    file, arguments = OTHER_ROBOTS[name]
+    assert_allclose(load(MODELS / file, **arguments).home, home, atol=1e-4)
 
 
 def test_rounded_numbers_do_not_multiply_a_platforms_modes():

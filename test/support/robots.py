@@ -42,7 +42,8 @@ def coordinates(robot, random, count=5, spread=0.12):
 
 def states(robot, random, count=5):
     """Draw coordinates, velocities and accelerations."""
-    u = coordinates(robot, random, count)
+    # Servo horns are much shorter than their rods.
+    u = coordinates(robot, random, count, 0.03 if robot.name == "rotary_stewart" else 0.12)
     rates = random.normal(size=(2, *u.shape)) / np.maximum(robot.solver.scales, 0.2)
     return u, 0.5 * rates[0], 10 * rates[1]
 
