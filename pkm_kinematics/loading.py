@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_description import edit, xml
 from pkm_description.checks import without_checks
@@ -17,7 +18,7 @@ from pkm_description.read import Side, Source, read
 
 from . import notes
 from .general.assembly import assemble
-from .general.bodies import unrelated_motors
+from .general.bodies import unrelated_motors, without_unrelated
 from .general.mechanism import Mechanism
 from .general.roles import assign_roles
 from .general.solver import GeneralSolver
@@ -124,12 +125,24 @@ def _closed_form(description: Description) -> Solver | None:
     return solver
 
 
+def _family_home(description: Description, closed_form: Solver | None) -> Array | None:
+    """Return a family's joint positions at home, even if its closed form cannot serve the robot."""
+    if description.family not in FAMILIES:
+        return None
+    try:
+        solver = closed_form or FAMILIES[description.family](without_unrelated(description))
+        positions = solver.joint_positions(solver.home[None])[0]
+    except DescriptionError:
+        return None
+    known = {j.name: p for j, p in zip(solver.description.movable, positions, strict=True)}
+    return np.array([known.get(joint.name, 0.0) for joint in description.movable])
+
+
 def _analyze(description: Description, closed_form: Solver | None) -> _Analysis:
     """Run the general solver's analysis, from a closed form's home if there is one."""
     loops, motors = len(description.loops), list(description.motors)
     report = Diagnosis(description.name, loops, description.formats, motors)
-    start = closed_form.joint_positions(closed_form.home[None])[0] if closed_form else None
-    assembly = assemble(Mechanism(description), start)
+    assembly = assemble(Mechanism(description), _family_home(description, closed_form))
     gaps = assembly.gaps
     report.closure_error = max(gaps.values(), default=0.0)
     if not assembly.closed:

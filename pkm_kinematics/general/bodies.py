@@ -1,21 +1,16 @@
 """The rigid bodies of a description: links that fixed joints join, named by the topmost."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_description.model import Description
+from pkm_description.model import Description, Loop
 
 
 def loop_joints(description: Description) -> set[str]:
     """Name the movable joints that lie on a loop."""
-    found: set[str] = set()
-    for loop in description.loops:
-        up, down = (
-            {joint.name for joint in description.chain(link) if joint.kind != "fixed"}
-            for link in (loop.parent, loop.child)
-        )
-        found |= up ^ down
-    return found
+    return {name for loop in description.loops for name in _joints_of(description, loop)}
 
 
 def attachments(description: Description) -> dict[str, Array]:
@@ -42,11 +37,40 @@ def find_platform(description: Description) -> str | None:
 
 def unrelated_motors(description: Description) -> list[str]:
     """List the motors that neither loops nor gears connect with the tool, such as a gripper's."""
-    chains = {link: {j.name for j in description.chain(link)} for link in description.links}
-    groups = [chains[loop.parent] ^ chains[loop.child] for loop in description.loops]
-    groups += [set(coupling.weights) for coupling in description.couplings]
-    movable = {joint.name for joint in description.movable}
-    related = chains.get(description.tool, movable) & movable
-    for _ in groups:
-        related = related.union(*(group & movable for group in groups if group & related))
+    related = _related_joints(description)
     return [motor for motor in description.motors if motor not in related]
+
+
+def without_unrelated(description: Description) -> Description:
+    """Fix the joints that the tool does not depend on, and drop their motors, loops and gears."""
+    related = _related_joints(description)
+    return replace(
+        description,
+        joints={
+            name: joint if name in related else replace(joint, kind="fixed")
+            for name, joint in description.joints.items()
+        },
+        loops=tuple(k for k in description.loops if _joints_of(description, k) & related),
+        couplings=tuple(c for c in description.couplings if c.weights.keys() & related),
+        motors=tuple(motor for motor in description.motors if motor in related),
+        redundant=tuple(motor for motor in description.redundant if motor in related),
+    )
+
+
+def _related_joints(description: Description) -> set[str]:
+    if description.tool not in description.links:
+        return {joint.name for joint in description.movable}
+    groups = [_joints_of(description, loop) for loop in description.loops]
+    groups += [set(coupling.weights) for coupling in description.couplings]
+    related = _joints_above(description, description.tool)
+    for _ in groups:
+        related = related.union(*(group for group in groups if group & related))
+    return related
+
+
+def _joints_of(description: Description, loop: Loop) -> set[str]:
+    return _joints_above(description, loop.parent) ^ _joints_above(description, loop.child)
+
+
+def _joints_above(description: Description, link: str) -> set[str]:
+    return {joint.name for joint in description.chain(link) if joint.kind != "fixed"}

@@ -57,7 +57,7 @@ def test_a_wrists_run_is_measured_in_angles(pkm):
     result = pkm(f"simulate {TURN} --encoder-bits 14 --json")
     assert result["turn"] == pytest.approx(0.366, rel=0.03)
     assert 1e-4 < result["peak_angular_error"] < 1e-3
-    assert " m\n" not in pkm(f"simulate {TURN}")
+    assert "tracking error" not in pkm(f"simulate {TURN}")
 
 
 def test_a_coarse_encoder_is_not_a_frozen_one(pkm):

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pkm_description.read import read
 from pkm_dynamics import Dynamics
 from pkm_kinematics import DescriptionError, check, load
+from pkm_kinematics.general.tool import far_end
 from pkm_planner import plan_move
 
 from support.four_bar import joint, link
@@ -38,8 +40,17 @@ def test_a_wrist_gets_angles_though_its_tool_is_off_centre():
 def test_a_machine_without_roles_or_telling_names_gets_its_usual_pose(name, axes, tmp_path):
     robot = load(saved(tmp_path, bare(name)))
     assert robot.axes == tuple(axes.split())
-    if name != "linear_delta":
+    if name in ("3rps", "five_bar"):
         assert_allclose(robot.home, robot_named(name).home, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["stewart", "3rrr"])
+def test_a_platforms_tool_is_its_middle_unless_the_first_release_had_a_sound_one(name, tmp_path):
+    file = saved(tmp_path, bare(name))
+    description = read(file)
+    tool, frames = far_end(description), description.frames(load(file).solver.assembled.positions)
+    assert_allclose(frames[tool.link][:2] @ [*(tool.xyz or (0, 0, 0)), 1], 0, atol=1e-9)
+    assert check(file).tool == {"stewart": "ball_link_3", "3rrr": "wrist_1"}[name]
 
 
 def test_a_tool_high_above_a_tilting_platform_still_tilts(tmp_path):
