@@ -85,11 +85,8 @@ class Simulation:
         """Move gently to some coordinates, and settle."""
         dynamics, start = self.servo.dynamics, self.servo.target
         guess = self.plant.position
-        if np.isfinite(dynamics.robot.effort_limits).all():
-            plan = plan_move(dynamics, start, u, profile="quintic", guess=guess)
-            plan = plan.slowed(max(1.5, 0.1 / plan.duration))
-        else:
-            plan = plan_move(dynamics, start, u, 0.5, guess=guess)
+        plan = plan_move(dynamics, start, u, profile="quintic", guess=guess)
+        plan = plan.slowed(max(1.5, 0.1 / plan.duration))
         self.run(plan, settle=0.05)
 
     def run(self, plan: Plan, settle: float = 0.0) -> Run:

@@ -13,6 +13,7 @@ from .frames import transform
 from .model import Coupling, Link, Loop, Shape
 
 WORLD = "world"
+SPRINGS = "springs, whose joints move freely unless a side file has them under `locked`"
 
 
 @dataclass(eq=False)
@@ -33,9 +34,16 @@ class Axis:
     friction: float = 0.0
 
     @property
+    def has_range(self) -> bool:
+        """Whether its limits exclude anything. A whole turn does not."""
+        if self.kind == "revolute":
+            return self.upper - self.lower < 2 * math.pi - 0.01
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    @property
     def is_ideal(self) -> bool:
         """Whether it has no range and no losses, which a loop could not keep."""
-        return self.lower == -self.upper == -math.inf and not (self.damping or self.friction)
+        return not (self.has_range or self.damping or self.friction)
 
 
 @dataclass(eq=False)

@@ -52,7 +52,7 @@ def to_urdf(drawing: Drawing, motors: Collection[str] = ()) -> Converted:
 
 
 def _choose_tree(drawing: Drawing, needed: set[str]) -> list[Connection]:
-    """Kruskal's method. Loops are cut at a second parent, where least is lost, and far out."""
+    """Kruskal's method. Loops are cut where no range is lost, at a second parent, and far out."""
     depths = {next(iter(drawing.links)): 0}
     for joint, parent in _outward(drawing, drawing.connections):
         depths[_far_end(joint, parent)] = depths[parent] + 1
@@ -62,6 +62,7 @@ def _choose_tree(drawing: Drawing, needed: set[str]) -> list[Connection]:
         return (
             not any(axis.name in needed for axis in joint.axes),
             joint.closes_loop,
+            not any(axis.has_range for axis in joint.axes),
             parents[joint.child] > 1,
             len(joint.axes) > 1,
             bool(joint.axes) and all(axis.is_ideal for axis in joint.axes),

@@ -83,9 +83,8 @@ def assembly_warnings(assembly: Assembly, solver: Solver) -> list[str]:
             "its loops are over-constrained and its numbers rounded, so its joints were moved by "
             f"up to {correction.shift:.1g} m and {correction.turn:.1g} rad to make them exact"
         )
-    positions, mechanism = solver.assembled.positions, solver.mechanism
-    beyond = abs(positions - positions.clip(*mechanism.limits)) > 1e-3 * mechanism.units
-    if names := [name for name, out in zip(mechanism.index, beyond, strict=True) if out]:
+    beyond = solver.mechanism.beyond(solver.assembled.positions)
+    if names := [name for name, out in zip(solver.mechanism.index, beyond, strict=True) if out]:
         warnings.append(
             f"at home, {', '.join(names)} would be beyond the limits; check those, or choose "
             "another pose or mode with `home` and `assembly`"

@@ -56,11 +56,12 @@ def modest_pace(solver: Solver) -> Pace:
     """
     description, placeholders = solver.description, find_placeholders(solver)
     speed = np.array([description.joints[name].velocity for name in description.motors])
-    unbounded = placeholders.effort | description.massless
-    unknown = unbounded & (placeholders.velocity | np.isinf(speed))
+    efforts = np.array([description.joints[name].effort for name in description.motors])
+    unrated = placeholders.effort | (np.isinf(efforts) & (not description.massless))
+    unknown = (unrated | description.massless) & (placeholders.velocity | np.isinf(speed))
     return Pace(
         np.where(unknown, solver.size / solver.levers, speed),
-        np.where(placeholders.effort | unknown, _MODEST_ACCELERATION / solver.levers, np.inf),
+        np.where(unrated | unknown, _MODEST_ACCELERATION / solver.levers, np.inf),
     )
 
 

@@ -299,9 +299,8 @@ class _CurvePlanner:
             return [segment if duration else self._retime(segment)]
 
         # Without a duration, allow the time in which each rail could cross half of its stroke.
-        travel = (
-            np.diff(robot.position_limits[-len(rails) :])[:, 0] / self.limits.speed[-len(rails) :]
-        )
+        strokes, speeds = np.diff(robot.position_limits)[:, 0], self.limits.speed
+        travel = (np.where(np.isinf(speeds), 0, strokes) / speeds)[-len(rails) :]
         timing = Timing(
             time_scaling,
             duration or float(np.nan_to_num(1.5 * travel.max(), posinf=1).clip(0.2, 10)),
@@ -347,7 +346,7 @@ class _CurvePlanner:
             fastest = time_optimal(limits, segment)
         elif profile == "smooth":
             fastest = smooth(limits, segment, self.effort_rate)
-        elif limits.dynamics.massless:
+        elif limits.dynamics.massless or np.isinf(limits.robot.effort_limits).any():
             duration = max(least_duration(limits, segment), _MIN_DURATION)
             fastest = slow_to_limits(limits, segment.with_duration(duration))
         else:

@@ -48,6 +48,8 @@ def _weight_warnings(options: Namespace) -> list[str]:
     logging.getLogger("pkm").disabled = True  # the diagnosis has loading's warnings already
     try:
         robot = robot_of(options)
+        if not robot.inverse_kinematics(robot.home, return_valid=True).valid:
+            return []  # it is beyond a range, which the diagnosis mentions
         Dynamics(robot).torques(robot.home, 0 * robot.home, 0 * robot.home, "within_limits")
     except LimitError as cause:
         return [f"holding its own weight at home is {cause}; set `effort` under `motors`"]

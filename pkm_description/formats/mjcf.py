@@ -12,7 +12,7 @@ from pkm_core.arrays import Array
 from ..drawing import massless_link
 from ..frames import quaternion, transform
 from ..gravity import gravity_vector
-from ..model import Assembled, Description, Link, Shape
+from ..model import Assembled, Description, Joint, Link, Shape
 from ..names import Names
 from ..renaming import for_mjcf
 from ..simulator_tree import regularize_inertias, split_loops, zero_at_home
@@ -57,6 +57,7 @@ def to_mjcf(
         if joint.kind != "fixed":
             kind = "hinge" if joint.kind == "revolute" else "slide"
             losses = {"damping": max(joint.damping, 0.0), "frictionloss": max(joint.friction, 0.0)}
+            losses |= _steadying(joint, description.links[joint.child])
             add(
                 body,
                 "joint",
@@ -88,6 +89,12 @@ def to_mjcf(
     written = export_record.Written(renamed, split, description, links, ["effort"])
     export_record.add_to_mjcf(root, export_record.record_of(model.description, written))
     return to_text(root)
+
+
+def _steadying(joint: Joint, link: Link) -> dict[str, float]:
+    """RK4 cannot follow a damper on a light link, so add the inertia that implicit steps do."""
+    own = joint.axis @ link.inertia @ joint.axis if joint.kind == "revolute" else link.mass
+    return {"armature": joint.damping * TIME_STEP} if joint.damping * TIME_STEP > own else {}
 
 
 def _pose_attributes(frame: Array) -> dict[str, Array]:

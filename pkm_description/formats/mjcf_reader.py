@@ -11,7 +11,17 @@ import numpy as np
 from pkm_core.arrays import Array
 
 from .. import xml
-from ..drawing import WORLD, Axis, Connection, Drawing, ball_axes, capsule, ellipsoid, free_axes
+from ..drawing import (
+    SPRINGS,
+    WORLD,
+    Axis,
+    Connection,
+    Drawing,
+    ball_axes,
+    capsule,
+    ellipsoid,
+    free_axes,
+)
 from ..frames import from_quaternion
 from ..model import GRAVITY, Link, Shape
 from ..names import Names, listed
@@ -45,7 +55,6 @@ def read_mjcf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
             for own in np.flatnonzero(model.jnt_bodyid == index).tolist():
                 joint.axes += _axes(model, data, own, joints[own], joint_names, drawing)
             drawing.connections.append(_classified(joint, model, index))
-            _add_armature(model, index, drawing)
     # The sites of our own export only serve its equalities.
     for site in map(model.site, range(0 if record else model.nsite)):
         body = bodies[site.bodyid[0]]
@@ -55,6 +64,9 @@ def read_mjcf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
 
     read_equalities(model, bodies, joints, drawing, bool(record))
     read_actuators(model, joints, drawing)
+    # The armature of our own export only steadies the simulator.
+    for index in range(0 if record else model.njnt):
+        _add_armature(model, index, joints[index], bodies[model.jnt_bodyid[index]], drawing)
     _read_home(compiled, joints, drawing)
     _add_notes(compiled, drawing)
     return drawing, record
@@ -131,7 +143,7 @@ def _axes(
     for axis in axes:
         axis.damping, axis.friction = model.dof_damping[dof], model.dof_frictionloss[dof]
     if joint.stiffness[0]:
-        to.leave_out("joint springs", name)
+        to.leave_out(SPRINGS, name)
     return axes
 
 
@@ -143,18 +155,19 @@ def _classified(joint: Connection, model: mujoco.MjModel, body: int) -> Connecti
     return joint
 
 
-def _add_armature(model: mujoco.MjModel, body: int, drawing: Drawing) -> None:
-    """A link that only turns about a fixed axis can carry its rotor's inertia, exactly."""
-    armature, joint = model.dof_armature[model.dof_bodyid == body], drawing.connections[-1]
-    if not armature.any():
+def _add_armature(model: mujoco.MjModel, index: int, name: str, link: str, to: Drawing) -> None:
+    """A link carries its rotor as a disc, which is exact if the hinge is on the ground."""
+    armature, body = model.dof_armature[model.jnt_dofadr[index]], model.jnt_bodyid[index]
+    if not armature or model.jnt_type[index] == _FREE:
         return
     on_ground = model.body_weldid[model.body_parentid[body]] == 0
-    if on_ground and [axis.kind for axis in joint.axes] == ["revolute"]:
-        link = drawing.links[joint.child]
-        inertia = link.inertia + armature[0] * np.eye(3)
-        drawing.links[link.name] = dataclasses.replace(link, inertia=inertia)
-    elif not joint.is_free:
-        drawing.leave_out("armature, except of hinges on the ground", joint.axes[0].name)
+    is_hinge = model.jnt_type[index] == _HINGE and model.body_jntnum[body] == 1
+    if not (is_hinge and (on_ground or name in to.motors)):
+        to.leave_out("armature, except of hinges that have motors or are on the ground", name)
+        return
+    axis = model.jnt_axis[index]
+    inertia = to.links[link].inertia + armature * (np.eye(3) + np.outer(axis, axis)) / 2
+    to.links[link] = dataclasses.replace(to.links[link], inertia=inertia)
 
 
 def _read_home(compiled: Compiled, joints: list[str], drawing: Drawing) -> None:

@@ -10,7 +10,17 @@ from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError
 
 from .. import xml
-from ..drawing import WORLD, Axis, Connection, Drawing, ball_axes, capsule, ellipsoid, free_axes
+from ..drawing import (
+    SPRINGS,
+    WORLD,
+    Axis,
+    Connection,
+    Drawing,
+    ball_axes,
+    capsule,
+    ellipsoid,
+    free_axes,
+)
 from ..model import DEFAULT_COLOR, Coupling, Link, Shape
 from ..names import Names, listed
 from ..validation import MAX_LINKS, require_known
@@ -203,7 +213,7 @@ class _Reader:
         axis.damping = _number(element, "dynamics/damping", joint)
         axis.friction = _number(element, "dynamics/friction", joint)
         if _number(element, "dynamics/spring_stiffness", joint):
-            self.drawing.leave_out("joint springs", joint.name)
+            self.drawing.leave_out(SPRINGS, joint.name)
         if name and (mimic := joint.element.find(f"{tag}/mimic")) is not None:
             self._mimics.append((axis, mimic, joint))
         return axis

@@ -24,7 +24,7 @@ from .loops import FREE, frames_at_zero
 from .urdf import parse
 
 _ROLE_KEYS = ("motors", "redundant", "tool", "axes", "orientation", "home", "assembly")
-_KEYS = ("version", *_ROLE_KEYS, "links", "loops")
+_KEYS = ("version", *_ROLE_KEYS, "links", "loops", "locked")
 _CHECK_KEYS = ("skip_checks",)
 _LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
 _MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
@@ -96,6 +96,7 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     for index, loop in enumerate(_sequence(side.get("loops", []), "loops"), 1):
         _add_loop(root, path, index, loop)
     _require_held(root, path, loose)
+    _lock(root, path, _words(side.get("locked", []), "locked"), motors_of(side))
     warnings = _set_motors(root, side["motors"]) if "motors" in side else []
     tag = edit.pkm_tag(root)
     for key in ("redundant", "axes", "skip_checks"):
@@ -230,6 +231,27 @@ def _require_held(root: Element, path: Path, links: list[str]) -> None:
                 f"nothing holds the new link {name}: give it a `parent`, or join it under `loops`. "
                 f"If it is meant to be the file's: {unknown('link', name, others)}"
             )
+
+
+def _lock(root: Element, path: Path, names: list[str], motors: list[str]) -> None:
+    """Fix joints where they are drawn, such as those that stand for a spring's bending."""
+    if not names:
+        return
+    description = parse(root, path.parent)
+    geared = {name for coupling in description.couplings for name in coupling.weights}
+    for name in require_known(
+        "locked", "movable joint", names, [j.name for j in description.movable]
+    ):
+        if name in motors or name in geared:
+            raise InputError(f"{name} cannot be locked, since it is a motor or geared to another")
+        joint, position = edit.find(root, "joint", name), description.assembly.get(name, 0.0)
+        joint.set("type", "fixed")
+        edit.remove(joint, "origin", "axis", "limit", "dynamics")
+        xml.add_origin(joint, description.joints[name].transform(position))
+        for tag in root.findall("pkm"):
+            tag[:] = [element for element in tag if element.get("joint") != name]
+    if set(names) & set(description.motors):
+        edit.set_motors(root, [name for name in description.motors if name not in names])
 
 
 def _add_loop(root: Element, path: Path, index: int, entry: object) -> None:

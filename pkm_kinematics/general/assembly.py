@@ -43,7 +43,8 @@ def assemble(mechanism: Mechanism, start: Array | None = None) -> Assembly:
     if start is None:
         start = np.array([description.assembly.get(name, 0.0) for name in mechanism.index])
     given, attempts = mechanism.linearize(start).error, 1
-    if (description.assembly or description.family) and abs(given).max(initial=0) < 1e-9:
+    is_given = description.family or (description.assembly and not mechanism.beyond(start).any())
+    if is_given and abs(given).max(initial=0) < 1e-9:
         found = Candidate(start, 0.0)
     else:
         search = NearestAssembly(mechanism, start, _ROUNDED_RANKS[0], _ROUNDED_GAP)

@@ -29,8 +29,9 @@ def attachments(description: Description) -> dict[str, Array]:
 
 
 def find_platform(description: Description) -> str | None:
-    """Name the one body that most limbs hold, if at least three do."""
-    counts = {body: len(points) for body, points in attachments(description).items()}
+    """Name the one body that most limbs hold, if at least three do. A turntable holds them."""
+    held = {description.joints[name].child for name in loop_joints(description)}
+    counts = {body: len(at) for body, at in attachments(description).items() if body in held}
     most = [body for body, count in counts.items() if count == max(3, *counts.values())]
     return most[0] if len(most) == 1 else None
 

@@ -82,6 +82,11 @@ class Mechanism:
         limits[free] = -np.inf, np.inf
         return limits.T
 
+    def beyond(self, positions: Array) -> Array:
+        """Return how far each joint is beyond its limits, dimensionless. Rounding is no excess."""
+        excess = abs(positions - positions.clip(*self.limits)) / self.units
+        return np.where(excess > 1e-3, excess, 0.0)
+
     def open_joints(self, positions: Array) -> Array:
         """Mark with ones the joints in loops that are not closed."""
         error, jacobian = self.linearize(positions)[:2]

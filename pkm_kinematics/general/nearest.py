@@ -161,9 +161,7 @@ class NearestAssembly:
         return found
 
     def _excess(self, positions: Array) -> float:
-        """Add up how far the joints are beyond their limits. Rounding is no excess."""
-        beyond = abs(positions - positions.clip(self._lower, self._upper)) / self._units
-        return float(beyond[beyond > 1e-3].sum())
+        return float(self._mechanism.beyond(positions).sum())
 
     def _turn(self, pose: Array) -> Array:
         """Return the platform's rotation from how it was drawn."""

@@ -12,7 +12,7 @@ from pkm_description.frames import wrap
 from pkm_description.model import AXES, Description
 
 from .assembly import Assembly
-from .bodies import attachments, unrelated_motors
+from .bodies import attachments, loop_joints, unrelated_motors
 from .first_release import could_read, former_tool
 from .mechanism import Mechanism
 from .tool import Tool, far_end, marked_tool, with_tool
@@ -66,6 +66,20 @@ class _Motions:
             if self.rank([*names, *added, name]) > self.rank([*names, *added]):
                 added.append(name)
         return added
+
+    def missing_motors(self, motors: list[str], axes: list[str]) -> list[str]:
+        """Choose the likeliest joints that, with these motors, would hold the tool."""
+        description, rank = self.mechanism.description, self.rank
+        joints = sorted(self.mechanism.index, key=lambda name: _motor_order(description, name))
+        useful = [name for name in joints if rank([*motors, *axes, name]) == rank(motors + axes)]
+        chosen = self.completing(motors, useful)
+        # Where the pose leaves some joints free, none may be useful on its own.
+        chosen += self.completing(motors + chosen, joints)
+        for name in chosen[::-1]:
+            rest = [other for other in chosen if other != name]
+            if rank(motors + rest + axes) == rank(motors + rest):
+                chosen = rest
+        return chosen
 
     def fastest_first(self, axes: Sequence[str], held: Sequence[str] = ()) -> list[str]:
         """Sort axes by how much they move while others are held still."""
@@ -173,18 +187,14 @@ def assign_roles(assembly: Assembly) -> Roles:
             f"it can along {_names(motions.natural_axes())}"
         )
     if missing := rank(motors + axes) - rank(motors):
-        # Joints nearest the base are the likeliest motors, but a leg's slide comes before its foot.
-        joints = sorted(motions.mechanism.index, key=lambda j: _motor_order(description, j))
-        useful = [j for j in joints if rank([*motors, *axes, j]) == rank(motors + axes)]
-        hint = roles.missing_motors = motions.completing(motors, useful)
+        hint = roles.missing_motors = motions.missing_motors(motors, axes)
         roles.problems.append(
             f"too few motors: with {', '.join(motors) or 'none'} locked, the tool keeps {missing} "
             f"freedom(s); list all of them under `motors`"
             + (f", perhaps with {', '.join(hint)}" if hint else "")
         )
 
-    sliders_first = sorted(motors, key=lambda m: description.joints[m].kind == "prismatic")[::-1]
-    needed = sorted(motions.completing(axes, sliders_first), key=motors.index)
+    needed = sorted(motions.completing(axes, _likeliest_rails(description)), key=motors.index)
     redundant = list(given.redundant)
     redundant += motions.completing(axes + redundant, unrelated_motors(description))
     if not given.redundant:
@@ -203,11 +213,21 @@ def assign_roles(assembly: Assembly) -> Roles:
     return roles
 
 
+def _likeliest_rails(description: Description) -> list[str]:
+    """Sort the motors: slides first, then those that carry the loops, such as a turntable's."""
+    looped = set(description.motors) if could_read(description) else loop_joints(description)
+    return sorted(
+        description.motors,
+        key=lambda m: (description.joints[m].kind == "prismatic", m not in looped),
+    )[::-1]
+
+
 def _names(axes: Sequence[str]) -> str:
     return " ".join(axis[1:] for axis in axes)
 
 
 def _motor_order(description: Description, name: str) -> tuple[bool, int]:
+    """Joints nearest the base are the likeliest motors, but a leg's slide comes before its foot."""
     joint = description.joints[name]
     depth = sum(j.kind != "fixed" for j in description.chain(joint.child))
     # The slides that a floating joint is split into carry no mass, and have no motors.

@@ -102,7 +102,7 @@ class GeneralSolver(Solver):
         best, least, drawn = self._home, -np.inf, None
 
         def beyond(positions: Array) -> int:
-            return int((abs(positions - positions.clip(*self.mechanism.limits)) > 1e-9).sum())
+            return int(np.count_nonzero(self.mechanism.beyond(positions)))
 
         allowed = beyond(assembly.positions)
         for positions in [assembly.positions, *assembly.neighbours]:

@@ -19,11 +19,11 @@ _NAMES = (
     r"(moving_?|mobile_?|top_?)?(platform|plate)(_?link)?",
 )
 # Words of a longer name. Each counts only where it singles out one link.
-_WORDS = (
+_TOOL_WORDS = (
     r"tool|tcp|(end_?)?effector|eff|eef?|end_?point",
     r"gripper|hand|nozzle|hotend|pen|spindle|laser|suction|tip|foot|flange",
-    r"platform|plate|camera|head",
 )
+_WORDS = (*_TOOL_WORDS, "platform|plate", "head", "camera")
 
 
 class Tool(NamedTuple):
@@ -38,6 +38,14 @@ def marked_tool(description: Description) -> Tool | None:
     moving = [name for name in description.links if description.body_of(name) != description.root]
     if named := named_as_tool(moving):
         return Tool(named)
+    ends = {link for loop in description.loops for link in (loop.parent, loop.child)}
+    parents = {joint.parent for joint in description.joints.values()}
+    frames = [
+        name
+        for name in moving
+        if name not in {description.body_of(name), *ends, *parents}
+        and name.removesuffix("_z") not in ends
+    ]
     for words in _WORDS:
         pattern = re.compile(rf"(^|[\W_])({words})([\W_\d]|$)", re.IGNORECASE)
         matches = [name for name in moving if pattern.search(name)]
@@ -45,17 +53,13 @@ def marked_tool(description: Description) -> Tool | None:
         tops = [m for m in matches if not any(j.parent in matches for j in description.chain(m))]
         if len(tops) == 1 and not _in_mid_limb(description, tops[0]):
             return Tool(tops[0])
+        # A leg's foot is on a loop that is not the farthest, and its parts share its name.
+        exact = [name for name in frames if pattern.fullmatch(name)]
+        if len(exact) == 1 and words in _TOOL_WORDS:
+            return Tool(exact[0])
 
     bodies = _far_bodies(description)
-    ends = {link for loop in description.loops for link in (loop.parent, loop.child)}
-    parents = {joint.parent for joint in description.joints.values()}
-    markers = [
-        name
-        for name in moving
-        if description.body_of(name) in bodies
-        and name not in {*bodies, *ends, *parents}
-        and name.removesuffix("_z") not in ends
-    ]
+    markers = [name for name in frames if description.body_of(name) in bodies]
     return Tool(markers[0]) if len(markers) == 1 else None
 
 

@@ -212,7 +212,7 @@ def test_shapes_are_visible_or_colliding_as_in_mujoco(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "note"),
     [
-        ('"left_elbow"', '"left_elbow" stiffness="3"', "joint springs (left_elbow)"),
+        ('"left_elbow"', '"left_elbow" stiffness="3"', "`locked` (left_elbow)"),
         ('"left_elbow"', '"left_elbow" armature="1"', "armature"),
         ("<default>", '<option gravity="0 0 0"/><default>', "gravity"),
         ("</equality>", '<weld name="w" body1="tool0" active="false"/></equality>', "inactive"),
