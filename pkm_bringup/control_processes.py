@@ -45,7 +45,8 @@ def ros2_control_processes(
     if back_end.name == "topic":
         table.append(node("plant"))
     if back_end.served:
-        table.append(node("drive", hardware=options.hardware, drives=str(back_end.file or "")))
+        files = {"drives": str(back_end.file or ""), "plant": options.plant_path}
+        table.append(node("drive", hardware=options.hardware, **files))
         # The manager takes each wait for the drive for an overrun.
         logger = f"{setup.namespace}/controller_manager".strip("/").replace("/", ".")
         manager += ["--log-level", f"{logger}:=error"]

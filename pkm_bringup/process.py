@@ -25,6 +25,13 @@ class Options:
     rviz_config: str = ""
     discovery: str = "localhost"
     peers: str = ""
+    plant: str = ""
+    learn: bool = False
+
+    @property
+    def plant_path(self) -> str:
+        """The plant file, for a node that may run in another folder."""
+        return self.plant and os.path.abspath(os.path.expanduser(self.plant))
 
 
 @dataclass(frozen=True)

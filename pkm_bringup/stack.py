@@ -53,7 +53,12 @@ def processes(
         )
     if not 0 <= options.port < 2**16 or not (options.speed == 0 or 0.001 <= options.speed <= 1):
         raise InputError("the port must be under 65536, and the speed from 0.001 to 1")
-    back_end = BackEnd.choose(options.hardware, robot, options.drives)
+    back_end = BackEnd.choose(options.hardware, robot, options.drives, options.plant)
+    if unused := back_end.unused_plant_keys:
+        note(f"The drives file sets the bus, so the plant's {', '.join(unused)} go unused.")
+    torque = not back_end.drives or back_end.drives.torque_mode
+    if options.learn and (back_end.uses_ros2_control or not torque):
+        raise InputError("learning needs pkm's own loop, on drives in torque mode")
     if options.hardware in ("sim", "topic", "gazebo"):
         robot.description.require_masses("a simulation", options.payload)
     write_whole(folder / "robot.urdf", robot.urdf)
@@ -89,6 +94,7 @@ def processes(
         "folder": str(folder),
     }
     control |= {"drives": str(back_end.file)} if back_end.file else {}
+    control |= {"plant": options.plant_path, "learn": options.learn}
     table = [
         node("kinematics"),
         node("dynamics"),

@@ -9,4 +9,4 @@ if __name__ == "__main__":
     dynamics = Dynamics(load("r4"))
     warm_up(dynamics)
     warm_up(Dynamics(load("3rrr", solver="general")))
-    Simulation(dynamics)  # for the control loop's kernels
+    Simulation(dynamics, encoder_bits=20)  # for the control loops' kernels

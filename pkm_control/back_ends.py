@@ -3,7 +3,7 @@
 import importlib
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pkm_core.errors import InputError, unknown
@@ -13,6 +13,7 @@ from pkm_kinematics import Robot
 
 from .drive import Drive
 from .drives_file import Drives, read_drives
+from .plant_file import PlantFile, read_plant
 from .ros2_control.described import read_blocks
 
 # The share of full speed that each starts with. Loops that cross DDS are too slow for more.
@@ -31,15 +32,20 @@ class BackEnd:
     drives: Drives | None
     served: "BackEnd | None" = None
     """The drive behind shared memory."""
+    plant: PlantFile | None = None
 
     @classmethod
-    def choose(cls, name: str, robot: Robot, file: str = "") -> "BackEnd":
+    def choose(cls, name: str, robot: Robot, file: str = "", plant: str = "") -> "BackEnd":
         """`name` is a built-in back end, or module:Class of a `Drive`."""
+        if plant:
+            return cls.choose(name, robot, file)._with_plant(read_plant(plant, robot))
         prefix, _, rest = name.partition(":")
         if name == _SHARED or (prefix == _SHARED and (rest in SPEEDS or ":" in rest)):
             served = cls.choose(rest or "sim", robot, file)
             if served.uses_ros2_control:
                 raise InputError(f"{rest} hardware is under ros2_control already, without {prefix}")
+            if served.homes:
+                raise InputError(f"homing needs pkm's own loop: use canopen, without {prefix}")
             return cls(_SHARED, served.file, None, served)
         if name not in (*SPEEDS, _DESCRIBED) and ":" not in name:
             names = [*SPEEDS, _SHARED, _DESCRIBED, "module:Class"]
@@ -55,7 +61,29 @@ class BackEnd:
             raise InputError(f"{name} hardware takes no drives file")
         if name == _DESCRIBED and read_blocks(robot).in_gazebo:
             name = "gazebo"
-        return cls(name, path, read_drives(path, robot) if path and name in SPEEDS else None)
+        chosen = cls(name, path, read_drives(path, robot) if path and name in SPEEDS else None)
+        if chosen.homes and chosen.uses_ros2_control:
+            raise InputError(f"{path}: homing needs canopen with `master: python`")
+        return chosen
+
+    def _with_plant(self, plant: PlantFile) -> "BackEnd":
+        if self.served:
+            return replace(self, served=self.served._with_plant(plant))
+        if self.name != "sim" and not self.emulated:
+            raise InputError("a plant file needs sim, shared_memory or emulated canopen hardware")
+        return replace(self, plant=plant)
+
+    @property
+    def unused_plant_keys(self) -> list[str]:
+        """What emulated drives take from the drives file instead."""
+        own = self.served or self
+        keys = ("rate", "delay", "encoder_bits", "timing_known")
+        return [key for key in keys if own.emulated and own.plant and key in own.plant.given]
+
+    @property
+    def homes(self) -> bool:
+        """Whether the encoders must be homed."""
+        return self.drives is not None and self.drives.axes[0].home is not None
 
     @property
     def real(self) -> bool:
@@ -93,8 +121,11 @@ class BackEnd:
     def open(self, dynamics: Dynamics) -> Drive:
         """Build the drive of a back end that runs without ros2_control."""
         if self.name == "sim":
+            from .bus_drive import BusDrive, build_plant
             from .plant import Plant, SimDrive
 
+            if self.plant:
+                return BusDrive(build_plant(dynamics, self.plant), self.plant, real_time=True)
             return SimDrive(
                 Plant(dynamics.robot, dynamics.payload, gravity=dynamics.gravity), real_time=True
             )
@@ -104,7 +135,7 @@ class BackEnd:
             if self.emulated:
                 from .cia402.emulator import Emulator
 
-                Emulator(dynamics, self.drives)  # its threads keep it alive
+                Emulator(dynamics, self.drives, self.plant)  # its threads keep it alive
             return Cia402Drive(self.drives)
         module, _, name = self.name.partition(":")
         # Last, so that nothing else in the current folder can stand in for a library.

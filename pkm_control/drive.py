@@ -52,6 +52,10 @@ class Drive(ABC):
     """The length of a cycle, s."""
     delay: float = 0.004
     """The time from a measurement until the next command takes effect, s."""
+    torque_lag: float = 0.0
+    """The time constant with which the effort then follows the command, s."""
+    resolution: Array | None = None
+    """Each encoder's step. With it the loop estimates velocities itself, and predicts."""
     takes_effort: bool = True
     """False for a drive that follows `Command.position` instead of `Command.effort`."""
 

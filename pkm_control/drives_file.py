@@ -11,6 +11,8 @@ from pkm_core.files import known_keys, read_yaml
 from pkm_core.quantities import parse_quantity, plain
 from pkm_kinematics import Robot
 
+from .homing import HOMING_KINDS, Home
+
 FORMAT_VERSION = 1
 
 _BUS = {
@@ -33,7 +35,10 @@ _MOTOR = {
     "vendor_id": "0",
     "product_id": "0",
     "velocity_unit": "",
+    "homing": "none",
 }
+_HOME = {"home_position": "", "home_direction": "1", "home_speed": "0", "home_effort": "0"}
+_MOTOR |= _HOME
 _EMULATION = {"eds": "", "latency": "0", "jitter": "0", "loss": "0", "seed": "0"}
 # In turns a second.
 _VELOCITY_UNITS = {"rpm": 1 / 60, "rps": 1.0, "rad/s": 1 / (2 * math.pi), "deg/s": 1 / 360}
@@ -60,6 +65,8 @@ class Axis:
     """The counts a second that the drive reports as 1; None if the file leaves it to the drive."""
     largest_count: float = 0.0
     """The largest reading within the joint's range; zero for an endless joint."""
+    home: Home | None = None
+    """For an incremental encoder."""
 
     @property
     def counts_per_turn(self) -> float:
@@ -123,6 +130,8 @@ def read_drives(path: Path, robot: Robot) -> Drives:
         )
         if len({axis.node for axis in axes}) < len(axes):
             raise InputError("two motors have the same node")
+        if len({axis.home and axis.home.kind for axis in axes}) > 1:
+            raise InputError("all motors home together, so they need the same `homing`")
         mode = content.get("mode", "auto")
         for what, name, valid in (
             ("mode", mode, ("auto", "position", "torque")),
@@ -130,6 +139,12 @@ def read_drives(path: Path, robot: Robot) -> Drives:
         ):
             if name not in valid:
                 raise InputError(unknown(what, name, valid))
+        home = axes[0].home
+        yielding = over_actuated(robot) or (home is not None and home.kind == "stop")
+        if home and yielding and mode == "position":
+            raise InputError(
+                "homing to stops, or of redundant motors, is gentle only in torque mode"
+            )
         bitrate, rate, timeout = (
             _number(bus, key, unit, above=0)
             for key, unit in (("bitrate", "bit/s"), ("rate", "Hz"), ("timeout", "s"))
@@ -141,7 +156,7 @@ def read_drives(path: Path, robot: Robot) -> Drives:
         emulation = _emulation(content.get("emulation"), path.parent)
     except InputError as cause:
         raise InputError(f"{path}: {cause}") from None
-    torque = mode == "torque" or (mode == "auto" and over_actuated(robot))
+    torque = mode == "torque" or (mode == "auto" and yielding)
     return Drives(
         bus["interface"],
         bus["channel"],
@@ -189,13 +204,31 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
         speed = _velocity_unit(values["velocity_unit"], per_turn)
         offset = _number(values, "offset", "m" if slides else "rad")
         rated = abs(_number(values, "rated_torque", "N m"))
+        home = _home(values, slides)
+        if home and offset:
+            raise InputError("homing finds the offset, so give home_position instead")
         vendor, product = (int(_number(values, key)) for key in ("vendor_id", "product_id"))
     except InputError as cause:
         raise InputError(f"{name}: {cause}") from None
     eds = folder.absolute() / values["eds"] if values["eds"] else None
     reach = float(abs(robot.position_limits[robot.motors.index(name)] - offset).max())
     largest = abs(reach * counts) if reach < 1e6 else 0.0
-    return Axis(name, int(node), counts, turns, offset, rated, eds, vendor, product, speed, largest)
+    identity = vendor, product
+    return Axis(name, int(node), counts, turns, offset, rated, eds, *identity, speed, largest, home)
+
+
+def _home(values: dict[str, str], slides: bool) -> Home | None:
+    if values["homing"] == "none":
+        if given := [key for key, default in _HOME.items() if values[key] != default]:
+            raise InputError(f"{given[0]} has no effect without `homing`")
+        return None
+    if values["homing"] not in HOMING_KINDS:
+        raise InputError(unknown("homing", values["homing"], ("none", *HOMING_KINDS)))
+    units = ("m", "", "m/s", "N") if slides else ("rad", "", "rad/s", "N m")
+    home = Home(values["homing"], *map(_number, [values] * len(units), _HOME, units))
+    if home.direction not in (1, -1) or min(home.speed, home.effort) < 0:
+        raise InputError("home_direction must be 1 or -1, and home_speed and home_effort positive")
+    return home
 
 
 def _velocity_unit(text: str, counts_per_turn: float) -> float | None:

@@ -9,10 +9,17 @@ from pkm_dynamics import Dynamics
 
 
 class Timing(NamedTuple):
-    """A loop's cycle, and the time from a reading until the next command acts, s."""
+    """A loop's cycle, the time from a reading until its command acts, and the torque's lag, s."""
 
     period: float
     delay: float
+    lag: float = 0.0
+
+    def split_delay(self) -> tuple[int, float]:
+        """Return the delay as whole cycles, and the seconds left over."""
+        cycles = int(self.delay / self.period + 1e-9)
+        rest = self.delay - cycles * self.period
+        return cycles, rest if rest > 1e-9 * self.period else 0.0
 
     @property
     def gains(self) -> Array:

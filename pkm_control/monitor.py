@@ -65,6 +65,13 @@ class Monitor:
         self.margin = 1.0
         self.restart(robot.inverse_kinematics(robot.home))
 
+    def allow_for(self, resolution: Array) -> None:
+        """Widen the limits by what encoders with these steps cannot see."""
+        count = float((resolution * self._levers).max())
+        self._disagreement_limit += count
+        self._following_limit += 2 * count
+        self._overtravel = self._overtravel + 2 * resolution
+
     def restart(self, position: Array) -> None:
         """Forget the past, at a new start from rest."""
         self._reading, self._desired_at_change = position.copy(), position.copy()

@@ -1,5 +1,8 @@
 """The simulated robot: MuJoCo on the URDF, sharing no equation with the controller."""
 
+import math
+from dataclasses import replace
+
 import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +25,17 @@ class Plant:
     """Each motor has a holding brake, which is on at the start and holds up to its effort limit."""
 
     def __init__(
-        self, robot: Robot, payload: float = 0.0, mass_error: float = 0.0, gravity: ArrayLike = True
+        self,
+        robot: Robot,
+        payload: float = 0.0,
+        mass_error: float = 0.0,
+        gravity: ArrayLike = True,
+        start: Array | None = None,
     ) -> None:
-        mjcf = to_mjcf(robot.solver.assembled, payload, meshes=False, gravity=gravity)
+        assembled = robot.solver.assembled
+        if start is not None:
+            assembled = replace(assembled, positions=robot.joint_positions(start))
+        mjcf = to_mjcf(assembled, payload, meshes=False, gravity=gravity)
         try:
             self.model = mujoco.MjModel.from_xml_string(mjcf)
         except ValueError as cause:
@@ -42,7 +53,26 @@ class Plant:
         sheets = [robot.description.ratings.sheet(name) for name in robot.motors]
         self._curves = [(i, sheet) for i, sheet in enumerate(sheets) if len(sheet.curve_speeds)]
         self._tool = self.model.site("tool").id
+        self.torque_lag = 0.0
+        self.effort = np.zeros(len(self._motors))
+        """What the motors give after `advance`."""
         self.brake(True)
+
+    def set_losses(self, friction: Array | None, damping: Array | None) -> None:
+        """Replace the motors' dry or viscous friction. The brakes must be on."""
+        if friction is not None:
+            self._friction = friction.copy()
+            self.brake(True)
+        if damping is not None:
+            self.model.dof_damping[self._motors] = damping
+
+    def add_stops(self, lower: Array, upper: Array) -> None:
+        """Give the motors hard stops. An infinite position is none."""
+        joints = self.model.dof_jntid[self._motors]
+        self.model.jnt_limited[joints] = True
+        self.model.jnt_range[joints] = np.column_stack([lower, upper]).clip(-1e6, 1e6)
+        self.model.jnt_solref[joints] = 2 * TIME_STEP, 1
+        self.model.jnt_solimp[joints, :2] = 0.999
 
     def _stiffen_cables(self) -> None:
         """MuJoCo softens a loop by its bodies' lightness, which makes a massless cable a spring."""
@@ -78,28 +108,40 @@ class Plant:
             self.data.ctrl[i] = min(max(effort[i], -reach), reach)
         before = self.data.time
         mujoco.mj_step(self.model, self.data, steps)
-        if self.data.time < before + (steps - 0.5) * TIME_STEP:
+        if self.data.time < before + (steps - 0.5) * self.model.opt.timestep:
             raise DriveError("the simulation became unstable and restarted at home")
+
+    def advance(self, command: Array, span: float) -> None:
+        """Command efforts for any span of time. The motors follow with their lag."""
+        if not (steps := math.ceil(span / TIME_STEP - 1e-9)):
+            return
+        step = self.model.opt.timestep = span / steps
+        if not self.torque_lag:
+            self.effort = command
+            self.step(command, steps)
+            return
+        decay = math.exp(-step / self.torque_lag)
+        for _ in range(steps):
+            gap = self.effort - command
+            self.effort = command + decay * gap
+            self.step(command + (1 - decay) * self.torque_lag / step * gap)
 
 
 class SimDrive(Drive):
-    """Ideal torque drives on the plant. `resolution` is the encoders' step, or zero."""
+    """Ideal torque drives on the plant."""
 
     period = TIME_STEP
     delay = 0.0
 
-    def __init__(
-        self, plant: Plant, real_time: bool = False, resolution: Array | None = None
-    ) -> None:
-        self.plant, self._resolution = plant, resolution
+    def __init__(self, plant: Plant, real_time: bool = False) -> None:
+        self.plant = plant
         self._rate_limiter = RateLimiter(0.002) if real_time else None
         self._off = np.zeros(len(plant.position))
         self._last = Feedback(0.0, self._read(), self._off, self._off)
         self._rest_cycles = 0
 
     def _read(self) -> Array:
-        position, step = self.plant.position, self._resolution
-        return position if step is None else np.rint(position / step) * step
+        return self.plant.position
 
     def exchange(self, command: Command | None) -> Feedback:
         effort, last = self._off if command is None else command.effort, self._last
@@ -110,13 +152,7 @@ class SimDrive(Drive):
             )
             return self._last
         self.plant.step(effort)
-        position = self._read()
-        velocity = (
-            self.plant.velocity
-            if self._resolution is None
-            else (position - last.position) / self.period
-        )
-        self._last = Feedback(last.time + self.period, position, velocity, effort)
+        self._last = Feedback(last.time + self.period, self._read(), self.plant.velocity, effort)
         if self._rate_limiter:
             self._rate_limiter.wait(self.period)
         return self._last

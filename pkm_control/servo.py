@@ -22,7 +22,9 @@ from pkm_dynamics import Dynamics
 
 from .drive import Command, Drive, DriveError, Feedback
 from .gains import Timing
+from .homing import Homing, IncrementalDrive
 from .kernels import pid_effort
+from .loop_choice import choose_predictor
 from .monitor import BRAKING_FAULTS, Fault, Monitor, measured_coordinates
 from .player import PlayingDrive
 from .rated import bounded_pid_effort
@@ -65,6 +67,8 @@ class Move:
     """The largest following error, m."""
     record: list[tuple[float, Array, Array, Array]] = field(default_factory=list)
     """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
+    log: list[tuple[float, Array, Array]] | None = None
+    """If it is set to a list: each cycle's time and position, and the effort commanded then."""
     _gap: float = 0.0
 
     def require_complete(self) -> None:
@@ -86,15 +90,22 @@ class Servo:
     """Feed-forward plus PID, with gains shaped by the robot's own inertia.
 
     Feedback is inertia @ (a desired acceleration), which has no internal effort, so redundant
-    motors cannot fight, not even through the integrator. All calls come from one thread.
+    motors cannot fight, not even through the integrator. A drive with encoders or a lag gets the
+    `Predictor` in place of the PID, which can also `learn`. All calls come from one thread.
     """
 
-    def __init__(self, dynamics: Dynamics, drive: Drive, monitor: Monitor | None = None) -> None:
+    def __init__(
+        self, dynamics: Dynamics, drive: Drive, monitor: Monitor | None = None, learn: bool = False
+    ) -> None:
         self.dynamics, self.drive = dynamics, drive
         self.monitor = monitor or Monitor(dynamics.robot)
+        if drive.resolution is not None:
+            self.monitor.allow_for(drive.resolution)
+        self.predictor = choose_predictor(dynamics, drive, learn)
         self.enabled = False
         self.fault: Fault | None = None
         self.move: Move | None = None
+        self.homing: Homing | None = None
         self.feedback: Feedback | None = None
         self.tracking: Tracking | None = None
         self.permit = time_ns()
@@ -117,7 +128,9 @@ class Servo:
 
     @property
     def state(self) -> str:
-        """One of disabled, holding, moving, braking and fault."""
+        """One of disabled, homing, holding, moving, braking and fault."""
+        if self.homing:
+            return "homing"
         if self.move:
             return "braking" if self.move.braked else "moving"
         return "fault" if self.fault else "holding" if self.enabled else "disabled"
@@ -128,6 +141,11 @@ class Servo:
         return np.asarray(self._reference.u[-1] if self.enabled else self._measured)
 
     @property
+    def start_time(self) -> float:
+        """When the present reference begins, on the drive's clock."""
+        return self._start
+
+    @property
     def coordinates(self) -> Array:
         """The coordinates where the robot is now."""
         move, reference = self.move, self._reference
@@ -135,10 +153,15 @@ class Servo:
 
     def step(self) -> None:
         """Run one cycle."""
+        if self.homing:
+            self._step_homing(self.homing)
+            return
         if isinstance(self.drive, PlayingDrive):
             self.drive.set_resting(self.move is None)
         try:
             command, demanded = self._command()
+            if self.move and self.move.log is not None and command and self.feedback:
+                self.move.log.append((self.feedback.time, self.feedback.position, command.effort))
             feedback = self.feedback = self.drive.exchange(command)
         except DriveError as cause:
             self.feedback = None
@@ -151,12 +174,17 @@ class Servo:
         if self._player:
             self._reference, self._start = self._player.reference, self._player.start
         time, reference = feedback.time - self._start, self._reference
+        if self.predictor:
+            self.predictor.observe(reference, time, feedback)
         if not 0 <= feedback.time - self._checked < _CHECK_PERIOD * 0.999:
             self._checked = feedback.time
             self._check(Tracking(reference, time, feedback), demanded)
         if move := self.move:
             move.sample(time, feedback)
-            if time >= reference.duration + (self.drive.period if self._slow(feedback) else 0.5):
+            tail = self.predictor.tail if self.predictor else self.drive.period
+            if time >= reference.duration + tail and (
+                self._slow(feedback) or time >= reference.duration + 0.5
+            ):
                 if self.disabling:
                     self._halt()
                 move.done, self.move = True, None
@@ -180,6 +208,10 @@ class Servo:
                 self.brake()
         if fault:
             self.trip(fault)
+
+    @property
+    def _delay(self) -> float:
+        return self.predictor.timing.delay if self.predictor else self.drive.delay
 
     def _slow(self, feedback: Feedback) -> bool:
         return not abs(feedback.velocity * self.dynamics.robot.solver.levers).max() >= 5e-3
@@ -208,6 +240,8 @@ class Servo:
         self._measured = self.coordinates
         self.enabled = self.disabling = False
         self.drive.halt()
+        if self.homing:
+            self.homing.failure, self.homing.done, self.homing = self._interruption, True, None
 
     def _interrupt(self, cause: PkmError) -> None:
         """End the present move, and every goal that has not yet started one."""
@@ -226,6 +260,8 @@ class Servo:
         if not self.enabled or feedback is None or self._player:
             return None, self._errors[0]
         time = feedback.time - self._start
+        if self.predictor:
+            return self.predictor.command(reference, time, feedback, self.move is None)
         feed_forward = demanded = reference.at(time + drive.delay + drive.period / 2).effort
         if not drive.takes_effort:
             position = reference.at(time + drive.delay + drive.period).position
@@ -255,6 +291,7 @@ class Servo:
             raise BusyError("the robot is still braking")
         if self.enabled:
             return
+        self._require_homed()
         self._end_coasting()
         if isinstance(self.drive, PlayingDrive):
             self.drive.recover()
@@ -273,6 +310,53 @@ class Servo:
             raise
         self.enabled = True
 
+    def _require_homed(self) -> None:
+        if self.homing:
+            raise BusyError("the robot is homing")
+        if isinstance(self.drive, IncrementalDrive) and not self.drive.homed:
+            raise NotReadyError("the robot is not homed; call home")
+
+    def home(self) -> Homing:
+        """Switch the motors on and begin to home them. Afterwards the robot holds."""
+        drive = self.drive
+        if not (isinstance(drive, IncrementalDrive) and drive.homes):
+            raise InputError("these drives need no homing; the drives file's `homing` asks for it")
+        if self.fault:
+            raise NotReadyError(f"reset the fault first: {self.fault.message}")
+        if self.move or self.homing:
+            raise BusyError(f"the robot is {self.state}")
+        homing = Homing(self.dynamics, drive)
+        self._end_coasting()
+        self._interrupt(NotReadyError("the robot was homed again"))
+        self.enabled = self._located = drive.homed = False
+        try:
+            if not self.feedback:
+                drive.exchange(None)
+            self.feedback = drive.enable(homing.weight)
+        except PkmError:
+            drive.halt()
+            raise
+        homing.begin(self.feedback)
+        self.homing = homing
+        return homing
+
+    def _step_homing(self, homing: Homing) -> None:
+        assert self.feedback and isinstance(self.drive, IncrementalDrive)
+        try:
+            if fault := self.monitor.check_finite(self.feedback):
+                raise DriveError(fault.message, fault.name)
+            if command := homing.command(self.feedback):
+                self.feedback = self.drive.exchange(command)
+                return
+            self._hold(self.drive.enable(homing.weight))
+            self._follow(self._reference)
+        except PkmError as cause:
+            self.trip(Fault(getattr(cause, "fault", "homing_failed"), str(cause)))
+            self.feedback = None
+            return
+        self.enabled = self.drive.homed = homing.done = True
+        self.homing = None
+
     def _hold(self, feedback: Feedback) -> None:
         robot, self.feedback = self.dynamics.robot, feedback
         if fault := self.monitor.check_finite(feedback):
@@ -283,6 +367,8 @@ class Servo:
         held = Reference.holding(self.dynamics, u, inside)
         self.monitor.restart(feedback.position)
         self._errors[:] = 0
+        if self.predictor:
+            self.predictor.restart()
         if fault := self.monitor.check(
             feedback, held.position[0], held.effort[0], held.null_projector[0], u
         ):
@@ -301,15 +387,15 @@ class Servo:
     def start(self, reference: Reference, permit: int = 0, guard: Guard | None = None) -> Move:
         """Begin a move from where the robot rests, unless its goal's `permit` has ended."""
         self.require_ready(permit)
-        gap = abs(
-            (reference.position[0] - self._reference.position[-1])
-            * self.dynamics.robot.solver.levers
-        ).max()
-        if gap > 1e-3 * self.dynamics.robot.solver.size:
+        solver, steps = self.dynamics.robot.solver, self.drive.resolution
+        gap = abs((reference.position[0] - self._reference.position[-1]) * solver.levers).max()
+        if gap > 1e-3 * solver.size + (0 if steps is None else (steps * solver.levers).max()):
             raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
         if isinstance(self.drive, PlayingDrive):
             self.drive.set_resting(False)
         self._follow(reference)
+        if self.predictor:
+            self.predictor.begin(reference)
         self.monitor.accept_present_state()
         self.move = Move(reference.duration, guard)
         return self.move
@@ -320,6 +406,7 @@ class Servo:
             raise type(self._interruption)(str(self._interruption))
         if self.fault:
             raise NotReadyError(f"fault {self.fault.name}: {self.fault.message}; call reset")
+        self._require_homed()
         if not self.enabled:
             raise NotReadyError("the motors are disabled; call enable")
         if self.move:
@@ -327,7 +414,7 @@ class Servo:
 
     def _follow(self, reference: Reference) -> None:
         assert self.feedback
-        start = self.feedback.time + self.drive.delay
+        start = self.feedback.time + self._delay + (self.predictor.lead if self.predictor else 0)
         if self._player:
             self._player.play(reference)
             start = self._player.start
@@ -341,13 +428,13 @@ class Servo:
         if self._player:
             self._player.brake()
             return
-        start = self.feedback.time - self._start + self.drive.delay + self.drive.period
+        start = self.feedback.time - self._start + self._delay + self.drive.period
         self._reference = self._reference.braked(start, self._limits)
 
     def trip(self, fault: Fault) -> None:
         """Latch a fault and stop. The first cause is kept, unless a worse one follows."""
-        controlled = fault.name in BRAKING_FAULTS
-        if not self.enabled and not controlled:
+        controlled = fault.name in BRAKING_FAULTS and not self.homing
+        if not (self.enabled or self.homing or controlled):
             return
         if self.fault is None or (not controlled and self.fault.name in BRAKING_FAULTS):
             self.fault = fault

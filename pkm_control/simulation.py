@@ -1,6 +1,8 @@
 """Run plans on the MuJoCo plant, without ROS and as fast as possible."""
 
+import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +12,9 @@ from pkm_core.errors import InputError, NotReadyError, PkmError
 from pkm_dynamics import Dynamics
 from pkm_planner import Plan, plan_move
 
-from .plant import Plant, SimDrive
+from .bus_drive import BusDrive, build_plant
+from .plant import SimDrive
+from .plant_file import PlantFile, read_plant
 from .reference import Reference
 from .servo import Servo
 
@@ -65,29 +69,33 @@ def _rotations_between(first: Array, second: Array) -> Array:
 
 
 class Simulation:
-    """The control loop on the plant, which may be heavier than the model and have real encoders."""
+    """The control loop on a plant file's plant, or else on one that is the model, or heavier."""
 
     def __init__(
-        self, dynamics: Dynamics, mass_error: float = 0.0, encoder_bits: int | None = None
+        self,
+        dynamics: Dynamics,
+        mass_error: float = 0.0,
+        encoder_bits: int | None = None,
+        file: PlantFile | None = None,
+        learn: bool = False,
     ) -> None:
         robot = dynamics.robot
         robot.description.require_masses("a simulation", dynamics.payload)
-        self.plant = Plant(robot, dynamics.payload, mass_error, gravity=dynamics.gravity)
-        resolution = None
-        if encoder_bits:
-            # A linear encoder is as fine as a rotary one is at the end of a limb.
-            slides = [robot.description.joints[m].kind == "prismatic" for m in robot.motors]
-            resolution = 2 * np.pi / 2.0**encoder_bits * np.where(slides, robot.solver.size, 1)
-        self.servo = Servo(dynamics, SimDrive(self.plant, resolution=resolution))
+        ideal = file is None and not encoder_bits
+        file = file or PlantFile(robot, mass_error=mass_error, encoder_bits=encoder_bits)
+        self.plant = build_plant(dynamics, file)
+        drive = SimDrive(self.plant) if ideal else BusDrive(self.plant, file)
+        self.servo = Servo(dynamics, drive, learn=learn)
         self.servo.enable()
 
     def go_to(self, u: Array) -> None:
         """Move gently to some coordinates, and settle."""
         dynamics, start = self.servo.dynamics, self.servo.target
-        guess = self.plant.position
+        guess, predictor = self.plant.position, self.servo.predictor
+        # A slow loop needs longer, both to follow and to settle.
+        least = max(0.1, 150 * predictor.response_time if predictor else 0.0)
         plan = plan_move(dynamics, start, u, profile="quintic", guess=guess)
-        plan = plan.slowed(max(1.5, 0.1 / plan.duration))
-        self.run(plan, settle=0.05)
+        self.run(plan.slowed(max(1.5, least / plan.duration)), settle=least / 2)
 
     def run(self, plan: Plan, settle: float = 0.0) -> Run:
         """Track a plan from where the robot rests. Raises NotReadyError on a fault."""
@@ -97,7 +105,7 @@ class Simulation:
         turns = robot.solver.motor_turns.nearest(self.plant.position - plan.joints[0])
         move = servo.start(replace(reference, position=reference.position + turns))
         assert servo.feedback
-        start, rows, began = servo.feedback.time, [], time.perf_counter()
+        start, rows, began = servo.start_time, [], time.perf_counter()
         site = self.plant.data.site("tool")
         while not move.done or servo.feedback.time < start + plan.duration + settle:
             servo.step()
@@ -118,20 +126,41 @@ class Simulation:
 
 
 def simulate(
-    dynamics: Dynamics, plan: Plan, *, mass_error: float = 0.0, encoder_bits: int | None = None
+    dynamics: Dynamics,
+    plan: Plan,
+    *,
+    mass_error: float = 0.0,
+    encoder_bits: int | None = None,
+    plant: str | os.PathLike[str] | None = None,
+    learn: int = 0,
+    progress: Callable[[int, Run], None] | None = None,
 ) -> Run:
-    """Take the MuJoCo plant to a plan's start, and track the plan with the 4 kHz control loop.
+    """Take the MuJoCo plant to a plan's start, and track the plan with the control loop.
 
-    `mass_error` makes the plant heavier than the model by that share. `encoder_bits` quantises
-    the motors' positions. Raises PkmError if the safety layer stops the robot.
+    `plant` is the path of a plant file. Without one the drives are ideal and run at 4 kHz,
+    `mass_error` makes the plant heavier than the model by that share, and `encoder_bits` quantises
+    the motors' positions.
+
+    With `learn`, the plan runs that many times while the loop learns, and the last run is returned.
+    `progress` gets each run and its number. Raises PkmError if the safety layer stops the robot.
     """
     if not -0.9 <= mass_error <= 10 or not (encoder_bits is None or 8 <= encoder_bits <= 64):
         raise InputError(
             "the mass error must be from -0.9 to 10, and the encoder bits from 8 to 64"
         )
-    simulation = Simulation(dynamics, mass_error, encoder_bits)
-    try:
-        simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
-    except PkmError as cause:
-        raise type(cause)(f"on the way from home to the plan's start, {cause}") from None
-    return simulation.run(plan)
+    if plant is not None and (mass_error or encoder_bits):
+        raise InputError("with a plant file, the mass error and the encoder bits belong in it")
+    if not isinstance(learn, int | np.integer) or isinstance(learn, bool) or learn < 0:
+        raise InputError(f"learn must be a number of repetitions, got {learn!r:.40}")
+    file = None if plant is None else read_plant(plant, dynamics.robot)
+    simulation = Simulation(dynamics, mass_error, encoder_bits, file, learn > 0)
+    for number in range(1, max(learn, 1) + 1):
+        try:
+            simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))
+        except PkmError as cause:
+            way = "from home" if number == 1 else "back"
+            raise type(cause)(f"on the way {way} to the plan's start, {cause}") from None
+        run = simulation.run(plan)
+        if progress:
+            progress(number, run)
+    return run

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pkm_control.drives_file import read_drives
+from pkm_control.plant_file import read_plant
 from pkm_dynamics import Dynamics
 from pkm_kinematics import load
 from pkm_planner import plan_task, read_waypoints
@@ -66,6 +67,20 @@ def test_a_version_1_task_keeps_its_moves():
 def test_a_stored_plan_reads_back_as_waypoints():
     poses = read_waypoints(STORED / "v1" / "plan.csv", robot_named("r4"))
     assert_allclose(poses[[0, 2, 5], 0], (-0.15, -0.026078486, 0.15), atol=1e-9)
+
+
+def test_a_version_1_plant_file():
+    plant = read_plant(STORED / "v2" / "plant.yaml", robot_named("r4"))
+    assert (plant.rate, plant.delay, plant.torque_lag) == (1000, 0.001, 0.0003)
+    assert (plant.encoder_bits, plant.mass_error, plant.timing_known) == (20, 0.05, False)
+    assert (plant.friction.tolist(), plant.damping.tolist()) == ([2, 2.5, 2, 1.5], [0.1] * 4)
+    assert plant.robot.solver.levers == pytest.approx([0.201] * 4)
+
+
+def test_a_drives_file_with_homing():
+    first, *_, last = read_drives(STORED / "v2" / "homing.yaml", robot_named("r4")).axes
+    assert first.home == ("stop", 0.7, 1, 0.2, 8)
+    assert last.home == ("stop", 0.71, 1, 0.2, 8)
 
 
 def test_a_version_1_drives_file():

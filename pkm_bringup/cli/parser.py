@@ -87,6 +87,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_simulate(
         command("simulate", "running", "run the demonstration move headless, without ROS")
     )
+    home = command(
+        "home", "commissioning", "home a running robot's encoders", robot=False, json=False
+    )
+    home.add_argument("--namespace", default="")
     check = command("check", "describing", "load, assemble and diagnose a description")
     check.add_argument(
         "--write-side",
@@ -195,6 +199,12 @@ def _add_hardware(parser: argparse.ArgumentParser, default: str | None) -> None:
     parser.add_argument("--namespace", default="")
 
 
+def _add_plant(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plant", default="", metavar="FILE", help="how the simulated robot differs from its model"
+    )
+
+
 def _add_out(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder for the report and its data")
 
@@ -203,6 +213,8 @@ def _add_up(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(needs_numba=False)  # it only checks the robot; the nodes do the work
     _add_payload(parser)
     _add_hardware(parser, "sim")
+    _add_plant(parser)
+    parser.add_argument("--learn", action="store_true", help="improve moves that repeat")
     _add_number(parser, "--speed", "", default=0.0, help="the share of full speed, up to 1")
     parser.add_argument("--demo", action="store_true", help="repeat the demonstration move")
     parser.add_argument("--no-viewer", dest="viewer", action="store_false")
@@ -222,6 +234,16 @@ def _add_up(parser: argparse.ArgumentParser) -> None:
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     _add_payload(parser)
     parser.add_argument("--task", metavar="FILE", help="run this task instead")
+    _add_plant(parser)
+    _add_number(
+        parser,
+        "--learn",
+        "",
+        whole=True,
+        default=0,
+        metavar="COUNT",
+        help="repeat the move this often, learning, and report the last",
+    )
     _add_number(
         parser,
         "--mass-error",

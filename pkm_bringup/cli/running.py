@@ -1,6 +1,7 @@
 """pkm up and pkm simulate."""
 
 import contextlib
+import sys
 import tempfile
 from argparse import Namespace
 from importlib.util import find_spec
@@ -44,8 +45,20 @@ def simulate(options: Namespace) -> None:
 
     dynamics = dynamics_of(options)
     plan = plan_task(dynamics, options.task) if options.task else plan_demonstration(dynamics)
+    errors = []
+
+    def progress(number: int, run: simulation.Run) -> None:
+        errors.append(float(run.error.max()))
+        print(f"Repetition {number} of {options.learn}: {errors[-1]:.3g} m", file=sys.stderr)
+
     run = simulation.simulate(
-        dynamics, plan, mass_error=options.mass_error, encoder_bits=options.encoder_bits
+        dynamics,
+        plan,
+        mass_error=options.mass_error,
+        encoder_bits=options.encoder_bits,
+        plant=options.plant or None,
+        learn=options.learn,
+        progress=progress if options.learn else None,
     )
     result = {
         "robot": dynamics.robot.name,
@@ -56,6 +69,7 @@ def simulate(options: Namespace) -> None:
         "peak_effort": float(abs(run.effort).max()),
         "real_time_factor": run.real_time_factor,
     }
+    result |= {"repetition_errors": errors} if errors and options.json else {}
     units = {
         "distance": "m",
         "duration": "s",

@@ -38,6 +38,8 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
         None,
     ),
     ("drives", "", "The drives file, for canopen and ethercat", None),
+    ("plant", "", "A plant file: how the simulated robot differs from its model", None),
+    ("learn", "false", "Improve moves that repeat", None),
     ("payload", "0.0", "The mass at the tool, kg", None),
     ("speed", "0.0", "The share of full speed; 0 takes the back end's own", None),
     ("namespace", "", "The namespace of every node, and the prefix of every frame", None),

@@ -46,6 +46,10 @@ class DriveSetup:
             self.commanded = [obj.CONTROLWORD, obj.TARGET_POSITION, *offset]
         self._map(obj.RPDO_SETUP, obj.RPDO_MAP, 0x200, self.commanded)
         self._map(obj.TPDO_SETUP, obj.TPDO_MAP, 0x180, list(REPORTED))
+        if self._axis.home and self._axis.home.kind == "switch":
+            if self._read(obj.DIGITAL_INPUTS, 0) is None:
+                raise self._error("it has no digital inputs (0x60FD) to report a home switch")
+            self._map(obj.TPDO_SETUP + 1, obj.TPDO_MAP + 1, 0x280, [obj.DIGITAL_INPUTS], pdos=1)
 
     def shown_mode(self) -> int | None:
         """Return the mode of operation that the drive is in."""
@@ -72,9 +76,9 @@ class DriveSetup:
             return
         raise self._error(f"0x{index:04X} takes none of {options}, so it would not brake to a stop")
 
-    def _map(self, setup: int, mapping: int, base: int, indices: list[int]) -> None:
+    def _map(self, setup: int, mapping: int, base: int, indices: list[int], pdos: int = 4) -> None:
         # Default PDOs would load the bus. Only the valid bit changes: drives insist on the rest.
-        cob_ids = [self._read(setup + number, 1) for number in range(4)]
+        cob_ids = [self._read(setup + number, 1) for number in range(pdos)]
         for number, cob_id in enumerate(cob_ids):
             if cob_id is not None and not cob_id & obj.PDO_INVALID:
                 self._write(setup + number, 1, "I", cob_id | obj.PDO_INVALID)

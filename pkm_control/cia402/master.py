@@ -13,8 +13,9 @@ from canopen.sdo.client import SdoClient
 
 from pkm_core.arrays import Array
 
-from ..drive import Command, Drive, DriveError, Feedback
+from ..drive import Command, DriveError, Feedback
 from ..drives_file import Drives
+from ..homing import IncrementalDrive
 from ..rate_limiter import RateLimiter
 from . import objects as obj
 from .drive_setup import REPORTED, DriveSetup
@@ -25,20 +26,23 @@ _BUS_ERRORS = (can.CanError, OSError)
 _REPORT = struct.Struct("<" + "".join(obj.FORMATS[index] for index in REPORTED))
 _NMT, _SYNC, _EMERGENCY, _TPDO, _RPDO = 0x000, 0x080, 0x080, 0x180, 0x200
 _SDO_ANSWER, _SDO_REQUEST, _HEARTBEAT = 0x580, 0x600, 0x700
+_INPUTS = 0x280
 _START, _PRE_OPERATIONAL = 0x01, 0x80
 _MAX_MISSED = 3
 """The cycles in a row for which a drive's position may be extrapolated."""
 _SDO_TIMEOUT, _ENABLE_TIMEOUT = 0.15, 2.0
 
 
-class Cia402Drive(Drive):
+class Cia402Drive(IncrementalDrive):
     """One PDO each way for every drive, latched and sampled together by SYNC.
 
     The loop's own thread reads the bus, so a stalled computer never looks like a silent drive.
     """
 
     def __init__(self, drives: Drives) -> None:
-        require_capacity(drives)
+        self.homes = tuple(axis.home for axis in drives.axes if axis.home)
+        self._switched = any(home.kind == "switch" for home in self.homes)
+        require_capacity(drives, 2 + self._switched)
         interpolation_period(drives.rate)
         self.period = self.delay = 1 / drives.rate
         self.takes_effort = drives.torque_mode
@@ -46,7 +50,10 @@ class Cia402Drive(Drive):
         count = len(self._axes)
         self._places = {axis.node: place for place, axis in enumerate(self._axes)}
         self._counts = np.array([axis.counts for axis in self._axes])
-        self._offsets = np.array([axis.offset for axis in self._axes])
+        # Before homing, the readings then fit some pose.
+        self._offsets = np.array([a.home.position if a.home else a.offset for a in self._axes])
+        self.resolution, self.switches = 1 / abs(self._counts), np.zeros(count, bool)
+        self._inputs_heard: set[int] = set()
         self._per_mille = np.ones(count)
         self._states = ["not ready"] * count
         self._heard = [time.monotonic()] * count
@@ -91,6 +98,9 @@ class Cia402Drive(Drive):
                 continue
             if kind == _TPDO and len(data) >= _REPORT.size:
                 self._reports[place] = data
+            elif kind == _INPUTS and self._switched:
+                self.switches[place] = data[0] & obj.HOME_SWITCH
+                self._inputs_heard.add(place)
             elif kind == _HEARTBEAT:
                 self._heard[place] = time.monotonic()
             elif kind == _SDO_ANSWER and len(data) == 8:
@@ -100,7 +110,8 @@ class Cia402Drive(Drive):
                 self._alarms[place] = f"emergency 0x{code:04X} ({meaning})"
 
     def _configure(self) -> None:
-        """Set up every drive. One that lost power has forgotten all of this."""
+        """Set up every drive. One that lost power has forgotten all of this, and its count."""
+        self.homed = not self.homes
         try:
             for place, (setup, axis) in enumerate(zip(self._setups, self._axes, strict=True)):
                 self._network.send_message(_NMT, bytes([_PRE_OPERATIONAL, axis.node]))
@@ -175,7 +186,9 @@ class Cia402Drive(Drive):
         if now > self._beat + self._drives.timeout / 4:
             self._beat = now
             self._network.send_message(_HEARTBEAT + obj.MASTER_NODE, b"\x05")
-        self._listen(lambda: len(self._reports) == len(self._axes), self.period)
+        self._inputs_heard.clear()
+        expected = len(self._axes) * (1 + self._switched)
+        self._listen(lambda: len(self._reports) + len(self._inputs_heard) == expected, self.period)
         return self.period if self._lockstep else now - before
 
     def _run_cycle(self, words: list[int], command: Command | None) -> Feedback:
@@ -255,6 +268,9 @@ class Cia402Drive(Drive):
             f"the drive of {self._axes[place].name} stays in state {self._states[place]!r}: "
             f"{self._alarms.get(place, 'it gives no cause')}"
         )
+
+    def shift(self, change: Array) -> None:
+        self._offsets = self._offsets + change
 
     def halt(self) -> None:
         self._on, self._stop_word, self._rest = False, obj.QUICK_STOP, RestTimer()

@@ -21,6 +21,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from pkm_core.arrays import as_number
 from pkm_core.errors import CanceledError, PkmError
+from pkm_core.quantities import parse_switch
 from pkm_core.ros.node import LATCHED, floats
 from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
@@ -36,6 +37,7 @@ from ..monitor import Fault, Monitor
 from ..player import PlayingDrive
 from ..reference import Reference
 from ..servo import Move, Servo
+from .commissioning import CycleLog, serve_homing
 from .order import Order
 from .speed import SpeedParameter
 
@@ -49,7 +51,10 @@ class ControllerNode(DynamicsBase):
         super().__init__("controller")
         hardware = self.setting("hardware", "sim", "The back end")
         self._back_end = BackEnd.choose(
-            hardware, self.robot, self.setting("drives", "", "The drives file")
+            hardware,
+            self.robot,
+            self.setting("drives", "", "The drives file"),
+            self.setting("plant", "", "The plant file"),
         )
         self._speed = SpeedParameter(self, self._back_end.speed)
         limits = {
@@ -61,11 +66,15 @@ class ControllerNode(DynamicsBase):
         }
         warm_up(self.robot)
         monitor = Monitor(self.robot, **limits, jitter=self._back_end.jitter)
-        self._servo = Servo(self.dynamics, self._open_drive(), monitor)
+        learn = parse_switch(self.setting("learn", "false", "Improve moves that repeat"), "learn")
+        self._servo = Servo(self.dynamics, self._open_drive(), monitor, learn)
         if not self._back_end.real:
             self._servo.enable()
         else:
-            self.get_logger().warning("the motors are disabled until the enable service is called")
+            service = "home" if self._back_end.homes else "enable"
+            self.get_logger().warning(
+                f"the motors are disabled until the {service} service is called"
+            )
 
         self._waiter, self._received_at = Waiter(self), 0.0
         self._calls: queue.SimpleQueue[
@@ -93,6 +102,8 @@ class ControllerNode(DynamicsBase):
             lambda r: self._servo.enable() if r.data else self._servo.disable(),
             lambda: self._servo.disabling,
         )
+        serve_homing(self, self._waiter, self._servo, self._in_loop)
+        self._cycle_log = CycleLog(self, self._servo)
         self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
         self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
         self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
@@ -201,6 +212,7 @@ class ControllerNode(DynamicsBase):
             raise CanceledError("canceled before any motion")
         move = self._servo.start(reference, permit.permit, order.guard)
         self._servo.monitor.speed = permit.speed
+        self._cycle_log.watch(move)
         return move
 
     async def _permit(
@@ -262,6 +274,7 @@ class ControllerNode(DynamicsBase):
         move = await self._in_loop(lambda: self._start(order, reference, permit))
         await self._watch(order, move)
         self._publish_record(move)
+        self._cycle_log.publish(move)
         return move
 
     async def _watch(self, order: Order, move: Move) -> None:

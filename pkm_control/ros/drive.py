@@ -19,6 +19,7 @@ class DriveNode(DynamicsBase):
             self.setting("hardware", "shared_memory", "The back end"),
             self.robot,
             self.setting("drives", "", "The drives file"),
+            self.setting("plant", "", "The plant file"),
         )
         if not (served := back_end.served):
             raise InputError(f"{back_end.name} hardware is not served through shared memory")

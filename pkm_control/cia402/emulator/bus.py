@@ -10,14 +10,20 @@ import can
 import numpy as np
 from can.interfaces.virtual import VirtualBus
 
+from pkm_core.arrays import Array
+from pkm_core.errors import InputError
 from pkm_core.files import share_directory
 from pkm_description.formats.mjcf import TIME_STEP
 from pkm_dynamics import Dynamics
+from pkm_kinematics import Robot
+from pkm_kinematics.region import random_coordinates
 
+from ...bus_drive import build_plant
 from ...drive import DriveError
 from ...drives_file import Drives
 from ...gains import joint_gains
-from ...plant import Plant
+from ...homing import Home
+from ...plant_file import PlantFile
 from ..eds import read_eds
 from .drive import Demand, EmulatedDrive
 
@@ -34,13 +40,18 @@ class Emulator:
     rather than unstable. Only the heartbeats go by the wall clock.
     """
 
-    def __init__(self, dynamics: Dynamics, drives: Drives) -> None:
-        robot = dynamics.robot
+    def __init__(self, dynamics: Dynamics, drives: Drives, file: PlantFile | None = None) -> None:
+        robot, file = dynamics.robot, file or PlantFile(dynamics.robot)
         self.faults = drives.emulation
         """The bus's latency, jitter and loss, which may be replaced at any time."""
         eds = self.faults.eds or share_directory() / "config" / "drives" / "emulated.eds"
         sheets = [read_eds(eds, axis.node) for axis in drives.axes]
-        self.plant = Plant(robot, dynamics.payload, gravity=dynamics.gravity)
+        homes = [axis.home for axis in drives.axes if axis.home]
+        start = _random_start(file.robot, homes, self.faults.seed) if homes else None
+        self.plant = build_plant(dynamics, file, start)
+        if homes and homes[0].kind == "stop":
+            ends = np.sort([(home.position, -home.direction * math.inf) for home in homes])
+            self.plant.add_stops(*ends.T)
         self.lost_frames = 0
         self._limits = np.minimum(robot.effort_limits, 1e6)
         self._gains = joint_gains(dynamics, _POSITION_BANDWIDTH)
@@ -147,7 +158,7 @@ class Emulator:
             )
             # A plant that became unstable restarts at home, which the master sees as a jump.
             with contextlib.suppress(DriveError):
-                plant.step(self._effort, stride)
+                plant.advance(self._effort, stride * TIME_STEP)
             self._time, steps = self._time + stride * TIME_STEP, steps - stride
 
     def _supervise(self) -> None:
@@ -175,3 +186,12 @@ class Emulator:
         self._closed.set()
         self._thread.join()
         self._bus.shutdown()
+
+
+def _random_start(robot: Robot, homes: list[Home], seed: int) -> Array:
+    """Choose where a robot with incremental encoders was left: anywhere short of hard stops."""
+    for u in random_coordinates(robot, 50, np.random.default_rng(abs(seed))):
+        pairs = zip(homes, robot.inverse_kinematics(u), strict=True)
+        if all(h.kind != "stop" or h.direction * (q - h.position) < 0 for h, q in pairs):
+            return np.asarray(u)
+    raise InputError("the hard stops of home_position and home_direction shut off the workspace")

@@ -19,6 +19,7 @@ _ABORT_CONNECTION_OPTION, _QUICK_STOP_OPTION, _SUPPORTED_MODES = 0x6007, 0x605A,
 _POSITION, _VELOCITY, _TORQUE, _RATED_TORQUE = 0x6064, 0x606C, 0x6077, 0x6076
 _TARGET_POSITION, _TARGET_TORQUE, _TORQUE_OFFSET = 0x607A, 0x6071, 0x60B2
 _VELOCITY_UNIT, _INTERPOLATION_PERIOD = 0x60A9, 0x60C2
+_DIGITAL_INPUTS, _HOME_SWITCH = 0x60FD, 0b100
 
 _CYCLIC_POSITION, _CYCLIC_TORQUE = 8, 10
 _USUAL_MODES = 0x3A5
@@ -66,6 +67,7 @@ class EmulatedDrive(Node):
         self._powered, self._word = True, 0
         self._demand, self._since, self._span = Demand(), 0.0, 0.0
         self._stopping = False
+        self._zero: float | None = None
         stored, unit = self.stored, 1e-6 if sheet.vendor_id == _MAXON else 1e-3
         stored[_RATED_TORQUE, 0] = stored.get((_RATED_TORQUE, 0)) or round(rated_torque / unit)
         stored[_SUPPORTED_MODES, 0] = stored.get((_SUPPORTED_MODES, 0)) or _USUAL_MODES
@@ -95,6 +97,8 @@ class EmulatedDrive(Node):
     def boot(self, below: int = 0x10000) -> None:
         if below > _CONTROLWORD:
             self.state, self._word = "switch on disabled", 0
+            # An incremental encoder counts from wherever it wakes.
+            self._zero = None if self.axis.home else self.axis.offset
         super().boot(below)
 
     def fail(self, code: int) -> None:
@@ -120,7 +124,12 @@ class EmulatedDrive(Node):
         mode = self[_MODE]
         if mode == 0 or (0 < mode <= 32 and self[_SUPPORTED_MODES] >> (mode - 1) & 1):
             self[_MODE_DISPLAY] = mode
-        counts = round((position - self.axis.offset) * self.axis.counts)
+        self._zero = position if self._zero is None else self._zero
+        counts = round((position - self._zero) * self.axis.counts)
+        if (home := self.axis.home) and home.kind == "switch":
+            self[_DIGITAL_INPUTS] = _HOME_SWITCH * int(
+                home.direction * (position - home.position) >= 0
+            )
         if not self.frozen:
             self[_POSITION], self[_VELOCITY] = counts, round(velocity * self._velocity_scale())
         self[_TORQUE] = round(effort / self.per_mille)
