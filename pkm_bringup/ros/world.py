@@ -13,7 +13,8 @@ from pkm_core.ros.node import NEWEST, BaseNode
 from ..gazebo_processes import SERVER, STEP_CLOCK, WORLD
 from ..process import executable
 
-_CLOCK_PERIOD = 0.015
+# /clock comes this often in simulated time, but at least so often by the wall clock, s.
+_CLOCK_PERIOD, _LONGEST_SILENCE = 0.015, 0.2
 
 
 class WorldNode(BaseNode):
@@ -23,13 +24,16 @@ class WorldNode(BaseNode):
         if self._model:
             self.create_timer(0.5, self._require_world)
         else:
+            self._last = 0.0, time.monotonic()
             self._time = self.create_publisher(Clock, "/clock", 1)
             self.create_subscription(Clock, STEP_CLOCK, self._on_step, NEWEST)
 
     def _on_step(self, clock: Clock) -> None:
         self._time.publish(clock)
-        # Meanwhile the queue keeps only the newest step.
-        time.sleep(_CLOCK_PERIOD)
+        now = clock.clock.sec + 1e-9 * clock.clock.nanosec, time.monotonic()
+        simulated, real, self._last = now[0] - self._last[0], now[1] - self._last[1], now
+        # Meanwhile the queue keeps only the newest step. Every message wakes every node.
+        time.sleep(min(_CLOCK_PERIOD * max(real / max(simulated, 1e-6), 1), _LONGEST_SILENCE))
 
     def _require_world(self) -> None:
         with contextlib.suppress(BusyError):

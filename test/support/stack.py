@@ -45,6 +45,11 @@ def domain():
     raise RuntimeError("no DDS domain is free")
 
 
+def patience(environment):
+    """Gazebo may run at a fiftieth of real time."""
+    return PATIENCE * (5 if environment.get("GZ_PARTITION", "").startswith("pkm_test") else 1)
+
+
 def is_running(pid):
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -56,6 +61,7 @@ class Program:
     """A process whose output is kept, and which gets Ctrl-C when its `with` block ends."""
 
     def __init__(self, command, environment, **options):
+        self._patience = patience(environment)
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             command, env=environment, stdout=self._log, stderr=subprocess.STDOUT, **options
@@ -75,7 +81,7 @@ class Program:
         return Path(self._log.name).read_text(errors="replace")
 
     def expect(self, pattern, count=1):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + self._patience
         while len(found := re.findall(pattern, self.output)) < count:
             assert self.process.poll() is None or re.search(pattern, self.output), self.output
             assert time.monotonic() < deadline, f"no {pattern!r} in:\n{self.output}"
@@ -101,6 +107,7 @@ class Program:
 
 class Client:
     def __init__(self, environment, namespace=""):
+        self._patience = patience(environment)
         self._context = rclpy.Context()
         self._context.init(domain_id=int(environment["ROS_DOMAIN_ID"]))
         self.node = rclpy.create_node("client", namespace=namespace, context=self._context)
@@ -119,7 +126,7 @@ class Client:
         self._context.shutdown()
 
     def until(self, condition):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + self._patience
         while not (outcome := condition()):
             assert time.monotonic() < deadline, "the stack did not answer"
             self._executor.spin_once(timeout_sec=0.02)
