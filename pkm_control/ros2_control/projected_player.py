@@ -83,7 +83,8 @@ class ProjectedPlayer:
 
     def _post(self, reference: Reference, gains: Array) -> None:
         serial, rows = self._shared.posted + 1, len(reference.time)
-        head = [serial, *gains, *self._timing, *np.minimum(self._limits, _NO_LIMIT), *self._units]
+        head = [serial, *gains, self._timing.period, self._timing.delay]
+        head += [*np.minimum(self._limits, _NO_LIMIT), *self._units]
         fields = (reference.time, reference.position - self._zero, reference.velocity)
         model = (reference.effort, reference.static, reference.inertia, reference.null_projector)
         samples = np.hstack([field.reshape(rows, -1) for field in (*fields, *model)])

@@ -83,7 +83,8 @@ class Program:
     def expect(self, pattern, count=1):
         deadline = time.monotonic() + self._patience
         while len(found := re.findall(pattern, self.output)) < count:
-            assert self.process.poll() is None or re.search(pattern, self.output), self.output
+            ended = self.process.poll() is not None
+            assert not ended or len(re.findall(pattern, self.output)) >= count, self.output
             assert time.monotonic() < deadline, f"no {pattern!r} in:\n{self.output}"
             time.sleep(0.02)
         return found[-1]
