@@ -33,6 +33,7 @@
   <exec_depend>xacro</exec_depend>
 
   <exec_depend>canopen-pip</exec_depend>
+  <exec_depend>coal</exec_depend>
   <exec_depend>pinocchio</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>

@@ -10,6 +10,7 @@ GROUPS = (
     "scaling",
     "services",
     "planning",
+    "clearances",
     "soak",
     "ros2_control",
     "gazebo",

@@ -14,7 +14,7 @@ from .measuring import Row, workspace_poses
 
 
 def singular_moves(count: int) -> list[np.ndarray]:
-    """Draw moves of 0.3 s that start on home's side, and that the 3RRR refuses as singular."""
+    """Draw moves of 0.3 s from clear poses on home's side, which the 3RRR refuses as singular."""
     without_rails, random, moves = Dynamics(load("3rrr")), np.random.default_rng(0), []
     side = np.sign(np.linalg.det(without_rails.robot.velocity_matrices((0, 0, 0))[0]))
     while len(moves) < count:
@@ -24,7 +24,8 @@ def singular_moves(count: int) -> list[np.ndarray]:
             if np.sign(start) == side and without_rails.robot.singularity(ends[0]).margin > 0.1:
                 plan_move(without_rails, *ends, 0.3)
         except SingularityError:
-            moves.append(ends)
+            if without_rails.robot.clearance(ends[0]).clear:
+                moves.append(ends)
         except PkmError:
             pass
     return moves

@@ -27,6 +27,7 @@ class Options:
     peers: str = ""
     plant: str = ""
     learn: bool = False
+    scene: str = ""
 
     @property
     def plant_path(self) -> str:

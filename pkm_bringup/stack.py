@@ -70,6 +70,9 @@ def processes(
         "payload": as_number(options.payload, "payload"),
     }
     common |= {"use_sim_time": True} if simulated_time else {}
+    if options.scene:
+        robot.in_scene(options.scene)  # a wrong file is refused before anything starts
+        common["scene"] = os.path.abspath(os.path.expanduser(options.scene))
 
     def node(name: str, **parameters: object) -> Process:
         file = folder / f"{name}.yaml"

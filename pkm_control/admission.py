@@ -12,11 +12,13 @@ from pkm_dynamics.dynamics import excess
 from pkm_dynamics.thermal import checks_heat, overheating
 from pkm_kinematics import Robot
 from pkm_kinematics.failures import require_path_in_range
+from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
+from pkm_planner.curve_planner import MAX_DURATION
 from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
-from pkm_planner.planning import MAX_DURATION
 from pkm_planner.rated_loads import RatedLoads
+from pkm_planner.segments import subdivide
 
 from .monitor import MIN_MARGIN
 from .rated import admitted_efforts
@@ -131,6 +133,7 @@ def _reference(dynamics: Dynamics, speed: float, given: MotorTrajectory, u: Arra
         raise SingularityError(
             f"at t = {time[risky.argmax()]:.4g} s: the trajectory meets a singularity"
         )
+    _require_clear(robot, samples)
     jacobian = robot.jacobian(u)
     velocity = _times(jacobian, rate)
     _require_within(robot, time, velocity, speed * robot.velocity_limits, ("m/s", "rad/s"))
@@ -140,6 +143,14 @@ def _reference(dynamics: Dynamics, speed: float, given: MotorTrajectory, u: Arra
     if checks_heat(robot) and (cause := overheating(robot, time, (1 - _DIFFERENCING) * effort)):
         raise cause
     return Reference.through(dynamics, time, u, position, velocity, acceleration, effort)
+
+
+def _require_clear(robot: Robot, samples: _Samples) -> None:
+    """A fault, or a new obstacle, can leave the robot in a collision. It may move out of that."""
+    motion = CubicHermiteSpline(samples.time, samples.u, samples.velocity)
+    times = samples.time if len(samples.time) > 8 else subdivide(samples.time, 8)
+    if cause := clearances(robot).violation(motion, times, escape=True):
+        raise cause
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

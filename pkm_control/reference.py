@@ -9,6 +9,7 @@ import numpy as np
 
 from pkm_core.arrays import Array, require_finite
 from pkm_dynamics import Dynamics
+from pkm_kinematics.failures import solve_motors
 from pkm_planner import Plan
 
 from .kernels import polynomial
@@ -94,7 +95,7 @@ class Reference:
     def holding(cls, dynamics: Dynamics, u: Array, near: Array | None = None) -> "Reference":
         """Rest at some coordinates, with the whole turns of the motor positions `near`."""
         both = np.array([u, u])
-        q, effort = dynamics.robot.inverse_kinematics(both), dynamics.torques(both, 0 * u, 0 * u)
+        q, effort = solve_motors(dynamics.robot.solver, both), dynamics.torques(both, 0 * u, 0 * u)
         if near is not None:
             q += dynamics.robot.solver.motor_turns.nearest(near - q)
         return cls.through(dynamics, np.array([0, 0.01]), both, q, 0 * q, 0 * q, effort)

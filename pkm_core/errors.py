@@ -32,6 +32,14 @@ class LimitError(PkmError):
     """A position, speed or effort is beyond a limit."""
 
 
+class CollisionError(LimitError):
+    """Two links, or a link and the scene, would collide."""
+
+
+class JointLimitError(LimitError):
+    """A passive joint would leave its range, or a ball joint its cone."""
+
+
 class ConvergenceError(PkmError):
     """An iterative method stopped short of an answer."""
 

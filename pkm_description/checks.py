@@ -10,6 +10,10 @@ from . import edit, xml
 from .model import Description
 
 CHECKS = (
+    "self_collision",
+    "scene",
+    "joint_limits",
+    "ball_cones",
     "rod_force",
     "torque_speed",
     "continuous_torque",

@@ -88,6 +88,18 @@ class Loop:
 
 
 @dataclass(frozen=True, eq=False)
+class Cone:
+    """The largest angle between an axis in each of a ball joint's two links."""
+
+    name: str
+    parent: str
+    child: str
+    angle: float
+    parent_axis: Array | None
+    child_axis: Array | None
+
+
+@dataclass(frozen=True, eq=False)
 class Workspace:
     """The cylinder that a robot is meant for, centred on its home pose, and its range of yaw."""
 
@@ -137,6 +149,9 @@ class Description:
     """Limits that are meant, however large: "all", or each as MOTOR/effort or MOTOR/velocity."""
     motors_from: str = ""
     """What the motors were inferred from, if the file does not mark them as such."""
+    cones: tuple[Cone, ...] = ()
+    exempt: frozenset[frozenset[str]] = frozenset()
+    """Pairs of links that are never checked for collisions."""
 
     @property
     def root(self) -> str:

@@ -89,7 +89,7 @@ def read(
     if missing:
         description.warnings.append(
             f"{len(set(missing))} mesh file(s) not found, such as {missing[0]}; "
-            "their links are drawn as sticks"
+            "their links are drawn as sticks, and those parts are not checked for collisions"
         )
     return description
 

@@ -9,11 +9,21 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkm_core.arrays import Array
-from pkm_core.errors import InputError, LimitError, PkmError, SingularityError
+from pkm_core.arrays import Array, show
+from pkm_core.errors import (
+    CollisionError,
+    InputError,
+    JointLimitError,
+    LimitError,
+    PkmError,
+    SingularityError,
+)
 from pkm_description.read import Source
+from pkm_description.scene import EMPTY_SCENE, Scene
 from pkm_dynamics import Dynamics
+from pkm_dynamics.thermal import checks_heat, continuous_efforts
 from pkm_kinematics import Robot, load
+from pkm_kinematics.robot import clearances
 from pkm_planner import Path, Plan, plan_path
 from pkm_planner.options import MoveOptions
 from pkm_planner.profiles import Jet
@@ -75,6 +85,7 @@ class Problem:
     """Around the home of the robot as given; it follows each candidate's home, as the task does."""
     ignore_limits: bool = False
     """Whether a candidate may need more effort or speed than its motors have."""
+    scene: Scene = EMPTY_SCENE
 
     def settings(self, values: Iterable[float]) -> dict[str, Any]:
         """Return the xacro arguments. A variable that starts with _ only feeds the formulas."""
@@ -89,7 +100,7 @@ class Problem:
         return {name: value for name, value in known.items() if not name.startswith("_")}
 
     def robot(self, values: Iterable[float]) -> Robot:
-        return load(self.source, **{**self.arguments, **self.settings(values)})
+        return load(self.source, **{**self.arguments, **self.settings(values)}).in_scene(self.scene)
 
     def score(self, values: Iterable[float]) -> Score:
         """Build a candidate, check it, and evaluate the goal."""
@@ -105,6 +116,7 @@ class Problem:
     def _value(self, robot: Robot) -> float:
         poses = ring_samples(robot, replace(self.region, center=robot.home))
         robot.inverse_kinematics(poses)
+        _require_clear(robot, poses)
         if not (signed_margin(robot, poses) >= SAFE_MARGIN).all():
             raise SingularityError("the required workspace comes too near a singularity")
         dynamics = Dynamics(robot, *self.model)
@@ -151,9 +163,15 @@ class Problem:
         elif self.ignore_limits:
             options = MoveOptions(distribution="min_norm") | options
         try:
-            return plan_path(dynamics, path, **(options | {"force": self.ignore_limits}))
+            return plan_path(dynamics, path, **options)
+        except (CollisionError, JointLimitError):
+            raise
         except LimitError as cause:
             forced = plan_path(dynamics, path, **(options | {"force": True}))
+            # A forced plan may have met its first limit before a later stretch was checked.
+            _require_clear_plan(robot, forced)
+            if self.ignore_limits:
+                return forced
             load = max(
                 (abs(forced.effort) / robot.effort_limits).max() / options.get("effort_scale", 1),
                 (abs(forced.joint_velocity) / robot.velocity_limits).max()
@@ -163,11 +181,28 @@ class Problem:
             raise _OverloadError(str(cause), float(load)) from None
 
 
+def _require_clear(robot: Robot, poses: Array) -> None:
+    model, u = clearances(robot), robot.coordinates.rows(poses)[0]
+    for blocked in u[~model.clear(u)]:
+        if cause := model.pose_violation(blocked):
+            raise type(cause)(f"at {show(blocked)} in the required workspace, {cause}")
+
+
+def _require_clear_plan(robot: Robot, plan: Plan) -> None:
+    def motion(time: Array) -> Array:
+        sampled = plan.at(time)
+        return np.hstack([sampled.pose, sampled.redundancy])
+
+    if cause := clearances(robot).violation(motion, plan.time):
+        raise cause
+
+
 def _require_static_capacity(dynamics: Dynamics, poses: Array) -> None:
-    limits, rest = dynamics.robot.effort_limits, np.zeros_like(poses)
-    if not np.isfinite(limits).any():
+    robot, rest = dynamics.robot, np.zeros_like(poses)
+    limits = robot.effort_limits
+    if not (np.isfinite(limits).any() or dynamics.joint_forces or checks_heat(robot)):
         return
-    u = dynamics.robot.coordinates.rows(poses)[0]
+    u = robot.coordinates.rows(poses)[0]
     if (load := peak_load(dynamics, Jet(u, 0 * u, 0 * u))) > 1 + 1e-9:
         raise _OverloadError(
             f"holding still in the required workspace takes {load:.0%} of a limit", load
@@ -181,4 +216,8 @@ def _require_static_capacity(dynamics: Dynamics, poses: Array) -> None:
         raise _OverloadError(
             f"holding still in the required workspace takes {load:.0%} of a motor's effort limit",
             load,
+        )
+    if checks_heat(robot) and (load := float((abs(efforts) / continuous_efforts(robot)).max())) > 1:
+        raise _OverloadError(
+            f"holding still in the required workspace takes {load:.0%} of a continuous torque", load
         )

@@ -4,10 +4,10 @@ import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
+from pkm_dynamics.capability.force_limits import rod_acceleration
 from pkm_kinematics import Robot
+from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import crossings
-
-from .rated_indices import rod_acceleration
 
 SAFE_MARGIN = 0.05
 
@@ -43,9 +43,13 @@ def extent_unit(robot: Robot) -> str:
 
 
 def signed_margin(robot: Robot, poses: Array) -> Array:
-    """Return the margin, negative across a parallel singularity from home, or NaN out of reach."""
+    """Return the margin, negative across a parallel singularity from home, or NaN out of reach.
+
+    A collision, or a passive joint's limit, puts a pose out of reach too.
+    """
     singularity, valid = robot.singularity(poses, return_valid=True)
-    margin = singularity.margin
+    valid[valid] = clearances(robot).clear(robot.coordinates.rows(poses[valid])[0])
+    margin = np.where(valid, singularity.margin, np.nan)
     home = robot.velocity_matrices(robot.home)[0]
     if home.shape[0] == home.shape[1] and valid.any():
         a = robot.velocity_matrices(poses[valid])[0]

@@ -2,30 +2,11 @@
 
 import numpy as np
 
-from pkm_core.arrays import Array
 from pkm_dynamics import Dynamics
 from pkm_dynamics.thermal import continuous_efforts
 from pkm_planner import Plan
 from pkm_planner.limits import MIN_MARGIN, Limits
 from pkm_planner.profiles import Jet
-
-
-def rod_acceleration(dynamics: Dynamics, poses: Array) -> Array:
-    """Return an acceleration from rest that the force limits allow in every direction.
-
-    The efforts are those of least norm. The result is exact where a joint's force keeps to one
-    line, as a light rod's does, and otherwise too low.
-    """
-    joints, robot = dynamics.joint_forces, dynamics.robot
-    assert joints
-    u = robot.coordinates.rows(poses)[0]
-    still = np.zeros_like(u)
-    rest = joints(u, still, still)
-    units = np.eye(u.shape[1])[robot.coordinates.linear]
-    slopes = np.stack([joints(u, still, still + unit) - rest for unit in units], axis=-1)
-    gains = np.linalg.norm(np.nan_to_num(slopes), 2, axis=(2, 3))
-    room = (joints.limits - np.linalg.norm(rest, axis=2)).clip(0)
-    return np.asarray((room / np.maximum(gains, 1e-12)).min(axis=1))
 
 
 def peak_load(dynamics: Dynamics, state: Jet, share: float = 1.0) -> float:

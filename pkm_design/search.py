@@ -25,7 +25,7 @@ from pkm_core.files import write_csv, write_whole
 from pkm_core.jit import cores
 from pkm_description.read import Source, read
 from pkm_dynamics import Dynamics
-from pkm_kinematics import Robot, load
+from pkm_kinematics import Robot, Scene, load
 
 from .candidates import GOALS, ModelOptions, Problem, Score
 from .figures import escape_label, new_figure
@@ -81,12 +81,14 @@ def optimize(
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
     ignore_limits: bool = False,
+    scene: Scene | str | os.PathLike[str] | None = None,
 ) -> Optimum:
     """Vary xacro arguments, each between (low, high), on all cores.
 
     `goal` is the least "peak_effort" or "energy" of the task, the best "conditioning" or the most
     "force" along `direction` over the workspace, or your own function to minimise. A candidate
-    must reach the whole workspace clear of singularities. Its motors must hold it still there and
+    must reach the whole workspace clear of singularities, of itself and of any `scene`, within
+    its passive joints' limits. Its motors must hold it still there and
     run the task within their effort and speed limits, unless `ignore_limits`, which is for sizing
     them. `formulas` make other arguments follow, such as
     {"forearm_mass": "0.5 * forearm_length - 0.15"}; `arguments` are fixed.
@@ -107,6 +109,7 @@ def optimize(
     if method == "grid" and evaluations is not None:
         logging.getLogger("pkm").warning("only the continuous method uses `evaluations`")
     given = load(robot, **(arguments or {}))
+    given = given if scene is None else given.in_scene(scene)
     region = required_region(given, radius, height)
     problem = Problem(
         robot,
@@ -119,6 +122,7 @@ def optimize(
         task,
         region,
         ignore_limits,
+        given.scene,
     )
     _check_names(problem, ranges[:, :2].mean(axis=1))
 

@@ -11,6 +11,7 @@ from pkm_core.arrays import Array, Mask
 from pkm_core.errors import InputError
 from pkm_description.model import AXIS_UNITS
 from pkm_kinematics import Robot
+from pkm_kinematics.robot import clearances
 
 from .indices import SAFE_MARGIN, signed_margin
 from .region import Cylinder, axis_length
@@ -22,7 +23,7 @@ class WorkspaceMap:
 
     grid: tuple[Array, ...]
     margin: Array
-    """NaN out of reach, and negative across a parallel singularity from home."""
+    """NaN out of reach or not clear, and negative across a parallel singularity from home."""
     free: Mask
     """The nodes that can be reached from home with a margin of at least 0.05 all the way."""
     largest_cylinder: Cylinder
@@ -69,6 +70,8 @@ def map_axes(robot: Robot, axes: Sequence[int], resolution: int) -> AxesMap:
     """Map some axes of the pose, with the others at home."""
     from scipy import ndimage
 
+    if cause := clearances(robot).pose_violation(robot.solver.home):
+        raise type(cause)(f"the map grows from home, where {cause}")
     limits = np.array([turn_limit(robot, axis) for axis in axes])
     extents = [[_reach_along(robot, axis, sign) for sign in (-1, 1)] for axis in axes]
     cell = np.minimum(extents, limits[:, None]).sum(axis=1).max() / resolution

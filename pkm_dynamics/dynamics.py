@@ -1,5 +1,7 @@
 """The one interface to every robot's dynamics."""
 
+import os
+
 import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
@@ -8,7 +10,7 @@ from pkm_core.arrays import Array, as_floats, valid_rows
 from pkm_core.errors import LimitError
 from pkm_core.jit import in_chunks
 from pkm_core.results import Masked, maskable, shape_result
-from pkm_kinematics import Robot
+from pkm_kinematics import Robot, Scene
 
 from . import motion_kernels
 from .capability.capability import Capability
@@ -27,6 +29,10 @@ class Dynamics(Capability):
     Arguments are one sample or a batch, as for `Robot`. Rails may follow the pose in any of them,
     and otherwise rest at home. A wrench acts on the tool, with one force or moment an axis.
     """
+
+    def in_scene(self, scene: Scene | str | os.PathLike[str]) -> "Dynamics":
+        """Return the same model of `robot.in_scene(scene)`."""
+        return Dynamics(self.robot.in_scene(scene), self.payload, self.model, self.gravity)
 
     @maskable
     def torques(

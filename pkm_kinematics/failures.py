@@ -4,14 +4,54 @@ from typing import NoReturn
 
 import numpy as np
 
-from pkm_core.arrays import Array, require_finite, show, valid_rows
-from pkm_core.errors import InputError, LimitError, SingularityError, UnreachableError
+from pkm_core.arrays import Array, Mask, require_finite, show, valid_rows
+from pkm_core.errors import (
+    InputError,
+    JointLimitError,
+    LimitError,
+    SingularityError,
+    UnreachableError,
+)
+from pkm_core.jit import in_chunks
 
 from .singularity import Singularity, fill_margins
 from .solver import Solver
 
 
-def raise_cause(solver: Solver, u: Array, result: Array) -> NoReturn:
+def solve_motors(
+    solver: Solver, u: Array, return_valid: bool = False, passive: bool = False
+) -> Array:
+    """Solve a batch within the motors' ranges, and those of the `passive` joints if asked."""
+
+    def work(u: Array, q: Array) -> int:
+        failures = solver.inverse(u, q, np.empty((len(u), 0, 0)))
+        if passive and (beyond := beyond_ranges(solver, u)).any():
+            q[beyond], failures = np.nan, failures + 1
+        return failures
+
+    if in_chunks(work, u, q := np.empty((len(u), len(solver.levers)))) and not return_valid:
+        raise_cause(solver, u, q, passive)
+    return q
+
+
+def beyond_ranges(solver: Solver, u: Array) -> Mask:
+    """Tell which samples put a passive joint beyond its range, in the working mode."""
+    return solver.ranges.exceeded(solver.some_joints(u, solver.ranges.columns))
+
+
+def require_within_ranges(solver: Solver, u: Array, index: int) -> None:
+    """Raise if one sample does so."""
+    ranges, pose = solver.ranges, show(u[index, : len(solver.description.axes)])
+    positions = solver.some_joints(u[index : index + 1], ranges.columns)
+    if ranges.exceeded(positions)[0]:
+        joint = int(ranges.margins(positions).argmin())
+        raise JointLimitError(
+            f"{sample_prefix(index, len(u))}pose {pose} puts {ranges.joints[joint].name} "
+            f"{ranges.excess(joint, positions[0])}"
+        )
+
+
+def raise_cause(solver: Solver, u: Array, result: Array, passive: bool = False) -> NoReturn:
     """Raise the cause of the first sample that has no result."""
     index, axes = int(valid_rows(result).argmin()), len(solver.description.axes)
     where, pose = sample_prefix(index, len(u)), show(u[index, :axes])
@@ -22,6 +62,8 @@ def raise_cause(solver: Solver, u: Array, result: Array) -> NoReturn:
     except UnreachableError as cause:
         raise UnreachableError(f"{where}{cause}") from None
     require_in_range(solver, q, f"{where}pose {pose}")
+    if passive:
+        require_within_ranges(solver, u, index)
     margins = np.empty((1, 4))
     fill_margins(solver, u[index : index + 1], margins)
     found = Singularity(*np.nan_to_num(margins[0]))

@@ -17,6 +17,7 @@ from pkm_description.model import Description
 from pkm_description.read import Side, Source, read
 
 from . import notes
+from .clearance.notes import clearance_notes, joint_notes
 from .general.assembly import assemble
 from .general.bodies import unrelated_motors, without_unrelated
 from .general.mechanism import Mechanism
@@ -88,7 +89,7 @@ def load(
         diagnosis, found, surprises = _analyze(description, found)
         if found is None:
             raise DescriptionError(f"{description.name}: {'; '.join(diagnosis.problems)}")
-    for warning in [*description.warnings, *surprises]:
+    for warning in [*description.warnings, *surprises, *joint_notes(found)]:
         _LOG.warning("%s: %s", description.name, warning)
     return Robot(found)
 
@@ -100,13 +101,16 @@ def check(robot: Source, /, *, side: Side = None, **arguments: object) -> Diagno
         closed_form = _closed_form(description)
     except DescriptionError as cause:
         problems.append(str(cause))
-    diagnosis = _analyze(description, closed_form).diagnosis
-    diagnosis.problems[:0] = problems
+    diagnosis, solver, _ = _analyze(description, closed_form)
     if closed_form:
         diagnosis.solver = f"{description.family} closed form"
     diagnosis.warnings += description.warnings + notes.physical_warnings(description)
-    if skipped := sorted(description.skipped_checks):
-        diagnosis.warnings.append(f"skip_checks switches off: {', '.join(skipped)}")
+    if solver := closed_form or solver:
+        try:
+            diagnosis.warnings += clearance_notes(solver)
+        except DescriptionError as cause:
+            problems.append(str(cause))
+    diagnosis.problems[:0] = problems
     return diagnosis
 
 

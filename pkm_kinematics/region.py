@@ -6,8 +6,9 @@ import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_description.model import AXIS_UNITS
+from pkm_description.scene import EMPTY_SCENE
 
-from .robot import Robot
+from .robot import Robot, clearances
 from .singularity import crossings
 
 
@@ -69,6 +70,7 @@ def intended_region(robot: Robot) -> Cylinder:
     given = robot.description.workspace
     if given:
         return Cylinder(robot.home, given.radius, given.height, given.turn)
+    robot = robot.in_scene(EMPTY_SCENE) if robot.scene.obstacles else robot
     spans = [
         min(_clear_distance(robot, axis, 1), _clear_distance(robot, axis, -1))
         for axis in robot.coordinates.linear
@@ -82,12 +84,14 @@ def axis_length(robot: Robot, axis: int) -> float:
 
 
 def _clear_distance(robot: Robot, axis: int, sign: int) -> float:
-    """Measure how far the tool can go from home along an axis with half of its margin left."""
+    """Measure how far the tool can go from home along an axis, clear and with half its margin."""
     solver = robot.solver
     min_margin, last, reached = robot.singularity(robot.home).margin / 2, solver.home, 0.0
     for distance in np.geomspace(0.002, 1.5, 24) * axis_length(robot, axis):
         u = solver.home + sign * distance * np.eye(len(last))[axis]
         if not robot.singularity(u, return_valid=True)[0].margin > min_margin:
+            break
+        if not clearances(robot).clear(u[None])[0]:
             break
         if crossings(solver.velocity_matrices(np.array([last, u]))[0])[0]:
             break

@@ -1,7 +1,9 @@
 """The one interface to every robot's kinematics."""
 
+import os
 from functools import partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
@@ -17,14 +19,24 @@ from pkm_core.arrays import (
     show,
     valid_rows,
 )
-from pkm_core.errors import UnreachableError
+from pkm_core.errors import InputError, UnreachableError
 from pkm_core.jit import in_chunks
 from pkm_core.read_only import ReadOnly, lock_arrays
 from pkm_core.results import Masked, maskable, shape_result, validity
+from pkm_description.formats.scene_file import read_scene
 from pkm_description.ratings import Ratings
+from pkm_description.scene import EMPTY_SCENE, Scene
 
+from .clearance.model import Clearance, ClearanceModel
 from .coordinates import Coordinates
-from .failures import raise_cause, raise_cause_near, sample_prefix
+from .failures import (
+    beyond_ranges,
+    raise_cause,
+    raise_cause_near,
+    require_within_ranges,
+    sample_prefix,
+    solve_motors,
+)
 from .linear import singular_values
 from .singularity import Singularity, fill_margins, weighted_matrices
 from .solver import Solver, VelocityMatrices
@@ -60,13 +72,13 @@ class Robot(ReadOnly):
             *("description", "solver", "coordinates"),
             *("base_frame", "tool_frame", "home"),
             *("position_limits", "velocity_limits", "effort_limits", "effort_bounds"),
-            "skipped_checks",
+            *("skipped_checks", "scene"),
         ),
         "load the robot again with a xacro argument or a side file, "
         "such as load(..., side={'motors': {...}})",
     )
 
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: Solver, scene: Scene = EMPTY_SCENE) -> None:
         self.description = description = solver.description
         self.solver = solver
         self.coordinates = Coordinates(self.description, solver.home)
@@ -92,6 +104,9 @@ class Robot(ReadOnly):
         """Each motor's least and greatest effort: ± its limit, unless it is one-sided."""
         self.skipped_checks = description.skipped_checks
         """The names of the checks that its motions need not pass."""
+        self.scene = scene
+        """What stands round it and what it holds; `in_scene` gives another."""
+        self._has_ranges = bool(solver.ranges.joints)
         self._sample_shape = (len(self.coordinates.names),)
         lock_arrays(self)
 
@@ -113,7 +128,7 @@ class Robot(ReadOnly):
         The answer never depends on earlier calls. Along a path, give the previous one as `guess`:
         motors keep its whole turns, and another working mode is kept if the guess is near it.
 
-        Raises UnreachableError, or LimitError for a motor beyond its range.
+        Raises UnreachableError, or LimitError for a motor or passive joint beyond its range.
         """
         if working_mode is not None:
             other = Robot(self.solver.in_working_mode(as_floats(working_mode, "working_mode")))
@@ -124,12 +139,11 @@ class Robot(ReadOnly):
             return self._inverse_near(pose, redundancy, guess, True, return_valid)
         if redundancy is None and not (return_valid or self.redundant_motors):
             pose, q = as_floats(pose, "pose"), empty(len(self.motors))
-            if pose.shape == self._sample_shape and self.solver.inverse_one(pose, q):
+            solved = pose.shape == self._sample_shape and self.solver.inverse_one(pose, q)
+            if solved and (not self._has_ranges or self.solver.within_ranges_one(pose)):
                 return q
         u, single = self.coordinates.rows(pose, redundancy)
-        q = empty((len(u), len(self.motors)))
-        if in_chunks(self.solver.inverse, u, q, empty((len(u), 0, 0))) and not return_valid:
-            raise_cause(self.solver, u, q)
+        q = solve_motors(self.solver, u, return_valid, passive=self._has_ranges)
         return shape_result(q, single, return_valid)
 
     @maskable
@@ -165,7 +179,7 @@ class Robot(ReadOnly):
     ) -> VelocityMatrices:
         """Return A and B of A ẋ = B q̇, one row a limb, scaled to unit rod directions."""
         u, single = self.coordinates.rows(pose, redundancy)
-        self.inverse_kinematics(u)
+        solve_motors(self.solver, u)
         a, b = self.solver.velocity_matrices(u)
         return VelocityMatrices(a[0], b[0]) if single else VelocityMatrices(a, b)
 
@@ -181,13 +195,27 @@ class Robot(ReadOnly):
         `guess` is such a result, whose whole turns the joints keep.
         """
         u, single = self.coordinates.rows(pose, redundancy)
-        self.inverse_kinematics(u)
+        solve_motors(self.solver, u)
         positions = self.solver.joint_positions(u)
         if guess is not None:
             near = match_rows(as_rows(guess, "guess", self.joints)[0], len(u), "guess")
             require_finite(near, "guess")
             positions += self.solver.joint_turns.nearest(near - positions)
         return positions[0] if single else positions
+
+    def in_scene(self, scene: Scene | str | os.PathLike[str]) -> "Robot":
+        """Return the same robot in a `Scene`, or in that of a file. Plans and maps respect it."""
+        scene = scene if isinstance(scene, Scene) else read_scene(scene)
+        for obstacle in scene.obstacles:
+            if obstacle.name in self.description.links:
+                raise InputError(f"the obstacle {obstacle.name} has the name of a link")
+        return Robot(self.solver, scene)
+
+    def clearance(self, pose: ArrayLike, redundancy: ArrayLike | None = None) -> Clearance:
+        """Return the nearest two bodies and the tightest passive joint, as a `Clearance`."""
+        u, single = self.coordinates.rows(pose, redundancy)
+        solve_motors(self.solver, u)
+        return clearances(self).measure(u, single)
 
     @maskable
     def singularity(
@@ -276,6 +304,14 @@ class Robot(ReadOnly):
             if not return_valid:
                 raise_cause_near(self.solver, u, near, q, int(valid.argmin()))
             q[~valid] = np.nan
+        if self._has_ranges:
+            # The passive joints are known in the working mode only.
+            apart = q - self.solver.motor_positions(u)
+            same = abs(apart - self.solver.motor_turns.nearest(np.nan_to_num(apart))) < 1e-6
+            beyond = same.all(axis=1) & beyond_ranges(self.solver, u)
+            if beyond.any() and not return_valid:
+                require_within_ranges(self.solver, u, int(beyond.argmax()))
+            q[beyond] = np.nan
         return shape_result(q, single, return_valid)
 
     def _forward(
@@ -305,3 +341,14 @@ class Robot(ReadOnly):
         self.solver.inverse(u, q, empty((len(u), 0, 0)))
         out[~valid_rows(q)] = np.nan
         return int((~valid_rows(out)).sum())
+
+
+# A robot does not keep its own, so that it stays small to pickle.
+_CLEARANCES: WeakKeyDictionary[Robot, ClearanceModel] = WeakKeyDictionary()
+
+
+def clearances(robot: Robot) -> ClearanceModel:
+    """Return the check of clearances that plans, trajectories and maps all pass."""
+    if robot not in _CLEARANCES:
+        _CLEARANCES[robot] = ClearanceModel(robot.solver, robot.scene)
+    return _CLEARANCES[robot]

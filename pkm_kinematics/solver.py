@@ -10,6 +10,7 @@ from pkm_core.arrays import Array, valid_rows
 from pkm_core.errors import InputError
 from pkm_description.model import AXES, Assembled, Description
 
+from .clearance.ranges import Ranges
 from .general.mechanism import Mechanism
 from .general.task import Task
 from .general.turns import Turns
@@ -74,6 +75,11 @@ class Solver(ABC):
         """The description with its loops closed at home, which is what the model writers take."""
         return Assembled(self.description, self.joint_positions(self.home[None])[0], self.size)
 
+    @cached_property
+    def ranges(self) -> Ranges:
+        """The passive joints' limits."""
+        return Ranges(self.assembled)
+
     def tool_positions(self, u: Array) -> Array:
         """Return the tool's x, y and z, whichever of them the pose has."""
         description = self.description
@@ -115,6 +121,10 @@ class Solver(ABC):
 
     def inverse_one(self, pose: Array, q: Array) -> bool:
         """Try a fast path for one pose of a robot without rails. False leaves it to `inverse`."""
+        return False
+
+    def within_ranges_one(self, pose: Array) -> bool:
+        """Try a fast test of that pose's passive joints. False leaves it to `ranges.margins`."""
         return False
 
     @abstractmethod
@@ -179,6 +189,10 @@ class Solver(ABC):
     @abstractmethod
     def joint_positions(self, u: Array) -> Array:
         """Return every movable joint's position, in the description's order."""
+
+    def some_joints(self, u: Array, columns: Array) -> Array:
+        """Return some columns of `joint_positions`, which a closed form may have more cheaply."""
+        return self.joint_positions(u)[:, columns]
 
     def states(self, u: Array) -> Array:
         """Return the states of `general.tables`, which are NaN out of reach and beyond a limit."""

@@ -13,4 +13,5 @@ def warm_up(robot: Robot) -> None:
         for guess in (None, robot.home):
             robot.forward_kinematics(robot.inverse_kinematics(robot.home), guess)
         robot.singularity(robot.home)
+        robot.clearance(robot.home)
         robot.jacobian_derivative(robot.home, robot.home)

@@ -1,4 +1,4 @@
-"""Check a segment for reach, singularities and limits, between its samples too."""
+"""Check a segment for reach, singularities, clearances and limits, between its samples too."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
@@ -8,11 +8,12 @@ import numpy as np
 from pkm_core.arrays import Array, Mask, show
 from pkm_core.errors import LimitError, PkmError, SingularityError
 from pkm_dynamics.dynamics import excess
+from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import crossings
 
 from .limits import Limits
 from .rated_loads import overload
-from .segments import Segment
+from .segments import RailTrack, Segment, subdivide
 
 _TOLERANCE = 1 + 1e-9
 _SAMPLES = 400
@@ -163,3 +164,19 @@ def _when(samples: LimitSamples, index: int, start: float | None) -> str:
     if start is None:
         return f"at {samples.time[index] / samples.time[-1]:.0%} of the move"
     return f"at t = {start + samples.time[index]:.4g} s"
+
+
+def clearance_violation(
+    limits: Limits, segment: Segment, start: float, escape: bool
+) -> LimitError | None:
+    """Find a collision, or a passive joint beyond its limit, at any instant of a segment."""
+    # Planned rails have detail of their own, which the breaks do not show.
+    times = segment.times(160 if isinstance(segment.track, RailTrack) else 40)
+    if len(segment.breaks) > 2:
+        inside = np.interp(subdivide(segment.breaks, 4), segment.timing(times).position, times)
+        times = np.unique((np.append(times, inside) / times[-1]).round(7)) * times[-1]
+
+    def motion(time: Array) -> Array:
+        return segment.track(segment.timing(time).position).position
+
+    return clearances(limits.robot).violation(motion, times, start, escape)

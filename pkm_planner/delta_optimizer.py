@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array, as_vector
 from pkm_core.errors import InputError, PkmError, UnreachableError
 from pkm_dynamics import Dynamics, energy
+from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import crossings
 
 from .limits import MIN_MARGIN, Limits
@@ -172,6 +173,8 @@ class _EnergyObjective:
         across = a.shape[1] == a.shape[2] and crossings(np.array([self._reference_matrix, a[0]]))[0]
         if across or crossings(a).any() or robot.singularity(u).margin.min() < MIN_MARGIN:
             return _Evaluation(np.inf, "singularity")
+        if not clearances(robot).clear(u[:: len(u) // 200 + 1]).all():
+            return _Evaluation(np.inf, "clearance")
         effort = self._limits.efforts(state := Jet(u, velocity, acceleration))
         loads = self._limits.loads(state, effort, self._limits.forces(state, effort))
         if (loads > 1).any() or (abs(speed) > self._limits.speed).any():

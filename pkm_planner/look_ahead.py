@@ -9,6 +9,7 @@ from pkm_core.arrays import Array
 from pkm_core.errors import SingularityError
 from pkm_dynamics.energy import power
 from pkm_kinematics.linear import singular_values
+from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import weighted_matrices
 
 from .limits import Limits
@@ -34,18 +35,20 @@ class _CostAndGradient(NamedTuple):
 class _SignedMargins:
     """Margins that turn negative across a parallel singularity from the start."""
 
-    def __init__(self, limits: Limits, start: Array) -> None:
+    def __init__(self, limits: Limits, start: Array, clear: bool) -> None:
+        self._clearances = clearances(limits.robot) if clear else None
         self._solver = limits.robot.solver
         self._det_sign = 1.0
         self._det_sign = float(np.sign(self(start[None])[0, 0])) or 1.0
 
     def __call__(self, u: Array) -> Array:
-        """Return the parallel margin, then each limb's serial margin."""
+        """Return the parallel margin, each limb's serial margin, and any for clearance."""
         a, serial = weighted_matrices(self._solver, u)
         parallel = singular_values(a).min(axis=1)
         if a.shape[1] == a.shape[2]:
             parallel *= self._det_sign * np.sign(np.linalg.det(np.nan_to_num(a)))
-        return np.nan_to_num(np.column_stack([parallel, abs(serial)]), nan=_OUT_OF_REACH)
+        slack = [self._clearances.slack(u)] if self._clearances else []
+        return np.nan_to_num(np.column_stack([parallel, abs(serial), *slack]), nan=_OUT_OF_REACH)
 
     def least(self, poses: Array, rails: Array) -> Array:
         """Return the least margin for arrays of poses and rails that broadcast together."""
@@ -56,9 +59,18 @@ class _SignedMargins:
 
 
 def look_ahead(
-    limits: Limits, curve: Curve, timing: Timing, rails: Array, objective: str, preposition: bool
+    limits: Limits,
+    curve: Curve,
+    timing: Timing,
+    rails: Array,
+    objective: str,
+    preposition: bool,
+    clear: bool = False,
 ) -> Segment:
-    """Plan a segment. With `preposition` it starts from other rails, a safe line away."""
+    """Plan a segment. With `preposition` it starts from other rails, a safe line away.
+
+    With `clear` the rails also keep the links apart, and the passive joints within their limits.
+    """
     from scipy.interpolate import BSpline
     from scipy.optimize import minimize
 
@@ -70,7 +82,7 @@ def look_ahead(
     pieces = min(len(curve.breaks) - 1, 12)
     phase = np.linspace(0, 1, 49 + 12 * (pieces - 1))
     motion = Segment(curve, timing, curve.breaks)(phase * duration)
-    margins = _SignedMargins(limits, np.append(motion.position[0], rails))
+    margins = _SignedMargins(limits, np.append(motion.position[0], rails), clear)
     route = _search(limits, margins, motion.position[::2], duration, rails, preposition)
 
     # Three equal control points at each end start and stop the rails with no step in acceleration.

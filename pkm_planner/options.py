@@ -24,6 +24,8 @@ class PlanOptions(TypedDict, total=False):
     force: bool
     repeat: bool
     guess: ArrayLike | None
+    avoid: bool
+    escape: bool
 
 
 class MoveOptions(PlanOptions, total=False):

@@ -119,6 +119,7 @@ class Curve:
     """A stretch from stop to stop, by a parameter from 0 to 1. Its curvature is continuous."""
 
     def __init__(self, points: Array, blend: float, scales: Array) -> None:
+        self.points, self.blend = points, blend
         lengths = np.linalg.norm(np.diff(points, axis=0) * scales, axis=1)
         # An inner line shares its length between two corners.
         max_cut = lengths / np.array([1, *[2] * (len(lengths) - 2), 1][: len(lengths)])

@@ -101,7 +101,10 @@ class Plan:
     def then(self, other: "Plan") -> "Plan":
         """Append a plan that starts where this one ends."""
         start = other._segments[0](np.zeros(1)).position[0]
-        if other._robot is not self._robot or abs(start - self._segments[-1].end).max() > 1e-9:
+        if (
+            other._robot.solver is not self._robot.solver
+            or abs(start - self._segments[-1].end).max() > 1e-9
+        ):
             raise InputError("the second plan must start where the first ends, on the same robot")
         return concatenate_plans([self, other])
 

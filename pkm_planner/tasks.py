@@ -39,7 +39,8 @@ _NUMBERS = (
 )
 _WORDS = ("profile", "planner", "objective", "distribution")
 PLAN_OPTIONS = (*_NUMBERS, *_WORDS)
-_OPTIONS = (*PLAN_OPTIONS, "preposition")
+_SWITCHES = ("preposition", "avoid")
+_OPTIONS = (*PLAN_OPTIONS, *_SWITCHES)
 _SHAPE_KEYS = {"arch": ("height", "blend"), "waypoints": ("blend",), "pick_and_place": ("blend",)}
 
 
@@ -208,9 +209,7 @@ def _options(move: dict[str, Any], robot: Robot) -> MoveOptions:
         key: _number(move[key], key, units.get(key, "")) for key in _NUMBERS if key in move
     }
     options |= {key: _scalar(move[key], key).lower() for key in _WORDS if key in move}
-    if "preposition" in move:
-        word = _scalar(move["preposition"], "preposition")
-        options["preposition"] = parse_switch(word, "preposition")
+    options |= {key: parse_switch(_scalar(move[key], key), key) for key in _SWITCHES if key in move}
     return cast(MoveOptions, options)
 
 

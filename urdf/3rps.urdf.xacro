@@ -8,6 +8,7 @@
 
   <pkm_arguments unit="m" sign="positive" names="base_radius plate_radius working_height stroke"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_height"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass leg_mass"/>
   <pkm_arguments unit="N" sign="positive" names="max_force"/>
   <pkm_arguments unit="m/s" sign="positive" names="max_speed"/>
@@ -19,6 +20,7 @@
   <xacro:arg name="working_height" default="${1.5 * $(arg base_radius)}"/>
   <xacro:arg name="stroke" default="${$(arg working_height) / 2}"/>
   <xacro:arg name="workspace_height" default="${$(arg stroke) / 2}"/>
+  <xacro:arg name="ball_cone" default="${radians(40)}"/>
   <xacro:arg name="plate_mass" default="2"/>
   <xacro:arg name="leg_mass" default="0.9"/>
   <xacro:arg name="max_force" default="300"/>

@@ -7,5 +7,7 @@
   <xacro:arg name="arm_inertia" default="0.047"/>
   <xacro:arg name="rotor_inertia" default="0.002"/>
   <xacro:arg name="max_torque" default="60"/>
+  <!-- At the other Deltas' spacing, the balls of neighbouring limbs would overlap. -->
+  <xacro:arg name="rod_spacing" default="0.06"/>
   <xacro:include filename="macros/delta_arguments.xacro"/>
 </robot>

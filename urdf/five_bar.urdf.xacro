@@ -97,12 +97,20 @@
     <xacro:box size="${2 * half + 6 * thickness} ${6 * thickness} ${2 * thickness}"
       xyz="0 0 ${-3.3 * thickness}" material="frame"/>
   </link>
+  <!-- The second arm is on top, so its shaft stands in the way of the other bars. -->
+  <link name="shaft_2">
+    <xacro:cylinder radius="${thickness / 2}" length="${4 * thickness}" xyz="0 0 ${-0.3 * thickness}"
+      material="frame"/>
+  </link>
+  <xacro:weld name="shaft_2_mount" parent="base_link" child="shaft_2" xyz="${half} 0 0"/>
   <xacro:limb index="1" side="-1" lower="${pi - $(arg upper)}" upper="${pi - $(arg lower)}"/>
   <xacro:limb index="2" side="1" lower="$(arg lower)" upper="$(arg upper)"/>
   <link name="tool0">
     <xacro:cylinder radius="${thickness}" length="${2.2 * thickness}" material="moving"/>
   </link>
   <xacro:weld name="tool_mount" parent="forearm_1" child="tool0" xyz="${forearm} 0 0"/>
+  <pkm_exempt first="shaft_2" second="arm_2"/>
+  <pkm_exempt first="tool0" second="forearm_2"/>
   <constraint name="pin" type="revolute">
     <parent link="forearm_1"/>
     <parent_origin xyz="${forearm} 0 0"/>

@@ -23,6 +23,7 @@
   <xacro:arg name="max_torque" default="120"/>
   <xacro:arg name="max_speed" default="40"/>
   <xacro:arg name="rod_spacing" default="0.1"/>
+  <xacro:arg name="ball_cone" default="${radians(45)}"/>
   <xacro:arg name="damping" default="0"/>
   <xacro:arg name="friction" default="0"/>
 
@@ -31,6 +32,7 @@
     names="base_offset plate_offset arm_length forearm_length pulley_radius rod_spacing"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
   <pkm_arguments unit="m" names="working_height"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass forearm_mass"/>
   <pkm_arguments unit="kg m^2" sign="non_negative"
     names="arm_inertia rotor_inertia tool_inertia"/>
@@ -46,5 +48,6 @@
     plate_mass="$(arg plate_mass)" forearm_mass="$(arg forearm_mass)"
     arm_inertia="$(arg arm_inertia)" rotor_inertia="$(arg rotor_inertia)"
     tool_inertia="$(arg tool_inertia)" max_torque="$(arg max_torque)" max_speed="$(arg max_speed)"
-    rod_spacing="$(arg rod_spacing)" damping="$(arg damping)" friction="$(arg friction)"/>
+    rod_spacing="$(arg rod_spacing)" damping="$(arg damping)" friction="$(arg friction)"
+    ball_cone="$(arg ball_cone)"/>
 </robot>

@@ -12,6 +12,7 @@
   <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
   <pkm_arguments unit="m" names="working_height"/>
   <pkm_arguments unit="deg" list="true" names="angles"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass rod_mass carriage_mass"/>
   <pkm_arguments unit="N" sign="positive" names="max_force"/>
   <pkm_arguments unit="m/s" sign="positive" names="max_speed"/>
@@ -30,6 +31,7 @@
   <xacro:arg name="workspace_radius"
     default="${0.7 * min($(arg radius), $(arg rod_length) - $(arg radius))}"/>
   <xacro:arg name="workspace_height" default="${0.6 * $(arg height)}"/>
+  <xacro:arg name="ball_cone" default="${radians(40)}"/>
   <xacro:arg name="plate_mass" default="0.15"/>
   <xacro:arg name="rod_mass" default="${0.06 * $(arg rod_length)}"/>
   <xacro:arg name="carriage_mass" default="0.08"/>
@@ -96,6 +98,7 @@
   <!-- A carriage is an arm of no length. -->
   <xacro:macro name="rod_pair" params="index angle sense:=-1 tilt:=0 plate:=plate arm_length:=0">
     <xacro:property name="bend" value="${acos(-reach / rod_length)}"/>
+    <xacro:property name="ball_cone" value="$(arg ball_cone)"/>
     <xacro:property name="forearm_length" value="${rod_length}"/>
     <xacro:property name="forearm_mass" value="${2 * $(arg rod_mass)}"/>
     <xacro:rod name="${str(index) + 'a'}" side="1" parent="carriage_${index}"/>

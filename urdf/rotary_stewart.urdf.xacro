@@ -14,6 +14,7 @@
   <pkm_arguments unit="deg" sign="non_negative" names="base_spread plate_spread"/>
   <pkm_arguments unit="deg" names="horn_angle"/>
   <pkm_arguments unit="rad" names="lower upper"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass rod_mass horn_mass"/>
   <pkm_arguments unit="kg m^2" sign="non_negative" names="rotor_inertia"/>
   <pkm_arguments unit="N m" sign="positive" names="max_torque"/>
@@ -32,6 +33,7 @@
   <xacro:arg name="upper" default="${pi / 2}"/>
   <xacro:arg name="workspace_radius" default="${0.6 * $(arg horn_length)}"/>
   <xacro:arg name="workspace_height" default="${0.6 * $(arg horn_length)}"/>
+  <xacro:arg name="ball_cone" default="${radians(40)}"/>
   <xacro:arg name="plate_mass" default="0.1"/>
   <xacro:arg name="rod_mass" default="${0.08 * $(arg rod_length)}"/>
   <xacro:arg name="horn_mass" default="0.005"/>
@@ -91,9 +93,18 @@
       <xacro:ball radius="${rod / 40}" material="frame"/>
       <xacro:ball radius="${rod / 40}" xyz="${rod} 0 0" material="frame"/>
     </link>
-    <xacro:hinge name="lean_${index}" parent="horn_${index}" child="cross_${index}" axis="0 1 0"
-      xyz="${horn} 0 0" rpy="0 ${-elevation} ${bearing - pointing}"/>
-    <xacro:hinge name="sway_${index}" parent="cross_${index}" child="rod_${index}" axis="0 0 1"/>
+    <!-- The horn's ball has its stud along the shaft. The rod leans freely about that, and may sway
+         by `ball_cone` towards it. `across` and `up` are the stud's y and z in the rod's frame. -->
+    <xacro:property name="skew" value="${bearing - pointing}"/>
+    <xacro:property name="across" value="${cos(skew)}"/>
+    <xacro:property name="up" value="${-sin(elevation) * sin(skew)}"/>
+    <xacro:hinge name="lean_${index}" parent="horn_${index}" child="cross_${index}"
+      axis="${cos(elevation) * sin(skew)} ${across} ${up}" xyz="${horn} 0 0"
+      rpy="0 ${-elevation} ${skew}"/>
+    <xacro:hinge name="sway_${index}" parent="cross_${index}" child="rod_${index}"
+      axis="0 ${-up / hypot(across, up)} ${across / hypot(across, up)}"/>
+    <pkm_cone name="foot_${index}" parent="horn_${index}" child="rod_${index}" parent_axis="0 1 0"
+      child_axis="0 ${across} ${up}" angle="$(arg ball_cone)"/>
     <xacro:plate_ball index="${index}" leg="rod_${index}" x="${rod}" top="${heading + side * rim}"
       bearing="${bearing}" elevation="${elevation}"/>
   </xacro:macro>

@@ -10,6 +10,7 @@
   <pkm_arguments unit="m" sign="positive" names="base_radius plate_radius working_height stroke"/>
   <pkm_arguments unit="m" sign="non_negative" names="workspace_radius workspace_height"/>
   <pkm_arguments unit="deg" sign="non_negative" names="base_spread plate_spread"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass leg_mass"/>
   <pkm_arguments unit="N" sign="positive" names="max_force"/>
   <pkm_arguments unit="m/s" sign="positive" names="max_speed"/>
@@ -24,6 +25,7 @@
   <xacro:arg name="stroke" default="${$(arg working_height) / 2}"/>
   <xacro:arg name="workspace_radius" default="${0.4 * $(arg stroke)}"/>
   <xacro:arg name="workspace_height" default="${0.4 * $(arg stroke)}"/>
+  <xacro:arg name="ball_cone" default="${radians(40)}"/>
   <xacro:arg name="plate_mass" default="3"/>
   <xacro:arg name="leg_mass" default="1.1"/>
   <xacro:arg name="max_force" default="300"/>

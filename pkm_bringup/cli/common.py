@@ -38,7 +38,12 @@ def robot_of(options: Namespace) -> Robot:
     """Load the robot that the command line describes."""
     robot = load(options.robot, **description_options(options))
     check_home(options, robot.axes)
-    return robot
+    return in_scene(options, robot)
+
+
+def in_scene(options: Namespace, robot: Robot) -> Robot:
+    """Apply --scene, for a command that has it."""
+    return robot.in_scene(options.scene) if getattr(options, "scene", "") else robot
 
 
 def check_home(options: Namespace, axes: Sequence[str]) -> None:

@@ -16,7 +16,7 @@ from pkm_design.report import Report, to_builtin
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 
-from .common import description_options, dynamics_of, refuse, report, robot_of
+from .common import description_options, dynamics_of, in_scene, refuse, report, robot_of
 from .numbers import read_extents
 
 _MODEL_FLAGS = ("--payload", "--model", "--no-gravity")
@@ -63,7 +63,7 @@ def compare(options: Namespace) -> None:
         _read_region(options, robot)
         shown = label.replace(source, source.rpartition("/")[2], 1)
         robots[label if shown in robots else shown] = Dynamics(
-            robot, options.payload, options.model, options.gravity
+            in_scene(options, robot), options.payload, options.model, options.gravity
         )
     result = pkm_design.compare(
         robots, task=options.task, radius=options.radius, height=options.height
@@ -99,6 +99,7 @@ def optimize(options: Namespace) -> int:
         out=out,
         progress=_progress,
         ignore_limits=options.ignore_limits,
+        scene=options.scene or None,
         **{name: getattr(options, name) for name in passed},
     )
     print(file=sys.stderr)

@@ -183,11 +183,18 @@ def _add_samples(parser: argparse.ArgumentParser, name: str) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write the poses and the motor positions")
 
 
+def _add_scene(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scene", default="", metavar="FILE", help="obstacles, and objects held at the tool"
+    )
+
+
 def _add_payload(parser: argparse.ArgumentParser) -> None:
     _add_number(parser, "--payload", "kg", default=0.0, metavar="KG", help="the mass at the tool")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
+    _add_scene(parser)
     _add_payload(parser)
     parser.add_argument("--model", choices=("full", "lumped"), default="full")
     parser.add_argument("--no-gravity", dest="gravity", action="store_false")
@@ -211,6 +218,7 @@ def _add_out(parser: argparse.ArgumentParser) -> None:
 
 def _add_up(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(needs_numba=False)  # it only checks the robot; the nodes do the work
+    _add_scene(parser)
     _add_payload(parser)
     _add_hardware(parser, "sim")
     _add_plant(parser)
@@ -232,6 +240,7 @@ def _add_up(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    _add_scene(parser)
     _add_payload(parser)
     parser.add_argument("--task", metavar="FILE", help="run this task instead")
     _add_plant(parser)
@@ -302,6 +311,9 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--force", action="store_true", default=None, help="plan despite singularities and limits"
+    )
+    parser.add_argument(
+        "--avoid", action="store_true", default=None, help="go round whatever blocks the path"
     )
     parser.add_argument(
         "--delta", action="store_true", help="park the rails where the energy is least"

@@ -30,7 +30,7 @@ from pkm_planner.tasks import PLAN_OPTIONS, Move, merged_options, overridden, re
 from .common import dynamics_of, effort_unit, refuse, report
 from .numbers import pose, read_extents
 
-_OPTIONS = (*PLAN_OPTIONS, "force", "repeat")
+_OPTIONS = (*PLAN_OPTIONS, "force", "repeat", "avoid")
 _IMAGES = (".png", ".svg", ".pdf")
 
 

@@ -31,11 +31,11 @@ class Console:
         self._requests, self._busy = 0, False
         self.can_arch = self._mover.arch_height > 0
 
-    async def move(self, kind: str, target: Array) -> Outcome | None:
+    async def move(self, kind: str, target: Array, avoid: bool) -> Outcome | None:
         """Move once the last move is over. Returns None if a newer request has taken over.
 
-        `kind` is "line", "arch" or "demo". The permit is taken before the wait, so that a stop
-        ends a waiting target too.
+        `kind` is "line", "arch" or "demo", and with `avoid` the first two go round the scene. The
+        permit is taken before the wait, so that a stop ends a waiting target too.
         """
         self._requests = request = self._requests + 1
         answer = await self._mover.permits.ask()
@@ -51,7 +51,7 @@ class Console:
                     result = await self._mover.demonstrate(answer.permit)
                 else:
                     height = self._mover.arch_height * (kind == "arch")
-                    result = await self._mover.move(target, answer.permit, height=height)
+                    result = await self._mover.move(target, answer.permit, avoid, height=height)
             finally:
                 self._busy = False
         return _describe(result) if request == self._requests else None

@@ -50,7 +50,8 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("port", "8080", "The browser view's port, on loopback", None),
     ("xacro", "", "The description's xacro arguments, as 'name:=value name:=value'", None),
     ("side", "", "The side file, if it is not beside the description", None),
-    ("skip_checks", "", "Checks to switch off, as 'rod_force torque_speed'", None),
+    ("scene", "", "The scene file: obstacles, and objects held at the tool", None),
+    ("skip_checks", "", "Checks to switch off, as 'self_collision ball_cones'", None),
     ("discovery", "localhost", "How far DDS looks for other nodes", ["localhost", "subnet"]),
     ("peers", "", "The addresses of other hosts to connect to", None),
 ]

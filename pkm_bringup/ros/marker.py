@@ -48,7 +48,9 @@ class MarkerNode(RobotNode):
         self._console = Console(self, waiter)
         # A ring must clear the travelling plate, or it cannot be picked.
         self._size = (0.3 if set(self.robot.axes) <= set("xyz") else 0.55) * solver.size
-        self._arch = False if self._console.can_arch else None
+        self._switches = {"arch": False, "avoid": False}
+        if not self._console.can_arch:
+            del self._switches["arch"]
         # Without a stamp RViz keeps the markers in this frame, and answers in it.
         self._header = Header(frame_id=self.base_frame)
         self._drag: _Drag | None = None
@@ -77,7 +79,7 @@ class MarkerNode(RobotNode):
         return marker
 
     def _handle(self) -> InteractiveMarker:
-        return self._placed(shapes.handle(self.robot.axes, self._size, self._arch))
+        return self._placed(shapes.handle(self.robot.axes, self._size, self._switches))
 
     def _caption(self) -> InteractiveMarker:
         height = 0.06 * self.robot.solver.size
@@ -130,7 +132,7 @@ class MarkerNode(RobotNode):
             if feedback.event_type == feedback.MENU_SELECT:
                 await self._choose(dict(enumerate(shapes.MENU, 1)).get(feedback.menu_entry_id))
             elif (pose := self._follow(feedback)) is not None:
-                await self._move("arch" if self._arch else "line", pose)
+                await self._move(pose)
         if status.code != Status.OK:
             self._drag = self._requested = None
             self._report(Outcome(status.message, failed=True))
@@ -161,17 +163,18 @@ class MarkerNode(RobotNode):
         if entry in ("stop", "reset", "enable"):
             self._report(await self._console.call(entry))
         elif entry == "home":
-            await self._move("arch" if self._arch else "line", self.robot.home)
+            await self._move(self.robot.home)
         elif entry == "demo":
-            await self._move("demo", self._pose())
-        elif entry == "arch" and self._arch is not None:
-            self._arch = not self._arch
+            await self._move(self._pose(), "demo")
+        elif entry in self._switches:
+            self._switches[entry] = not self._switches[entry]
             self._publish(menu=True)
 
-    async def _move(self, kind: str, pose: Array) -> None:
+    async def _move(self, pose: Array, kind: str = "") -> None:
+        kind = kind or ("arch" if self._switches.get("arch") else "line")
         self._requested = pose
         self._report(Outcome("Moving..."))
-        if outcome := await self._console.move(kind, pose):
+        if outcome := await self._console.move(kind, pose, self._switches["avoid"]):
             self._requested = None
             self._report(outcome)
 

@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
@@ -24,7 +24,9 @@ MENU = {
     "home": "Move home",
     "demo": "Run the demo",
     "arch": "Move in arches",
+    "avoid": "Go round obstacles",
 }
+_SWITCHES = ("arch", "avoid")
 
 _Control = InteractiveMarkerControl
 # A control acts along its own x axis. These turn that to x, y and z, as (w, x, y, z).
@@ -33,13 +35,13 @@ _BALL = ColorRGBA(r=0.0, g=0.85, b=0.85, a=1.0)
 _PLAIN, _ALARM = ColorRGBA(r=0.15, g=0.17, b=0.2, a=1.0), ColorRGBA(r=0.85, g=0.05, b=0.05, a=1.0)
 
 
-def handle(axes: Sequence[str], size: float, arch: bool | None) -> InteractiveMarker:
-    """Give each axis an arrow or a ring. `arch` is None for a robot that cannot arch."""
-    titles = MENU | {"arch": f"[{'x' if arch else ' '}]{MENU['arch']}"}
+def handle(axes: Sequence[str], size: float, switches: Mapping[str, bool]) -> InteractiveMarker:
+    """Give each axis an arrow or a ring. The menu has only those `switches` that are given."""
+    titles = MENU | {name: f"[{'x' if on else ' '}]{MENU[name]}" for name, on in switches.items()}
     entries = [
         MenuEntry(id=number, title=title)
         for number, (name, title) in enumerate(titles.items(), 1)
-        if name != "arch" or arch is not None
+        if name not in _SWITCHES or name in switches
     ]
     controls = [_ball(axes, size), *(_axis_control(axis, axes) for axis in axes)]
     return InteractiveMarker(name=HANDLE, scale=size, controls=controls, menu_entries=entries)

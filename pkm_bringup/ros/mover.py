@@ -5,6 +5,7 @@ from typing import Any
 
 from pkm_interfaces.action import Move
 from pkm_interfaces.msg import Status
+from rclpy.action import ActionClient
 from rclpy.task import Future
 
 from pkm_core.arrays import Array
@@ -26,7 +27,8 @@ async def unless_gone(future: Future, is_there: Callable[[], bool], waiter: Wait
 class Mover:
     def __init__(self, node: RobotNode, waiter: Waiter) -> None:
         self._robot, self._waiter = node.robot, waiter
-        self._client = waiter.action_client(Move, "move")
+        self._straight = waiter.action_client(Move, "move")
+        self._around = waiter.action_client(Move, "move_around")
         self.permits = Permits(node, waiter)
         self._demonstration = demonstration(self._robot)
         region = intended_region(self._robot)
@@ -34,7 +36,9 @@ class Mover:
             min(0.025, region.radius / 4) if len(self._robot.coordinates.linear) > 1 else 0.0
         )
 
-    async def move(self, target: Array, permit: int, **fields: Any) -> Move.Result:
+    async def move(
+        self, target: Array, permit: int, avoid: bool = False, **fields: Any
+    ) -> Move.Result:
         """Move, unless the robot has been stopped since `permit` was issued.
 
         Without a pace the move is as fast as allowed, where that is known.
@@ -42,15 +46,16 @@ class Mover:
         status = (await self.permits.ask(permit)).status
         if status.code != Status.OK:
             return Move.Result(status=status)
-        result = await self._send(Move.Goal(target=floats(target), **fields))
+        client = self._around if avoid else self._straight
+        result = await self._send(client, Move.Goal(target=floats(target), **fields))
         if result.status.code == Status.UNSUPPORTED and "duration" not in fields:
-            return await self.move(target, permit, **fields | {"duration": 1.0})
+            return await self.move(target, permit, avoid, **fields | {"duration": 1.0})
         return result
 
-    async def _send(self, goal: Move.Goal) -> Move.Result:
-        is_there = self._client.server_is_ready
+    async def _send(self, client: ActionClient, goal: Move.Goal) -> Move.Result:
+        is_there = client.server_is_ready
         if is_there():
-            sent = self._client.send_goal_async(goal)
+            sent = client.send_goal_async(goal)
             if await unless_gone(sent, is_there, self._waiter):
                 ended = sent.result().get_result_async()
                 if await unless_gone(ended, is_there, self._waiter):

@@ -26,6 +26,7 @@ from pkm_dynamics.ros.base import DynamicsBase
 from pkm_kinematics.warm_up import warm_up
 
 from ..viewer.overlays import ForcePolytope, workspace_outline
+from .scene_markers import publish_scene_markers
 
 _REST_PERIOD, _STALE = 0.1, 1.0
 _GREEN, _PURPLE = ColorRGBA(r=0.2, g=0.55, b=0.35, a=1.0), ColorRGBA(r=0.55, g=0.3, b=0.75, a=1.0)
@@ -62,6 +63,7 @@ class StateNode(DynamicsBase):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._marker = self.create_publisher(Marker, "force_polytope", 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
+        publish_scene_markers(self)
         self.create_timer(0.5, self._publish_diagnostics)
 
         # RViz's Reset drops a marker without subscribing anew, so latching is not enough.

@@ -11,6 +11,7 @@ from pkm_core.arrays import Array
 from pkm_core.ros.node import LATCHED
 from pkm_core.ros.waiting import Waiter
 from pkm_dynamics.ros.base import DynamicsBase
+from pkm_kinematics.ros.scenes import follow_scene
 from pkm_planner.ros.trajectories import from_message
 
 from ..viewer.view import View
@@ -33,6 +34,7 @@ class ViewerNode(DynamicsBase):
             lambda kind, pose: self._targets.append((kind, pose)),
             self._service_calls.append,
         )
+        follow_scene(self, self._view.show_scene)
         self.create_subscription(JointState, "joint_states", self._on_joints, 1)
         self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
         self.create_subscription(JointTrajectory, "last_move", self._on_record, LATCHED)
@@ -61,7 +63,9 @@ class ViewerNode(DynamicsBase):
         if self._service_calls:
             self._targets.clear()
             self._view.show_outcome(*await self._console.call(self._service_calls.popleft()))
-        elif self._targets and (outcome := await self._console.move(*self._targets.pop())):
+        elif self._targets and (
+            outcome := await self._console.move(*self._targets.pop(), self._view.avoid.value)
+        ):
             self._view.show_outcome(*outcome)
             if not self._targets:
                 self._view.place_target(self._pose)

@@ -7,7 +7,9 @@ import numpy as np
 import viser
 
 from pkm_core.arrays import Array
+from pkm_core.errors import InputError
 from pkm_description.frames import quaternion, turn_z_to
+from pkm_description.meshes import Mesh, read_mesh
 from pkm_description.model import Link, Shape
 from pkm_kinematics import Robot
 
@@ -41,36 +43,10 @@ class Figure:
             handle.position, handle.wxyz = placed[name][:3, 3], quaternion(placed[name])
 
     def _draw(self, path: str, shape: Shape) -> bool:
-        look: dict[str, Any] = {
-            "color": tuple(round(255 * part) for part in shape.color[:3]),
-            "position": shape.origin[:3, 3],
-            "wxyz": quaternion(shape.origin),
-        }
-        if shape.kind == "box":
-            self._scene.add_box(path, dimensions=shape.size, **look)
-        elif shape.kind == "cylinder":
-            self._scene.add_cylinder(path, *shape.size.tolist(), **look)
-        elif shape.kind == "sphere":
-            self._scene.add_icosphere(path, float(shape.size[0]), subdivisions=2, **look)
-        elif not shape.mesh.startswith("file://"):
-            return False
-        else:
-            import trimesh  # slow to import, and the built-in robots have no meshes
-
-            try:
-                mesh: Any = trimesh.load(shape.mesh.removeprefix("file://"), force="mesh")
-                self._scene.add_mesh_simple(
-                    path,
-                    mesh.vertices * shape.size,
-                    mesh.faces,
-                    flat_shading=True,
-                    side="double",
-                    **look,
-                )
-            except Exception as cause:  # each of trimesh's readers fails in its own way
-                logging.getLogger("pkm").warning("cannot draw %s: %s", shape.mesh, cause)
-                return False
-        return True
+        mesh = _visual_mesh(shape) if shape.mesh.startswith("file://") else None
+        if drawn := shape.kind != "mesh" or mesh is not None:
+            add_shape(self._scene, path, shape, mesh)
+        return drawn
 
     def _draw_sticks(self, path: str, link: Link) -> None:
         description = self._description
@@ -88,3 +64,30 @@ class Figure:
                     f"{path}/stick_{number}",
                     Shape("cylinder", np.array([self._size / 60, length]), middle, color),
                 )
+
+
+def add_shape(
+    scene: viser.SceneApi, path: str, shape: Shape, mesh: Mesh | None, opacity: float | None = None
+) -> viser.SceneNodeHandle:
+    """Draw a primitive, or else `mesh` in the shape's place and colour."""
+    look: dict[str, Any] = {
+        "color": tuple(round(255 * part) for part in shape.color[:3]),
+        "opacity": opacity,
+        "position": shape.origin[:3, 3],
+        "wxyz": quaternion(shape.origin),
+    }
+    if mesh:
+        return scene.add_mesh_simple(path, *mesh, flat_shading=True, side="double", **look)
+    if shape.kind == "box":
+        return scene.add_box(path, dimensions=shape.size, **look)
+    if shape.kind == "cylinder":
+        return scene.add_cylinder(path, *shape.size.tolist(), **look)
+    return scene.add_icosphere(path, float(shape.size[0]), subdivisions=2, **look)
+
+
+def _visual_mesh(shape: Shape) -> Mesh | None:
+    try:
+        return read_mesh(shape.mesh.removeprefix("file://"), shape.size)
+    except InputError as cause:
+        logging.getLogger("pkm").warning("%s, so it is not drawn", cause)
+        return None

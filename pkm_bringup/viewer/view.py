@@ -12,11 +12,13 @@ import viser
 from pkm_control.monitor import measured_coordinates
 from pkm_core.arrays import Array
 from pkm_core.errors import PkmError
+from pkm_description.scene import Scene
 from pkm_dynamics import Dynamics
 
 from .figure import Figure
 from .overlays import ForcePolytope, space_axes, workspace_outline
 from .plots import EffortPlots
+from .scene_figure import SceneFigure
 from .target_form import TargetForm
 
 _REPLAY_SECONDS = 3.0
@@ -56,6 +58,7 @@ class View:
     def _build_scene(self) -> None:
         scene, robot, size = self._server.scene, self._robot, self._robot.solver.size
         self._figure = Figure(scene, robot)
+        self._obstacles = SceneFigure(scene, robot)
         self._lines("workspace", workspace_outline(robot), (50, 140, 90))
         self._gizmo = scene.add_transform_controls(
             "/target",
@@ -92,6 +95,7 @@ class View:
                 gui, robot.axes, self._go, lambda cause: self.show_outcome(cause, failed=True)
             )
             self._arch = gui.add_checkbox("Arch", False)
+            self.avoid = gui.add_checkbox("Go round", False)
             gui.add_button("Demo").on_click(lambda _: self._request_move("demo", robot.home))
             safety = gui.add_button_group("Motors", ("Stop", "Reset", "Enable"))
             safety.on_click(lambda _: call_service(safety.value.lower()))
@@ -130,6 +134,11 @@ class View:
                 self._tool_home
                 + (pose - self._robot.home)[self._robot.coordinates.linear] @ self._axes
             )
+
+    def show_scene(self, scene: Scene) -> None:
+        """Draw the obstacles and the held objects."""
+        self._obstacles.draw(scene)
+        self._drawn = None
 
     def show_live(self, joints: Array) -> None:
         """Take the measured joints."""
@@ -177,6 +186,7 @@ class View:
                 edges = self._polytope.edges(measured_coordinates(robot, q, self._u))
         with self._server.atomic():
             self._figure.show(joints)
+            self._obstacles.show(joints)
             self._lines("polytope", edges, (140, 80, 190))
 
     def _replayed(self) -> Array:

@@ -39,6 +39,7 @@ from ..reference import Reference
 from ..servo import Move, Servo
 from .commissioning import CycleLog, serve_homing
 from .order import Order
+from .scene_server import SceneServer
 from .speed import SpeedParameter
 
 Result = TypeVar("Result")
@@ -104,6 +105,7 @@ class ControllerNode(DynamicsBase):
         )
         serve_homing(self, self._waiter, self._servo, self._in_loop)
         self._cycle_log = CycleLog(self, self._servo)
+        self._scenes = SceneServer(self, self._waiter, lambda: self._servo.coordinates)
         self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
         self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
         self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
@@ -205,7 +207,7 @@ class ControllerNode(DynamicsBase):
         self._status.publish(status)
 
     def _admit(self, order: Order, speed: float) -> Reference:
-        return admit(self.dynamics, self._servo.target, speed, order.trajectory())
+        return admit(self._scenes.dynamics, self._servo.target, speed, order.trajectory())
 
     def _start(self, order: Order, reference: Reference, permit: MotionPermit.Response) -> Move:
         if order.goal.is_cancel_requested:
@@ -266,6 +268,10 @@ class ControllerNode(DynamicsBase):
 
     async def _perform(self, order: Order, permit: MotionPermit.Response) -> Move:
         """Check a trajectory and follow it. Every goal that moves the robot comes through here."""
+        with self._scenes.frozen():
+            return await self._check_and_follow(order, permit)
+
+    async def _check_and_follow(self, order: Order, permit: MotionPermit.Response) -> Move:
         reference = await self._waiter.result(self._waiter.submit(self._admit, order, permit.speed))
         while order.start and self.get_clock().now().nanoseconds < 1e9 * order.start:
             if order.goal.is_cancel_requested or permit.permit != self._servo.permit:

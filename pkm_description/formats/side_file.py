@@ -19,13 +19,13 @@ from ..frames import transform
 from ..limits import unset_limits
 from ..model import AXIS_UNITS, Link
 from ..validation import require_known, require_version
-from . import ratings
+from . import clearances, ratings
 from .loops import FREE, frames_at_zero
 from .urdf import parse
 
 _ROLE_KEYS = ("motors", "redundant", "tool", "axes", "orientation", "home", "assembly")
 _KEYS = ("version", *_ROLE_KEYS, "links", "loops", "locked")
-_CHECK_KEYS = ("skip_checks",)
+_CHECK_KEYS = ("skip_checks", *clearances.SIDE_KEYS)
 _LIMIT_KEYS = ("effort", "velocity", "lower", "upper")
 _MOTOR_KEYS = (*_LIMIT_KEYS, *ratings.SHEET_KEYS)
 _PLACEMENT_KEYS = ("parent", "xyz", "rpy")
@@ -98,6 +98,7 @@ def _apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     _require_held(root, path, loose)
     _lock(root, path, _words(side.get("locked", []), "locked"), motors_of(side))
     warnings = _set_motors(root, side["motors"]) if "motors" in side else []
+    clearances.apply_side(root, side)
     tag = edit.pkm_tag(root)
     for key in ("redundant", "axes", "skip_checks"):
         if key in side:

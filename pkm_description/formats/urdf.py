@@ -35,6 +35,7 @@ from ..validation import (
     require_known,
     require_version,
 )
+from .clearances import parse_cones, parse_exempt
 
 _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic")
 
@@ -82,6 +83,8 @@ def parse(root: Element, folder: Path) -> Description:
         workspace=_workspace(tag.find("workspace")),
         demo=_demo(tag.find("demo")),
         skipped_checks=check_names(tag.get("skip_checks", "")),
+        cones=parse_cones(root, links),
+        exempt=parse_exempt(root, links),
         orientation=require_known(
             "orientation", "kind", [tag.get("orientation", "relative").lower()], ORIENTATIONS
         )[0],

@@ -1,7 +1,7 @@
 """What the studies share."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from pkm_planner import Plan
 
 from ..figures import GridMap
 from ..report import Report
+
+# The papers give neither the links' shapes nor the ball joints' travel.
+UNCHECKED: dict[str, Any] = {"skip_checks": ("self_collision", "ball_cones")}
+UNCHECKED_NOTE = "As in the paper, self-collision and the ball joints' cones are not checked."
 
 
 class SimulatedRun(Protocol):

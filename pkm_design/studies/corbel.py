@@ -16,7 +16,7 @@ from ..figures import draw_curves, draw_maps, new_figure
 from ..region import Cylinder
 from ..report import Report
 from ..search import optimize
-from .common import Simulator, compare_with_paper, disc_map
+from .common import UNCHECKED, Simulator, compare_with_paper, disc_map
 
 ACCELERATION, TOP_SPEED, LENGTH, LOAD = 981.0, 11.0, 0.3, 0.25
 PULSE = np.pi * TOP_SPEED / (2 * ACCELERATION)
@@ -317,14 +317,22 @@ def _optimize_geometry(report: Report, simulate: Simulator | None) -> None:
     }
     names = ("base_radius", "arm_length", "forearm_length", "working_height")
     search = partial(
-        optimize, "r4", formulas=MASS_LAWS, payload=LOAD, model="lumped", gravity=False
+        optimize,
+        "r4",
+        arguments=UNCHECKED,
+        formulas=MASS_LAWS,
+        payload=LOAD,
+        model="lumped",
+        gravity=False,
     )
     designs = {}
     for title, bounds in spans.items():
         best = search(
             dict(zip(names, bounds, strict=True)), _peak_torque_at_bottom, evaluations=160
         )
-        full = Dynamics(load("r4", **best.arguments, max_torque=np.ceil(best.value)), LOAD)
+        full = Dynamics(
+            load("r4", **best.arguments, **UNCHECKED, max_torque=np.ceil(best.value)), LOAD
+        )
         design = {f"{name.replace('_', ' ')} (m)": best.arguments[name] for name in names}
         design["peak torque, lumped model (N m)"] = best.value
         design["peak torque, full model with gravity (N m)"] = _peak_torque_at_bottom(full)
@@ -339,7 +347,7 @@ def _optimize_geometry(report: Report, simulate: Simulator | None) -> None:
         f"are better still: with arms from 0.17 m and forearms from 0.45 m it takes {shorter:.0f} "
         "N m. Both optima lie at the ends of their ranges. The first is a geometry that Table VI "
         "marks with a dash, the second extrapolates the paper's mass laws, and neither is checked "
-        "for collisions.",
+        "for collisions or ball cones, which the paper leaves out too.",
     )
     first, second = designs.values()
     caption = (

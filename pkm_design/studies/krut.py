@@ -11,7 +11,7 @@ from ..figures import GridMap, draw_maps, new_figure
 from ..region import Cylinder, uniform_poses
 from ..report import Report
 from ..search import optimize
-from .common import compare_with_paper
+from .common import UNCHECKED, UNCHECKED_NOTE, compare_with_paper
 
 TURNS = np.linspace(-np.pi, np.pi, 5)
 
@@ -80,14 +80,15 @@ def _heights(report: Report, robot: Robot) -> None:
 
 def _optimisation(report: Report) -> None:
     ranges = {"base_offset": (0.15, 0.45, 11), "working_height": (-0.8, -0.5, 11)}
-    grid = optimize("i4r", ranges, "conditioning", method="grid")
+    grid = optimize("i4r", ranges, "conditioning", method="grid", arguments=UNCHECKED)
     bounds = {name: each[:2] for name, each in ranges.items()}
-    best = optimize("i4r", bounds, "conditioning", evaluations=78)
+    best = optimize("i4r", bounds, "conditioning", evaluations=78, arguments=UNCHECKED)
     report.values["best_condition"] = best.value
     report._section(
         "The conditioning optimisation",
         "As in eq. 57, we minimise the worst condition number over the workspace, by the base's "
         "size and the working height.",
+        UNCHECKED_NOTE,
     )
     rows = [
         ("d = e (m)", 0.3, best.arguments["base_offset"]),

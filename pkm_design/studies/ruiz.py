@@ -10,6 +10,7 @@ from pkm_planner import Path, optimize_delta, plan_move, plan_path
 
 from ..figures import GridMap, draw_curves, draw_maps, new_figure
 from ..report import Report
+from .common import UNCHECKED, UNCHECKED_NOTE
 
 ANGLES = (0, 10, 20, 30, 45, 60, 70, 80, 90)
 DELTAS = (-0.1, -0.2, -0.3, 0.1, 0.2, 0.3)
@@ -32,7 +33,7 @@ PRINTED = np.array(
 
 def build(name: str) -> Dynamics:
     """Build a robot with the paper's link data."""
-    return Dynamics(load(name, parameters="ruiz"))
+    return Dynamics(load(name, parameters="ruiz", **UNCHECKED))
 
 
 def raster(dynamics: Dynamics, degrees: float) -> Path:
@@ -60,6 +61,7 @@ def run() -> Report:
         f"{1e3 * SPACING:g} mm apart. The rail lies along x, and δ is positive towards +x. Eq. 15 "
         "sums signed power, which is zero over a rest-to-rest move, so the table must use "
         "absolute power, as we do.",
+        UNCHECKED_NOTE,
     )
     with_rail, three, four = build("prrr_2rrr"), build("3rrr"), build("4rrr")
     # Our rail runs towards -x.

@@ -10,6 +10,7 @@ from pkm_planner import Plan, plan_move
 
 from ..figures import draw_curves, new_figure
 from ..report import Report
+from .common import UNCHECKED, UNCHECKED_NOTE
 
 START, GOAL = (-0.1, 0.0, 0.0), (0.1, 0.0, np.radians(-50))
 DURATION, HORIZON, DISTURBANCE = 0.3, 0.9, (0.0, 0.0, 0.2)
@@ -47,8 +48,9 @@ def run() -> Report:
         "line from (−0.1, 0, 0°) to (0.1, 0, −50°) in 0.3 s, and motors limited to 20 N m and "
         "200 N. The disturbance of 0.2 N m and the PID gains are the paper's, and the motion is "
         "integrated by its method, BDF on the constrained equations.",
+        UNCHECKED_NOTE,
     )
-    without_rails, with_rails = Dynamics(load("3rrr")), Dynamics(load("3prrr"))
+    without_rails, with_rails = (Dynamics(load(name, **UNCHECKED)) for name in ("3rrr", "3prrr"))
     try:
         plan_move(without_rails, START, GOAL, DURATION)
     except SingularityError as cause:

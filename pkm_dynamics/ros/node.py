@@ -7,6 +7,7 @@ from pkm_interfaces import srv
 
 from pkm_core.ros.node import floats, given
 
+from ..capability.force_limits import RatedCapability
 from ..warm_up import warm_up
 from .base import DynamicsBase
 
@@ -15,6 +16,7 @@ class DynamicsNode(DynamicsBase):
     def __init__(self) -> None:
         super().__init__("dynamics")
         warm_up(self.dynamics)
+        self._rated = RatedCapability(self.dynamics)
         self.serve(srv.InverseDynamics, "inverse_dynamics", self._inverse)
         self.serve(srv.DistributeTorques, "distribute_torques", self._distribute)
         self.serve(srv.Capability, "capability", self._capability)
@@ -38,9 +40,8 @@ class DynamicsNode(DynamicsBase):
     def _capability(
         self, request: srv.Capability.Request, response: srv.Capability.Response
     ) -> None:
-        response.isotropic_acceleration = float(self.dynamics.isotropic_acceleration(request.pose))
-        response.best_acceleration = float(self.dynamics.best_acceleration(request.pose))
-        response.isotropic_force = float(self.dynamics.max_force(request.pose))
+        for name, value in self._rated.at(request.pose)._asdict().items():
+            setattr(response, name, value)
 
 
 class _Distribution(TypedDict):

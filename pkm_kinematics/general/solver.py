@@ -180,6 +180,12 @@ class GeneralSolver(Solver):
     def inverse_one(self, pose: Array, q: Array) -> bool:
         return not self._inverse(pose[None], q[None], _NOTHING)
 
+    def within_ranges_one(self, pose: Array) -> bool:
+        state = empty((1, len(self._home)))
+        return self.state_one(pose[None], state) and self.ranges.plainly_hold(
+            dict(zip(self.mechanism.index, state[0, POSE:].tolist(), strict=True))
+        )
+
     def motor_positions(self, u: Array) -> Array:
         return self._solve(u).states[:, self.task.motors]
 

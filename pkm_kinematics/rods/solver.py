@@ -240,6 +240,16 @@ class RodSolver(Solver):
             home = self.task.state(self.assembled.positions)
             ModeSearch(self.task, home, _EXACT, q).require_isolated()
 
+    def within_ranges_one(self, pose: Array) -> bool:
+        return self.ranges.plainly_hold(self.plate_joints(pose[-1]))
+
+    def some_joints(self, u: Array, columns: Array) -> Array:
+        plate, movable = self.plate_joints(u[:, len(self.axes) - 1]), self.description.movable
+        names = [movable[column].name for column in columns.tolist()]
+        if all(name in plate for name in names):
+            return np.array([plate[name] for name in names]).T
+        return super().some_joints(u, columns)
+
     def joint_positions(self, u: Array) -> Array:
         description = self.description
         q = self._angles(self.limbs, u)

@@ -15,6 +15,8 @@ class RobotNode(BaseNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.robot = load(self.setting("robot", "r4", "A built-in robot's name, or a file's path"))
+        if scene := self.setting("scene", "", "The scene file to start with"):
+            self.robot = self.robot.in_scene(scene)
         # /tf is shared, so frames carry the namespace.
         self.frame_prefix = (self.get_namespace().strip("/") + "/").lstrip("/")
         self.base_frame = self.frame_prefix + self.robot.base_frame

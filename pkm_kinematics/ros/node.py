@@ -3,9 +3,11 @@
 from pkm_interfaces import srv
 
 from pkm_core.ros.node import floats, given
+from pkm_description.scene import Scene
 
 from ..warm_up import warm_up
 from .base import RobotNode
+from .scenes import follow_scene
 
 
 class KinematicsNode(RobotNode):
@@ -17,6 +19,15 @@ class KinematicsNode(RobotNode):
         self.serve(srv.ForwardKinematics, "forward_kinematics", self._forward)
         self.serve(srv.Jacobian, "jacobian", self._jacobian)
         self.serve(srv.Singularity, "singularity", self._singularity)
+        self.serve(srv.Clearance, "clearance", self._clearance)
+        follow_scene(self, self._use_scene)
+
+    def _use_scene(self, scene: Scene) -> None:
+        self.robot = self.robot.in_scene(scene)
+
+    def _clearance(self, request: srv.Clearance.Request, response: srv.Clearance.Response) -> None:
+        for name, value in self.robot.clearance(request.pose)._asdict().items():
+            setattr(response, name, value)
 
     def _describe(self, _: srv.DescribeRobot.Request, response: srv.DescribeRobot.Response) -> None:
         robot = self.robot

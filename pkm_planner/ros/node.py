@@ -5,6 +5,7 @@ import itertools
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,8 +21,10 @@ from pkm_core.arrays import Array
 from pkm_core.errors import BusyError, CanceledError, NotReadyError, PkmError
 from pkm_core.ros.node import LATCHED, floats, given
 from pkm_core.ros.waiting import Waiter
+from pkm_description.scene import Scene
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_dynamics.warm_up import warm_up
+from pkm_kinematics.ros.scenes import follow_scene
 
 from ..delta_optimizer import DeltaResult, optimize_delta
 from ..motor_trajectory import MotorTrajectory
@@ -59,9 +62,16 @@ class PlannerNode(DynamicsBase):
         self.create_timer(0.1, lambda: heartbeat.publish(Empty()))
         self._path = self.create_publisher(PathMessage, "path", LATCHED)
         self._controller = self._waiter.action_client(action.ExecutePlan, PLAN_ACTION)
-        self._waiter.serve(srv.PlanMove, "plan_move", self._plan_move)
         self._waiter.serve(srv.OptimizeDelta, "optimize_delta", self._optimize)
-        self._waiter.serve_action(action.Move, "move", lambda _: self._permits.ask(), self._move)
+        for name, avoid in (("move", False), ("move_around", True)):
+            plan, move = partial(self._plan_move, avoid), partial(self._move, avoid)
+            self._waiter.serve(srv.PlanMove, f"plan_{name}", plan)
+            self._waiter.serve_action(action.Move, name, lambda _: self._permits.ask(), move)
+        follow_scene(self, self._use_scene)
+
+    def _use_scene(self, scene: Scene) -> None:
+        if scene.obstacles or self.dynamics.robot.scene.obstacles:
+            self.dynamics = self.dynamics.in_scene(scene)
 
     def close(self) -> None:
         self._waiter.close()
@@ -86,18 +96,21 @@ class PlannerNode(DynamicsBase):
         self._queued.append(self._waiter.submit(work, request, *arguments))
         return self._queued[-1]
 
-    def _plan(self, request: MoveRequest, start: Sequence[float], speed: float) -> _Planned:
+    def _plan(
+        self, request: MoveRequest, start: Sequence[float], speed: float, avoid: bool
+    ) -> _Planned:
         u, motors = self.robot.coordinates.vector(start, "start"), self._status.motors.position
         # A move from where the robot rests keeps the turns that its motors have made.
         here = len(motors) and np.isfinite(motors).all() and not getattr(request, "start", None)
-        plan = plan_request(self.dynamics, request, u, speed, np.array(motors) if here else None)
+        guess = np.array(motors) if here else None
+        plan = plan_request(self.dynamics, request, u, speed, guess, avoid)
         trajectory = MotorTrajectory(
             plan.time, plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
         )
         return _Planned(plan, to_message(trajectory, self.robot.motors))
 
     async def _plan_move(
-        self, request: srv.PlanMove.Request, response: srv.PlanMove.Response
+        self, avoid: bool, request: srv.PlanMove.Request, response: srv.PlanMove.Response
     ) -> srv.PlanMove.Response:
         with self.reporting(response.status):
             start, speed = request.start, self._status.speed or 1.0
@@ -106,7 +119,7 @@ class PlannerNode(DynamicsBase):
                 if not answer.target:
                     raise NotReadyError(answer.status.message)
                 start, speed = answer.target, answer.speed
-            planning = self._submit(self._plan, request, start, speed)
+            planning = self._submit(self._plan, request, start, speed, avoid)
             plan, response.trajectory = await self._waiter.result(planning)
             response.duration, response.energy = plan.duration, plan.energy()
             response.least_margin = float(plan.margin.min())
@@ -139,7 +152,7 @@ class PlannerNode(DynamicsBase):
         return response
 
     async def _move(
-        self, goal: ServerGoalHandle, permit: srv.MotionPermit.Response
+        self, avoid: bool, goal: ServerGoalHandle, permit: srv.MotionPermit.Response
     ) -> action.Move.Result:
         result = action.Move.Result(status=permit.status)
         if permit.status.code == Status.OK:
@@ -148,7 +161,7 @@ class PlannerNode(DynamicsBase):
                     raise BusyError("another move is running; cancel it or wait for it")
                 self._moving = True
                 try:
-                    await self._plan_and_execute(goal, permit, result)
+                    await self._plan_and_execute(avoid, goal, permit, result)
                 finally:
                     self._moving = False
         result.pose = result.pose or floats(self._last_pose())
@@ -164,9 +177,13 @@ class PlannerNode(DynamicsBase):
         return np.zeros(0)
 
     async def _plan_and_execute(
-        self, goal: ServerGoalHandle, permit: srv.MotionPermit.Response, result: action.Move.Result
+        self,
+        avoid: bool,
+        goal: ServerGoalHandle,
+        permit: srv.MotionPermit.Response,
+        result: action.Move.Result,
     ) -> None:
-        planning = self._submit(self._plan, goal.request, permit.target, permit.speed)
+        planning = self._submit(self._plan, goal.request, permit.target, permit.speed, avoid)
         confirmed = time.monotonic()
         while not planning.done() and not goal.is_cancel_requested:
             await self._waiter.tick()

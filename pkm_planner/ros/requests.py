@@ -43,7 +43,12 @@ def _least_margin(robot: Robot, start: Array) -> float:
 
 
 def plan_request(
-    dynamics: Dynamics, request: MoveRequest, start: Array, speed: float, guess: Array | None = None
+    dynamics: Dynamics,
+    request: MoveRequest,
+    start: Array,
+    speed: float,
+    guess: Array | None = None,
+    avoid: bool = False,
 ) -> Plan:
     """Plan from `start` and the turns of `guess`, using a share `speed` of the robot's speed."""
     robot = dynamics.robot
@@ -61,6 +66,8 @@ def plan_request(
         "speed_scale": speed if paced else 1.0,
         "guess": guess,
         "min_margin": _least_margin(robot, start),
+        "avoid": avoid,
+        "escape": not getattr(request, "start", None),  # only from where the robot really is
     }
     height, blend = as_number(request.height, "height"), as_number(request.blend, "blend")
     via = poses(request.via, "via", robot)

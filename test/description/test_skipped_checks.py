@@ -13,7 +13,7 @@ def test_skipped_checks_add_up_and_travel_with_the_urdf(tmp_path):
 
 
 def test_an_unknown_check_is_answered_with_the_known_ones():
-    with pytest.raises(InputError, match="unknown check 'collisions'; choose from rod_force"):
+    with pytest.raises(InputError, match="unknown check 'collisions'; choose from self_collision"):
         load("r4", skip_checks=["collisions"])
     with pytest.raises(InputError, match="skip_checks takes names"):
         load("r4", skip_checks=True)

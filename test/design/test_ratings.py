@@ -1,12 +1,17 @@
 """Data sheets and force limits in the design tools."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
+from pkm_design import optimize
 from pkm_design.figures import plan_figure
 from pkm_design.indices import evaluate_indices
 from pkm_design.rated_indices import peak_load, rated_figures, state_of
+from pkm_dynamics.capability.force_limits import RatedCapability
 from pkm_kinematics import load
 from pkm_planner import plan_move
 
@@ -44,3 +49,39 @@ def test_a_plans_figures_and_plot_are_at_the_shaft(tmp_path):
     (panel,) = (a for a in plan_figure(dynamics.robot, plan).axes if "rpm" in a.get_xlabel())
     (path,) = (line for line in panel.lines if line.get_label() == "drive")
     assert_allclose(path.get_xydata().max(axis=0), [18.75 * 30 / np.pi, peak / 10], rtol=1e-3)
+
+
+def test_the_rated_capabilities_load_a_rod_to_its_limit(random):
+    dynamics, pose, rest = dynamics_of("r4", max_rod_force=100), (0.1, 0.05, -0.5), np.zeros(3)
+    found, directions = RatedCapability(dynamics).at(pose), random.normal(size=(300, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+
+    def loads(acceleration, **force):
+        each = dynamics.reactions(pose, rest, acceleration, **force)
+        forces = [np.linalg.norm(each[name][:, :3], axis=1) for name in dynamics.joint_forces.names]
+        return np.max(forces, axis=0)
+
+    assert 95 < loads(found.isotropic_acceleration * directions).max() <= 100
+    assert 95 < loads(rest, wrench=found.isotropic_force * directions).max() <= 100
+
+    def best_load(direction):
+        return loads(found.best_acceleration * direction[None] / np.linalg.norm(direction)).item()
+
+    start = directions[loads(found.best_acceleration * directions).argmin()]
+    least = minimize(best_load, start, method="Nelder-Mead", options={"maxfev": 150}).fun
+    assert least == pytest.approx(100, rel=0.02)
+    strong = RatedCapability(dynamics_of("r4", max_rod_force=1e6)).at(pose)
+    assert strong == pytest.approx(RatedCapability(dynamics_of("r4")).at(pose))
+
+
+@pytest.mark.parametrize(
+    ("rating", "cause"),
+    [
+        ({"max_rod_force": (20, 5000, 2)}, "carries .* N"),
+        ({"continuous_torque": (0.1, 100, 2)}, "holding still .* continuous"),
+    ],
+)
+def test_the_search_refuses_a_design_that_breaks_a_rating(rating, cause):
+    weak, strong = optimize("r4", rating, method="grid").trials
+    assert re.search(cause, weak["refusal"])
+    assert strong["value"] > 0

@@ -20,9 +20,12 @@ from pkm_planner import plan_move
 from support.four_bar import HINGE, MOTOR, four_bar
 from support.robots import FIVE_BAR, dynamics_of, robot_named
 
+# For the tests whose reference knows of reach and singularities only.
+BARE = {"skip_checks": "self_collision ball_cones"}
+
 
 def test_the_mapped_volume_matches_monte_carlo(random):
-    robot = robot_named("r4")
+    robot = robot_named("r4", **BARE)
     space = map_workspace(robot)
     _, valid = robot.inverse_kinematics(
         random.uniform(-0.75, 0.75, (400_000, 3)), return_valid=True
@@ -32,7 +35,7 @@ def test_the_mapped_volume_matches_monte_carlo(random):
 
 @pytest.mark.parametrize("name", ["r4", "3rrr"])
 def test_the_largest_cylinder_fits_and_a_wider_one_does_not(name):
-    robot = robot_named(name)
+    robot = robot_named(name, **BARE)
     found = map_workspace(robot).largest_cylinder
 
     def fits(radius):
@@ -71,7 +74,7 @@ def test_even_samples_have_a_cylinders_moments():
 
 
 def test_shares_and_means_are_by_volume(random):
-    dynamics = dynamics_of("delta3")
+    dynamics = dynamics_of("delta3", **BARE)
     robot = dynamics.robot
     poses = random_poses(random, robot.home, 1, 0.1, 200_000)
     found, valid = robot.singularity(poses, return_valid=True)
@@ -106,7 +109,7 @@ def test_a_comparison_shows_what_a_fourth_arm_gains():
 
 
 def test_the_continuous_search_is_as_good_as_the_grid(tmp_path):
-    options = {"formulas": {"forearm_mass": "0.5 * forearm_length - 0.15"}}
+    options = {"formulas": {"forearm_mass": "0.5 * forearm_length - 0.15"}, "arguments": BARE}
     grid = optimize("r4", {"forearm_length": (0.4, 0.6, 11)}, method="grid", **options)
     best = optimize("r4", {"forearm_length": (0.4, 0.6)}, evaluations=48, out=tmp_path, **options)
     assert "out of reach" in grid.trials[0]["refusal"]
@@ -139,7 +142,7 @@ def test_a_hopeless_or_misspelt_search_says_so():
 def test_the_winner_keeps_to_the_motors_speed():
     def winner(speed):
         motors = {motor: {"effort": 500, "velocity": speed} for motor in robot_named("r4").motors}
-        arguments = {"side": {"motors": motors}}
+        arguments = {"side": {"motors": motors}} | BARE
         best = optimize("r4", vary, method="grid", arguments=arguments)
         start, end, pace = demonstration(best.robot)
         plan = plan_move(Dynamics(best.robot), start, end, **pace, force=True)

@@ -113,7 +113,7 @@ def brute_force(dynamics, path, choices, measure):
     ],
 )
 def test_the_delta_optimizer_is_never_worse_than_a_fine_sweep(name, count, angles, measure):
-    dynamics = dynamics_of(name, parameters="ruiz")
+    dynamics = dynamics_of(name, parameters="ruiz", skip_checks="self_collision")
     path = Path([(-0.1, -0.05, 0.3), (0.1, 0.08, 0.3)])
     found = optimize_delta(dynamics, path, 1.0, angles=angles, measure=measure)
     axes = [np.linspace(-0.3, 0.3, count)] * len(dynamics.robot.redundant_motors)

@@ -9,6 +9,7 @@ import pytest
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from nav_msgs.msg import Path
 from numpy.testing import assert_allclose
+from pkm_interfaces.msg import Obstacle
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from scipy.spatial.transform import Rotation
@@ -276,6 +277,19 @@ def test_the_menu_makes_moves_arch(view):
     heights = [each.pose.position.z for each in client.listen(Path, "path", latched=True).poses]
     assert max(heights) > HOME[2] + 0.01
     display.choose("[x]Move in arches")
+
+
+def test_the_menu_makes_moves_go_round_an_obstacle(view):
+    display, client = view
+    lamp = Obstacle(name="lamp", kind="sphere", size=[0.01], xyz=np.add(HOME[:3], (0.2, 0, -0.03)))
+    client.call("edit_scene", add=[lamp])
+    display.drag((0.35, 0, 0))
+    display.expect("hits lamp")
+    display.choose("[ ]Go round")
+    display.drag((0.35, 0, 0))
+    display.expect("Moved in")
+    client.call("edit_scene", clear=True)
+    display.choose("[x]Go round")
 
 
 def test_the_polytope_rides_on_the_tool_and_keeps_the_directions_of_its_forces(view):

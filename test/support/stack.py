@@ -160,7 +160,7 @@ class Client:
 
     def begin(self, name="move", feedback=None, **fields):
         """Send a goal, and return its handle."""
-        kind = getattr(action, name.title())
+        kind = getattr(action, name.removesuffix("_around").title())
         if name not in self._actions:
             self._actions[name] = ActionClient(self.node, kind, name)
             self.until(self._actions[name].server_is_ready)

@@ -14,7 +14,7 @@
   <xacro:macro name="delta" params="arms base_radius plate_radius arm_length forearm_length
       plate_mass forearm_mass arm_inertia rotor_inertia max_torque max_speed working_height
       angles:=even rod_spacing:=0.06 lower:=${-pi} upper:=${pi} damping:=0 friction:=0
-      workspace_radius:=0.3 workspace_height:=0.1 demo_acceleration:=100">
+      workspace_radius:=0.3 workspace_height:=0.1 demo_acceleration:=100 ball_cone:=0">
     <xacro:if value="${arms != int(arms) or arms &lt; 3}">
       ${xacro.fatal('a Delta needs a whole number of arms, at least 3, got %s' % arms)}
     </xacro:if>

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <!-- The Delta macro, set by xacro arguments. The including file gives the arms, their masses and
      their motors. The geometry defaults to Corbel's Table I. The paper gives no speed limit, joint
-     range, rod spacing or working height, so those are assumed. -->
+     range, ball cone, rod spacing or working height, so those are assumed. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="delta.xacro"/>
   <xacro:include filename="rating_arguments.xacro"/>
@@ -16,6 +16,7 @@
   <xacro:arg name="max_speed" default="100"/>
   <xacro:arg name="lower" default="${-pi}"/>
   <xacro:arg name="upper" default="${pi}"/>
+  <xacro:arg name="ball_cone" default="${radians(40)}"/>
   <xacro:arg name="damping" default="0"/>
   <xacro:arg name="friction" default="0"/>
   <xacro:arg name="working_height" default="-0.58"/>
@@ -31,6 +32,7 @@
   <pkm_arguments unit="m" names="working_height"/>
   <pkm_arguments unit="deg" list="true" words="even" names="angles"/>
   <pkm_arguments unit="rad" names="lower upper"/>
+  <pkm_arguments unit="rad" sign="positive" names="ball_cone"/>
   <pkm_arguments unit="kg" sign="non_negative" names="plate_mass forearm_mass"/>
   <pkm_arguments unit="kg m^2" sign="non_negative" names="arm_inertia rotor_inertia"/>
   <pkm_arguments unit="m/s^2" sign="positive" names="demo_acceleration"/>
@@ -47,5 +49,6 @@
     rod_spacing="$(arg rod_spacing)" max_speed="$(arg max_speed)" lower="$(arg lower)"
     upper="$(arg upper)" damping="$(arg damping)" friction="$(arg friction)"
     working_height="$(arg working_height)" workspace_radius="$(arg workspace_radius)"
-    workspace_height="$(arg workspace_height)" demo_acceleration="$(arg demo_acceleration)"/>
+    workspace_height="$(arg workspace_height)" demo_acceleration="$(arg demo_acceleration)"
+    ball_cone="$(arg ball_cone)"/>
 </robot>

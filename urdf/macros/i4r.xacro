@@ -27,7 +27,7 @@
   <xacro:macro name="i4r" params="base_offset plate_offset arm_length forearm_length pulley_radius
       plate_mass forearm_mass arm_inertia rotor_inertia tool_inertia max_torque max_speed
       working_height rod_spacing:=0.1 damping:=0 friction:=0 workspace_radius:=0.5
-      workspace_height:=0.2">
+      workspace_height:=0.2 ball_cone:=0">
     <xacro:property name="base_radius" value="${sqrt(2) * base_offset}"/>
     <xacro:property name="plate_radius" value="${sqrt(2) * plate_offset}"/>
     <xacro:property name="torques" lazy_eval="false"

@@ -7,7 +7,8 @@
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
 
   <xacro:macro name="rod" params="name side parent sense:=^ bend:=^ tilt:=^ angle:=^ plate:=^
-      plate_radius:=^ arm_length:=^ forearm_length:=^ forearm_mass:=^ rod_spacing:=^">
+      plate_radius:=^ arm_length:=^ forearm_length:=^ forearm_mass:=^ rod_spacing:=^
+      ball_cone:=^|0">
     <xacro:property name="y" value="${side * rod_spacing / 2}"/>
     <xacro:property name="inertia" value="${forearm_mass / 2 * forearm_length**2 / 12}"/>
     <link name="cross_${name}"/>
@@ -23,6 +24,15 @@
       xyz="${arm_length} ${y} 0" rpy="0 ${bend - tilt} 0" axis="0 ${sense} 0"/>
     <xacro:hinge name="elbow_${name}_sway" parent="cross_${name}" child="rod_${name}"
       axis="0 0 ${sense}"/>
+
+    <!-- Each ball's stud lies along the elbow's axis. A rod turns freely about it, and may tilt by
+         `ball_cone` towards it. -->
+    <xacro:if value="${ball_cone > 0}">
+      <pkm_cone name="elbow_${name}" parent="${parent}" child="rod_${name}" parent_axis="0 1 0"
+        child_axis="0 1 0" angle="${ball_cone}"/>
+      <pkm_cone name="wrist_${name}" parent="rod_${name}" child="${plate}" parent_axis="0 1 0"
+        child_axis="${-sin(angle)} ${cos(angle)} 0" angle="${ball_cone}"/>
+    </xacro:if>
 
     <xacro:if value="${name == '1a'}">
       <link name="wrist_1"/>

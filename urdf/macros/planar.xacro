@@ -25,6 +25,8 @@
     <xacro:property name="angle" value="${-pi/2 - 2 * pi * (index - 1) / chains}"/>
     <xacro:property name="stand" value="${base_radius * cos(angle)} ${base_radius * sin(angle)} 0"/>
     <xacro:property name="size" value="${arm_length / 5}"/>
+    <!-- More than three chains would crowd each other, so every second one runs above the plate. -->
+    <xacro:property name="above" value="${chains > 3 and index % 2 == 0}"/>
 
     <link name="stand_${index}">
       <xacro:box size="${2 * stroke + size if index in railed else 1.5 * size} ${size / 2} ${size / 3}"
@@ -36,6 +38,9 @@
         iyy="${carriage_mass * size**2 / 6}" izz="${carriage_mass * size**2 / 6}"/>
       <xacro:cylinder radius="${size / 1.6}" length="${size}" xyz="0 0 ${-1.1 * size}"
         material="frame"/>
+      <xacro:if value="${above}">
+        <xacro:cylinder radius="${size / 6}" length="${1.2 * size}" material="frame"/>
+      </xacro:if>
     </link>
     <xacro:if value="${index in railed}">
       <xacro:motor name="rail_${index}" type="prismatic" parent="stand_${index}"
@@ -47,12 +52,12 @@
     </xacro:unless>
 
     <xacro:planar_link name="arm_${index}" length="${arm_length}" mass="${arm_mass}"
-      inertia="${arm_inertia}" z="${-size / 2}" material="driven"/>
+      inertia="${arm_inertia}" z="${0.62 * size if above else -size / 2}" material="driven"/>
     <xacro:motor name="motor_${index}" parent="carriage_${index}" child="arm_${index}" axis="0 0 1"
       lower="${-3 * pi}" upper="${3 * pi}" effort="${torques[index - 1]}" velocity="${max_speed}"
       damping="${damping}" friction="${friction}"/>
     <xacro:planar_link name="rod_${index}" length="${forearm_length}" mass="${forearm_mass}"
-      inertia="${forearm_inertia}" z="${-size / 4}" material="passive"/>
+      inertia="${forearm_inertia}" z="${0.37 * size if above else -size / 4}" material="passive"/>
     <xacro:hinge name="elbow_${index}_swing" parent="arm_${index}" child="rod_${index}"
       xyz="${arm_length} 0 0" axis="0 0 1"/>
 

@@ -21,8 +21,16 @@
     <xacro:weld name="tool_mount" parent="plate" child="tool0"/>
   </xacro:macro>
 
+  <!-- The socket in the link `holder` faces the leg as it stands at home. -->
+  <xacro:macro name="socket" params="name leg holder bearing:=^ elevation:=^">
+    <pkm_cone name="${name}" parent="${leg}" child="${holder}" angle="$(arg ball_cone)"
+      parent_axis="1 0 0"
+      child_axis="${cos(elevation) * cos(bearing)} ${cos(elevation) * sin(bearing)} ${sin(elevation)}"/>
+  </xacro:macro>
+
   <!-- A ball at `x` along the link `leg`, which meets the plate's rim at the angle `top`. -->
   <xacro:macro name="plate_ball" params="index leg x top bearing elevation">
+    <xacro:socket name="ball_${index}" leg="${leg}" holder="plate"/>
     <xacro:if value="${index == 1}">
       <link name="ball_link_1"/>
       <link name="ball_link_2"/>
@@ -69,6 +77,7 @@
     <xacro:if value="${sways}">
       <link name="cross_${index}"/>
       <xacro:hinge name="sway_${index}" parent="cross_${index}" child="cylinder_${index}" axis="0 0 1"/>
+      <xacro:socket name="foot_${index}" leg="cylinder_${index}" holder="base_link"/>
     </xacro:if>
     <xacro:motor name="leg_${index}" type="prismatic" parent="cylinder_${index}"
       child="piston_${index}" axis="1 0 0" lower="${length - stroke / 2}"
