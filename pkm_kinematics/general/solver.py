@@ -265,6 +265,8 @@ class GeneralSolver(Solver):
             abs((states[:, task.motors] - q) * self.levers).max(axis=1),
         )
         poses = np.where(task.angles[:axes], near + wrap(poses - near), poses)
+        if self._disagreement_limit:
+            poses[gaps > self._disagreement_limit] = np.nan
         # The pose that was followed comes first, since it alone has the right turns.
         poses, gaps = np.vstack([pose, poses]), np.append(disagreement, gaps)
         offsets = np.where(task.angles[:axes], wrap(poses - near), poses - near)
