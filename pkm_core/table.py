@@ -133,6 +133,7 @@ def _columns(cells: list[str], headings: Sequence[Heading], where: str) -> list[
     texts, found = [plain(cell).lower() for cell in cells], []
     for heading in headings:
         names = "|".join(re.escape(plain(n).lower()) for n in (heading.name, *heading.aliases))
+        names = names.replace("_", "[_ ]")  # as in "Leg 1"
         matches = (re.fullmatch(f"(?:{names}){_UNIT_SUFFIX}", text) for text in texts)
         found.append(
             [

@@ -89,8 +89,9 @@ def analyze(
 def describe(dynamics: Dynamics) -> str:
     """Say which robot and model a report is about."""
     robot, gravity = dynamics.robot, "with" if dynamics.gravity else "without"
+    motors = f"{len(robot.motors)} motors move" if len(robot.motors) > 1 else "One motor moves"
     return (
-        f"{len(robot.motors)} motors move the pose {', '.join(robot.axes)}. The model is the "
+        f"{motors} the pose {', '.join(robot.axes)}. The model is the "
         f"{dynamics.model} one, {gravity} gravity, with a payload of {dynamics.payload:g} kg."
     ) + " The links have no masses, so no figure includes any." * robot.description.massless
 
@@ -238,6 +239,9 @@ def _indices(report: Report, dynamics: Dynamics, space: WorkspaceMap, region: Cy
                 axis_label(planes[0][1][0]),
                 in_units_of(robot, LABELS[name]),
             )
+            # From zero, so that a constant index shows as one and not as its rounding.
+            axes[0].update_datalim([(space.grid[0][0], 0)])
+            axes[0].autoscale_view()
         else:
             maps = [
                 GridMap(space.grid[p[0]], space.grid[p[1]], each[name])

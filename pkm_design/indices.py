@@ -30,6 +30,7 @@ def in_units_of(robot: Robot, text: str) -> str:
     for linear, angular in (
         ("(m/s²)", "(rad/s²)"),
         ("(N)", "(N m)"),
+        (", with angles weighted to metres", ""),
         ("force", "moment"),
         ("Force", "Moment"),
     ):

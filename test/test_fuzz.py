@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pkm_control.drives_file import read_drives
+from pkm_core.table import Heading, read_table
 from pkm_description.read import read as read_description
 from pkm_kinematics import PkmError, check, load
 from pkm_planner import plan_task, read_waypoints
@@ -95,6 +96,13 @@ def link_frames(path, side=None):
 def test_mjcf_and_sdf(folder, name, suffix, data):
     damage = data.draw(damaged((STORED / f"{name}.{suffix}").read_text()))
     assert survives(folder, f"model.{suffix}", damage, link_frames)
+    assert survives(folder, f"model.{suffix}", damage, lambda path: check(path).closure_error)
+
+
+@given(damaged("leg_1 (mm),leg_2 (mm),leg_3 (mm)\n300,310,295.5\n305,300,290\n"))
+def test_samples_for_fk(folder, data):
+    headings = [Heading(f"leg_{number}", "m") for number in (1, 2, 3)]
+    assert survives(folder, "legs.csv", data, lambda p: read_table(p, headings, "sample", 9).values)
 
 
 @given(damaged((STORED / "loose_legs.pkm.yaml").read_text().partition("  - type")[0] + ONE_LOOP))
