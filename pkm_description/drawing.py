@@ -75,6 +75,8 @@ class Drawing:
     couplings: list[Coupling] = field(default_factory=list)
     """On the joints' displacements from where they are drawn."""
     motors: list[str] = field(default_factory=list)
+    motors_from: str = ""
+    """What the motors were inferred from, if the file does not mark them as such."""
     assembly: dict[str, float] = field(default_factory=dict)
     """Joint positions to start from, where those differ from the drawn ones."""
     left_out: dict[str, list[str]] = field(default_factory=dict)

@@ -46,7 +46,7 @@ def to_urdf(drawing: Drawing, motors: Collection[str] = ()) -> Converted:
         builder.add_loop(loop.name, loop.kind, [loop.parent, loop.child], ends)
     for coupling in drawing.couplings:
         builder.add_coupling(coupling)
-    edit.set_motors(builder.root, drawing.motors)
+    edit.set_motors(builder.root, drawing.motors, drawing.motors_from)
     notes = [f"left out: {what} ({listed(names)})" for what, names in drawing.left_out.items()]
     return Converted(builder.root, builder.free_joints, drawing.notes + notes)
 

@@ -26,31 +26,31 @@ def test_the_public_surface_only_grows():
     ("file", "pose", "joints", "efforts"),
     [
         (
-            "delta3.urdf",
+            "v1/delta3.urdf",
             (0.1, -0.05, -0.6),
             (0.06607, -0.44555, -0.230125),
             (7.916788, 6.076425, 5.896253),
         ),
         (
-            "i4r.urdf",
+            "v1/i4r.urdf",
             (0.1, -0.05, -0.6, 1),
             (1.852819, 1.396903, 1.975112, 1.622323),
             (-3.084669, -4.608022, -3.340433, -4.855411),
         ),
         (
-            "prrr_2rrr.urdf",
+            "v1/prrr_2rrr.urdf",
             (0.02, -0.03, 0.1),
             (2.801467, 0.522297, -1.199203, 0.0),
             (-0.095064, 0.068596, 0.035193, -0.446343),
         ),
-        ("five_bar.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
-        ("five_bar_exported.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
-        ("five_bar_exported.xml", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
-        ("five_bar_exported.sdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("v1/five_bar.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("v1/five_bar_exported.urdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("v2/five_bar_exported.xml", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
+        ("v2/five_bar_exported.sdf", (0.05, 0.3), (2.282564, 0.445673), (-0.106182, 0.016407)),
     ],
 )
 def test_version_1_descriptions(file, pose, joints, efforts):
-    robot = load(STORED / "v1" / file)
+    robot = load(STORED / file)
     assert_allclose(robot.inverse_kinematics(pose), joints, atol=1e-6)
     assert_allclose(Dynamics(robot).torques(pose, pose, np.ones(len(pose))), efforts, atol=1e-6)
 

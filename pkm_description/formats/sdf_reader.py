@@ -48,7 +48,9 @@ def read_sdf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
         drawing = _Reader(frames, frames.model.element.get("name") or path.stem).drawing
     except RecursionError:
         raise DescriptionError(f"{path.name}: its frames or models nest too deeply") from None
-    return drawing, export_record.from_sdf(frames.model.element)
+    record = export_record.from_sdf(frames.model.element)
+    drawing.motors_from = "" if record else "Gazebo's controllers"
+    return drawing, record
 
 
 def _numbers(element: Element | None, path: str, owner: object, default: str) -> Array:

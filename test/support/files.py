@@ -2,7 +2,7 @@
 
 from .robots import ROOT
 
-STORED = ROOT / "test" / "stored" / "v1"
+STORED = ROOT / "test" / "stored" / "v2"
 MJCF, SDF = ((STORED / f"drawn_five_bar.{suffix}").read_text() for suffix in ("xml", "sdf"))
 SHOULDERS = {"motors": ["left_shoulder", "right_shoulder"]}
 # Where its tool is with the motors at (0.3, 0).
