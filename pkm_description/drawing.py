@@ -55,6 +55,8 @@ class Connection:
     child: str
     axes: list[Axis] = field(default_factory=list)
     is_ball: bool = False
+    cone: float = math.inf
+    """How far a ball may swing from where it is drawn."""
     is_free: bool = False
     """It only lets a body float, and is held fixed unless the robot needs it."""
     closes_loop: bool = False

@@ -108,6 +108,8 @@ class _Builder:
         far, axes = _far_end(joint, near), joint.axes
         if joint.is_ball:
             axes = self._aimed_ball(axes, far)
+            if joint.cone < math.pi:
+                self._add_cone(joint, axes[-1].direction)
         elif near != joint.parent:
             axes = [dataclasses.replace(axis, direction=-axis.direction) for axis in axes[::-1]]
         for axis in axes:
@@ -129,6 +131,12 @@ class _Builder:
             dataclasses.replace(axis, direction=direction)
             for axis, direction in zip(axes, rotation[:3, :3].T, strict=True)
         ]
+
+    def _add_cone(self, ball: Connection, along: Array) -> None:
+        ends = {"parent": ball.parent, "child": ball.child}
+        axes = {f"{end}_axis": along @ self._frames[link][:3, :3] for end, link in ends.items()}
+        name = ball.axes[0].name.removesuffix("_1")
+        xml.add(self.root, "pkm_cone", name=name, angle=ball.cone, **ends, **axes)
 
     def _link_on(self, axis: Axis, like: str) -> str:
         # As for a URDF's ball joint, the link after NAME_1 is NAME_link_1.

@@ -47,6 +47,11 @@ def demonstration(robot: Robot) -> Demonstration:
 def plan_demonstration(dynamics: Dynamics) -> Plan:
     """Plan it at its own pace, or as near to that as the motors allow with a tenth in reserve."""
     start, goal, options = demonstration(dynamics.robot)
+    if dynamics.robot.description.demo is None and np.array_equal(start, goal):
+        raise LimitError(
+            "there is no room for a move around home, which is at a limit or about to collide; "
+            "set another `home` or `assembly` in a side file"
+        )
     try:
         return plan_move(dynamics, start, goal, effort_scale=0.95, **options)
     except LimitError:

@@ -131,8 +131,8 @@ def _axes(
         return free_axes([names.new(f"{name}_{n}") for n in range(1, 7)], point)
     if kind == _BALL:
         axes = ball_axes([names.new(f"{name}_{n}") for n in (1, 2, 3)], point, np.eye(3))
-        if joint.limited[0]:
-            to.leave_out("the range of ball joints", name)
+        if joint.limited[0] and model.body_jntnum[joint.bodyid[0]] > 1:
+            to.leave_out("the range of a ball that is not its body's only joint", name)
     else:
         direction, position = np.array(data.xaxis[index]), float(joint.qpos0[0])
         axes = [
@@ -151,6 +151,8 @@ def _classified(joint: Connection, model: mujoco.MjModel, body: int) -> Connecti
     """Older files float a base on two or three slides in place of a free joint."""
     kinds = model.jnt_type[model.jnt_bodyid == body].tolist()
     joint.is_ball = kinds == [_BALL]
+    if joint.is_ball and model.jnt_limited[ball := model.body_jntadr[body]]:
+        joint.cone = float(model.jnt_range[ball, 1])
     joint.is_free = kinds == [_FREE] or kinds.count(_SLIDE) > 1
     return joint
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pkm_control import simulate
+from pkm_core.errors import JointLimitError, LimitError
 from pkm_description import edit
 from pkm_description.formats.mjcf import to_mjcf
 from pkm_description.read import read
@@ -132,3 +133,22 @@ def test_motors_with_only_a_speed_limit_track_the_demonstration(tmp_path):
     plan = plan_demonstration(dynamics)
     assert 0.88 * 0.4 < abs(plan.joint_velocity).max() <= 0.9 * 0.4
     assert simulate(dynamics, plan).error.max() < 1e-5
+
+
+def test_a_balls_range_is_a_cone(tmp_path):
+    def plan(degrees):
+        ball = f'<joint name="right_elbow" type="ball" range="0 {degrees}"/>'
+        robot = load(mjcf(tmp_path, '<joint name="right_elbow"/>', ball))
+        return plan_move(Dynamics(robot), robot.home, (0.05, 0.35), 0.5)
+
+    plain = load(mjcf(tmp_path))
+    bend = np.degrees(abs(plain.joint_positions((0.05, 0.35))[plain.joints.index("right_elbow")]))
+    assert_allclose(plan(bend + 1).pose[-1], (0.05, 0.35))
+    with pytest.raises(JointLimitError, match="right_elbow"):
+        plan(bend - 1)
+
+
+def test_a_demonstration_without_room_is_refused_and_not_a_move_of_nothing(tmp_path):
+    side = {"home": [0, 0.4], "joint_limits": {"left_elbow": [0, 1]}}
+    with pytest.raises(LimitError, match="no room"):
+        plan_demonstration(Dynamics(load(mjcf(tmp_path), side=side)))
