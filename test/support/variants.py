@@ -21,6 +21,7 @@ def bare(name, **arguments):
     text = zero_at_home(robot_named(name, **arguments).solver.assembled).description.urdf
     root = fromstring(text.replace('"plate"', '"part_7"'))
     root[:] = [e for e in root if e.get("name") not in ("tool0", "tool_mount")]
+    edit.remove(root, "pkm_exempt")
     return root
 
 
