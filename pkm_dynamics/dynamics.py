@@ -1,15 +1,17 @@
 """The one interface to every robot's dynamics."""
 
 import os
+from functools import lru_cache
 
 import numpy as np
 from numpy import empty  # saves a slow lookup for one sample
 from numpy.typing import ArrayLike
 
-from pkm_core.arrays import Array, as_floats, valid_rows
+from pkm_core.arrays import Array, as_floats, as_number, valid_rows
 from pkm_core.errors import LimitError
 from pkm_core.jit import in_chunks
 from pkm_core.results import Masked, maskable, shape_result
+from pkm_description.gravity import gravity_vector
 from pkm_kinematics import Robot, Scene
 
 from . import motion_kernels
@@ -70,7 +72,7 @@ class Dynamics(Capability):
             peak = distribution == "min_peak"
             if single and self.solver.efforts_one(peak, pose, velocity, acceleration, out):
                 return out
-        distribute = self._distributor(distribution, weights, preload)
+        distribute = self.distributor(distribution, weights, preload)
         rates = {"velocity": velocity, "acceleration": acceleration, "wrench": wrench}
         inputs, single = self._inputs(pose, rates)
         out = empty((len(inputs["pose"]), len(self.robot.motors)))
@@ -100,7 +102,7 @@ class Dynamics(Capability):
         return_valid: bool = False,
     ) -> Array | Masked[Array]:
         """Return the efforts that make the tool exert a wrench, with no weight or inertia."""
-        distribute = self._distributor(distribution, weights, preload)
+        distribute = self.distributor(distribution, weights, preload)
         inputs, single = self._inputs(pose, {"wrench": wrench})
         out = empty((len(inputs["pose"]), len(self.robot.motors)))
 
@@ -135,6 +137,13 @@ class Dynamics(Capability):
         if self.robot.redundant_motors:
             out = out[:, : np.shape(velocity)[-1]]
         return shape_result(out, single, return_valid)
+
+    def with_payload(self, payload: float) -> "Dynamics":
+        """Return the same robot with another mass at its tool."""
+        mass = as_number(payload, "payload")
+        if mass == self.payload:
+            return self
+        return _cached_dynamics(self.robot, mass, self.model, tuple(gravity_vector(self.gravity)))
 
     def mass_matrix(self, pose: ArrayLike) -> Array:
         """Return M, the mass matrix in the coordinates of the pose and the rails."""
@@ -181,9 +190,10 @@ class Dynamics(Capability):
         bias = bias if wrench is None else bias - wrench
         return motion_kernels.accelerate(jacobian, mass, bias, torques, out)
 
-    def _distributor(
-        self, name: str, weights: ArrayLike | None, preload: ArrayLike | None
+    def distributor(
+        self, name: str, weights: ArrayLike | None = None, preload: ArrayLike | None = None
     ) -> Distribute:
+        """Return the unchecked batch call, for the suite's other packages, which may change."""
         if weights is not None or preload is not None or not isinstance(name, str):
             return distributor(self.robot, name, weights, preload)
         if name not in self._default_distributors:
@@ -226,6 +236,13 @@ class Dynamics(Capability):
             needs = self.envelope.excess(out[row], None if speeds is None else speeds[row])
             raise LimitError(f"{'' if single else f'sample {row}: '}infeasible: at best {needs}")
         out[over] = np.nan
+
+
+@lru_cache(32)
+def _cached_dynamics(
+    robot: Robot, payload: float, model: str, gravity: tuple[float, ...]
+) -> Dynamics:
+    return Dynamics(robot, payload, model, gravity)
 
 
 def excess(

@@ -12,6 +12,7 @@ from pkm_kinematics.robot import clearances
 from pkm_kinematics.singularity import crossings
 
 from .limits import Limits
+from .peak_kernels import peak_bounds
 from .rated_loads import overload
 from .segments import RailTrack, Segment, subdivide
 
@@ -56,7 +57,7 @@ def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples
     robot, state = limits.robot, segment(time)
     margin = robot.singularity(state.position, return_valid=True)[0].margin
     a = robot.solver.velocity_matrices(state.position).a
-    speed, effort = limits.speeds(state), limits.efforts(state)
+    speed, effort = limits.speeds(state), limits.gauged.efforts(state)
     forces = limits.forces(state, effort)
     q, _ = robot.inverse_kinematics(state.position, return_valid=True)
     lower, upper = robot.position_limits.clip(-1e9, 1e9).T
@@ -90,23 +91,10 @@ def sample_limits_refined(limits: Limits, segment: Segment) -> LimitSamples:
 
 
 def _steps_with_peaks(time: Array, load: Array, level: float) -> Array:
-    """Find the steps in which a load may peak above a level, and the few highest below it.
-
-    Near a peak a load lies under the lines through the steps on either side. Twice their rise is
-    allowed for. A step in acceleration gives no such line.
-    """
-    spans = np.diff(time)
-    smooth = spans > 1e-8 * time[-1]
-    with np.errstate(invalid="ignore"):
-        slopes = np.pad(np.where(smooth, np.diff(load) / spans, np.nan), 1, constant_values=np.nan)
-        ends = np.maximum(load[:-1], load[1:])
-        left, right = load[:-1] + slopes[:-2] * spans, load[1:] - slopes[2:] * spans
-        highest = (slopes[:-1] > 0) & (slopes[1:] <= 0)
-        # The flanks of a sharp peak bend upward, so next to a sampled one the higher line counts.
-        lines = np.where(highest[:-1] | highest[1:], np.fmax(left, right), np.fmin(left, right))
-        bound = ends + 2 * np.where(np.isnan(lines), ends, lines - ends)
-    steps = np.flatnonzero(smooth & (bound > ends * _TOLERANCE) & (bound > _NEAR_LIMIT))
-    count = np.clip((bound[steps] > level).sum(), _MIN_PEAKS, _MAX_PEAKS)
+    """Find the steps in which a load may peak above a level, and the few highest below it."""
+    bound = peak_bounds(time, load, _TOLERANCE)
+    steps = np.flatnonzero(bound > _NEAR_LIMIT)
+    count = min(max(int((bound[steps] > level).sum()), _MIN_PEAKS), _MAX_PEAKS)
     return np.asarray(steps[bound[steps].argsort()[-count:]])
 
 

@@ -1,5 +1,6 @@
 """Plan one curve: choose how the rails move, time it, and put it through the gate."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -155,6 +156,13 @@ class CurvePlanner:
         ):
             track, breaks = segment.track.by_arc_length()
             segment = Segment(track, Timing(quintic), breaks)
+        if profile == "smooth":
+            # The timed path shows the same faults, so the slow one is only needed to name them.
+            with contextlib.suppress(PkmError):
+                timed = smooth(self.limits, segment, self.effort_rate)
+                found = checks.sample_limits_refined(self.limits, timed)
+                if not checks.geometric_violation(self.limits, found, None):
+                    return at_modest_pace(self.limits, timed)
         quasi_static = checks.sample_limits_refined(
             self.limits, segment.with_duration(MAX_DURATION)
         )

@@ -1,6 +1,7 @@
 """What a plan must keep within, and the efforts and speeds that a motion needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,11 +40,20 @@ class Limits:
         """Whether there are effort bounds, torque-speed curves or force limits to keep."""
         return self.dynamics.envelope.shaped or self.dynamics.joint_forces is not None
 
-    @property
+    @cached_property
     def share(self) -> float:
         """The share of the effort and force limits that may be used."""
         known = np.isfinite(self.effort)
         return float((self.effort[known] / self.robot.effort_limits[known]).min(initial=1))
+
+    @cached_property
+    def gauged(self) -> "Limits":
+        """Limits whose loads pass 1 where these do, and show how near they are before that.
+
+        Efforts within the limits stay at a limit while any others are left, unlike the least peak.
+        """
+        plain = self.distribution == "within_limits" and not self.rated
+        return replace(self, distribution="min_peak") if plain else self
 
     def forces(self, state: JetLike, efforts: Array) -> Array:
         """Return the force through each joint that has a limit, (N, joints, 3)."""
@@ -63,22 +73,21 @@ class Limits:
         """Return the efforts: NaN where there are none, and the least peak where none fit."""
         if self.dynamics.envelope.shaped:
             return RatedLoads(self.dynamics, state, self.share, self.distribution).efforts()
+        position, velocity, acceleration = map(np.ascontiguousarray, state)
+        jacobian, mass, force = self.dynamics.solver.evaluate(position, velocity)
+        force = force + np.einsum("nij,nj->ni", mass, acceleration)
+        efforts = np.empty((len(position), len(self.effort)))
         if self.distribution != "within_limits":
-            return np.asarray(
-                self.dynamics.torques(*state, self.distribution, return_valid=True)[0]
-            )
-        position, _, _ = state
-        efforts, _ = self.dynamics.torques(*state, return_valid=True)
-        over = (abs(efforts) > self.effort).any(axis=1)
-        if over.any() and efforts.shape[1] > position.shape[1]:
+            self.dynamics.distributor(self.distribution)(jacobian, force, efforts)
+            return efforts
+        self.dynamics.distributor("min_norm")(jacobian, force, efforts)
+        over = np.flatnonzero((abs(efforts) > self.effort).any(axis=1))
+        if len(over) and efforts.shape[1] > position.shape[1]:
             # Scaling the force by the reserve is the same as scaling the limits.
-            share = float((self.effort / self.robot.effort_limits).min())
-            u = position[over]
-            force = np.einsum("nij,ni->nj", self.robot.jacobian(u), efforts[over]) / share
-            fitting, fits = self.dynamics.distribute(u, force, "within_limits", return_valid=True)
-            fitting[~fits] = self.dynamics.distribute(u[~fits], force[~fits], "min_peak")
+            fitting, share = efforts[over], self.share
+            self.dynamics.distributor("within_limits")(jacobian[over], force[over] / share, fitting)
             efforts[over] = share * fitting
-        return np.asarray(efforts)
+        return efforts
 
     def speeds(self, state: JetLike) -> Array:
         """Return the motors' speeds, or NaN where the pose is out of reach."""

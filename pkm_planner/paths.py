@@ -11,11 +11,13 @@ from pkm_core.arrays import Array, as_floats, as_number, as_vector, require_fini
 from pkm_core.errors import InputError
 from pkm_kinematics import Robot
 
+from .polynomial_kernels import piecewise_jet
 from .profiles import Jet
 from .reachability import reject_tall_arch
 
 MAX_WAYPOINTS = 5000
 
+_FIFTHS, _THIRDS = np.arange(6)[:, None] / 5, np.arange(3)[:, None] / 3
 # Rows turn a quintic's six Bézier points into its coefficients, lowest power first.
 _BEZIER = np.array(
     [
@@ -128,7 +130,7 @@ class Curve:
         def add_line(start: Array, end: Array) -> None:
             length = float(np.linalg.norm((end - start) * scales))
             if length > 1e-12 or len(points) <= 2:
-                pieces.append((max(length, 1e-300), np.linspace(start, end, 6)))
+                pieces.append((max(length, 1e-300), start + _FIFTHS * (end - start)))
 
         here = points[0]
         for k in range(1, len(points) - 1):
@@ -137,7 +139,10 @@ class Curve:
             after = points[k] + (points[k + 1] - points[k]) * cut / lengths[k]
             add_line(here, before)
             # Evenly spaced Bézier points match the lines' speed and their zero curvature.
-            sides = np.linspace(before, points[k], 4)[:3], np.linspace(points[k], after, 4)[1:]
+            sides = (
+                before + _THIRDS * (points[k] - before),
+                after + _THIRDS[::-1] * (points[k] - after),
+            )
             pieces.append((5 * cut / 3, np.vstack(sides)))
             here = after
         add_line(here, points[-1])
@@ -150,16 +155,9 @@ class Curve:
         self._end = points[-1]
 
     def __call__(self, x: Array) -> Jet:
-        piece = np.searchsorted(self.breaks[1:-1], x, side="right")
-        span = np.diff(self.breaks)[piece, None]
-        local = (x - self.breaks[piece])[:, None] / span
-        value, first, second = np.zeros((3, len(x), len(self._end)))
-        for power in range(5, -1, -1):
-            second = second * local + 2 * first
-            first = first * local + value
-            value = value * local + self._coefficients[piece, power]
+        value, first, second = piecewise_jet(self.breaks, self._coefficients, np.array(x, float))
         value[x >= 1] = self._end
-        return Jet(value, first / span, second / span**2)
+        return Jet(value, first, second)
 
 
 def _plane(robot: Robot) -> list[int]:

@@ -152,9 +152,13 @@ def _starts(segments: tuple[Segment, ...]) -> Array:
 
 def evaluate_segments(segments: tuple[Segment, ...], time: Array) -> Jet:
     """Evaluate segments that follow one another."""
-    starts, out = _starts(segments), np.empty((3, len(time), len(segments[0].end)))
-    for k, rows in _groups(starts[1:-1].searchsorted(time, side="right")):
-        out[:, rows] = segments[k](time[rows] - starts[k])
+    starts = _starts(segments)
+    if len(segments) == 1:
+        out = np.array(segments[0](time))
+    else:
+        out = np.empty((3, len(time), len(segments[0].end)))
+        for k, rows in _groups(starts[1:-1].searchsorted(time, side="right")):
+            out[:, rows] = segments[k](time[rows] - starts[k])
     out[1:, (time < 0) | (time > starts[-1] * (1 + 1e-12))] = 0
     return Jet(*out)
 

@@ -1,167 +1,136 @@
 """Near-optimal timing whose efforts change at a bounded rate.
 
-The unknowns are z = ẋ² on a grid. Loads are linear in z, and the time between grid points is convex
-in z, so bounding each step in effort by that time's tangent is safe. A few linear programs, each
-around the last answer, then converge.
+The least time is found on a coarse grid, and then on finer ones that follow the last answer.
 """
 
 import contextlib
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pkm_core.arrays import Array
 from pkm_core.errors import ConvergenceError, LimitError
 
 from .limits import Limits
-from .path_constraints import PathConstraints, path_constraints
-from .profiles import Jet, Profile, Timing, quintic
-from .segments import Segment, spline_jet
-from .time_optimal import scale_to_limits
+from .path_constraints import path_constraints, smooth_constraints
+from .profiles import Jet, Timing, quintic, ramped_timing
+from .segments import Segment
+from .smooth_kernels import CONSTANT, constraint_rows, least_time
+from .time_optimal import scale_to_limits, slow_to_limits
 
-if TYPE_CHECKING:
-    from scipy import sparse
+# The grids, as shares of the finest. Limits that are not linear take more rounds to settle.
+_GRIDS, _RATED_GRIDS = (0.4, 1.0), (0.3, 0.5, 0.5, 0.5, 1.0, 1.0)
+# What the grid may use of each limit. The rest covers what happens between its nodes, and
+# spares the check a closer look.
+_LOAD_SHARE, _SPEED_SHARE, _RATE_SHARE, _CURVED_RATE_SHARE = 0.96, 0.999, 0.96, 0.7
+# Slopes are taken over this share of an interval.
+_PROBE = 0.01
+# A timing that has to be slowed by more than this was misjudged, and others are tried.
+_TRUSTED_SLOWING = 1.04
 
-_ROUNDS = 12
 
+class Grid(NamedTuple):
+    """Nodes of a track's parameter and its rates there, with constant acceleration in between."""
 
-class _AffineLoads(NamedTuple):
-    """Loads as matrix @ z + offset."""
+    x: Array
+    rates: Array
+    corners: NDArray[np.intp]
+    """The nodes at which two pieces of the track meet."""
 
-    matrix: "sparse.csr_matrix"
-    offset: Array
+    def times(self) -> Array:
+        return np.append(0, np.cumsum(2 * np.diff(self.x) / (self.rates[1:] + self.rates[:-1])))
+
+    def refitted(self, breaks: Array, intervals: float) -> "Grid":
+        """Divide each piece evenly in time, which resolves the slow start. Short ones get more."""
+        x, rates, times = self.x, self.rates, self.times()
+        breaks = np.append(0, breaks[1:][np.diff(breaks) > 1e-7])
+        breaks[-1] = 1.0
+        k = x[1:-1].searchsorted(breaks)
+        at_breaks = np.sqrt(np.interp(breaks, x, rates**2))
+        ends = times[k] + 2 * (breaks - x[k]) / np.maximum(rates[k] + at_breaks, 1e-300)
+        weights = np.sqrt(np.diff(ends))
+        parts = np.maximum(np.rint(intervals * weights / weights.sum()), 3).astype(int)
+        nodes = np.append(0, np.cumsum(parts))
+        time = np.interp(np.arange(nodes[-1] + 1), nodes, ends)
+        k, found = times[1:-1].searchsorted(time), np.interp(time, times, rates)
+        positions = x[k] + (time - times[k]) * (rates[k] + found) / 2
+        positions[nodes], found[-1] = breaks, 0.0
+        return Grid(positions, found, nodes[1:-1])
 
 
 def smooth(limits: Limits, segment: Segment, effort_rate: Array | None) -> Segment:
     """Retime a segment. By default an effort's rise time is a tenth of the least duration."""
-    estimate = path_constraints(limits, segment.track(np.linspace(0, 1, 41))).estimate_duration()
+    coarse = segment.track(np.linspace(0, 1, 21))
+    estimate = path_constraints(limits, coarse).estimate_duration()
     rate = limits.effort / (estimate / 10) if effort_rate is None else effort_rate
-    baseline = _rate_limited(
-        limits, scale_to_limits(limits, replace(segment, timing=Timing(quintic))), rate
-    )
-    # Near the polytope's edge, effort shifts between motors so fast that staying where the
-    # minimum-norm efforts fit can be quicker than using all of it.
-    robot, limit_sets, found = limits.robot, [limits], [baseline]
+    # Near the polytope's edge, effort can shift between motors so fast that staying where the
+    # minimum-norm efforts fit is quicker than using all of it.
+    robot, limit_sets, found = limits.robot, [limits], []
     if limits.distribution == "within_limits" and len(robot.motors) > len(robot.coordinates.names):
         limit_sets.append(replace(limits, distribution="min_norm"))
     for limit_set in limit_sets:
-        with contextlib.suppress(LimitError):
-            timing = _converge(limit_set, segment, baseline.duration, limits.effort / rate)
-            found.append(
-                _rate_limited(
-                    limits, scale_to_limits(limit_set, replace(segment, timing=timing)), rate
-                )
-            )
+        with contextlib.suppress(LimitError, ConvergenceError):
+            timing = _fastest_timing(limit_set, segment, estimate, limits.effort / rate)
+            timed = _rate_limited(limits, replace(segment, timing=timing), rate)
+            found.append(slow_to_limits(limits, timed))
+            if found[-1].duration < _TRUSTED_SLOWING * timing.duration:
+                return min(found, key=lambda candidate: candidate.duration)
+    plain = scale_to_limits(limits, replace(segment, timing=Timing(quintic)))
+    found.append(_rate_limited(limits, plain, rate))
     return min(found, key=lambda candidate: candidate.duration)
 
 
-def _converge(limits: Limits, segment: Segment, duration: float, rise_time: Array) -> Timing:
-    """Improve on a quintic of `duration`. `rise_time` is an effort's least time to its limit."""
-    intervals = min(60 * (len(segment.breaks) // 2), 1500)
-    grid, rates, _ = quintic(np.linspace(0, 1, intervals + 1))
-    timing, rates, last = Timing(quintic), rates / duration, np.inf
-    for _ in range(_ROUNDS):
-        middles = segment.track((grid[1:] + grid[:-1]) / 2)
-        near = Jet(grid, (rates[1:] + rates[:-1]) / 2, np.diff(rates**2) / (2 * np.diff(grid)))
-        constraints = (
-            path_constraints(limits, middles, near=near),
-            path_constraints(limits, middles, per_motor=True),
-        )
-        faster = _improve(grid, rates, *constraints, rise_time)
-        if faster is None:
-            break
-        times = np.append(0, np.cumsum(2 * np.diff(grid) / (faster[1:] + faster[:-1])))
-        timing = _ramped_timing(times, faster)
-        if times[-1] > 0.997 * last:
-            break
-        # The next grid is even in time, which resolves the slow start and the corners.
-        grid, rates, _ = timing(np.linspace(0, timing.duration, intervals + 1))
-        rates[[0, -1]], last = 0, times[-1]
-        if not ((np.diff(grid) > 0).all() and (rates[1:-1] > 0).all()):
-            break
-    return timing
+def _fastest_timing(limits: Limits, segment: Segment, estimate: float, rise_time: Array) -> Timing:
+    """`rise_time` is an effort's least time from zero to its limit."""
+    intervals = min(30 + 40 * (len(segment.breaks) // 2), 4000)
+    x, rates, _ = quintic(np.linspace(0, 1, 41))
+    grid = Grid(x, rates / (1.4 * estimate), np.zeros(0, int))
+    for share in _RATED_GRIDS if limits.rated else _GRIDS:
+        grid = grid.refitted(segment.breaks, share * intervals)
+        grid = grid._replace(rates=_solve(limits, segment, grid, rise_time))
+    return ramped_timing(grid.times(), grid.rates)
 
 
-def _improve(
-    grid: Array, rates: Array, polytope: PathConstraints, motors: PathConstraints, rise_time: Array
-) -> Array | None:
-    """Solve one linear program. Its variables are z over its present value."""
-    from scipy import sparse
-    from scipy.optimize import linprog
+def _solve(limits: Limits, segment: Segment, grid: Grid, rise_time: Array) -> Array:
+    """Return the fastest rates on a grid, whose own rates are the guess."""
+    x, rates, corners = grid
+    width, means, count = np.diff(x), (rates[1:] + rates[:-1]) / 2, len(x) - 1
+    middles = x[:-1] + width * (3 * rates[:-1] + rates[1:]) / (8 * means)
+    probes = x[corners] + _PROBE * np.array([-width[corners - 1], 0 * corners, width[corners]])
+    state = segment.track(np.append(middles, probes))
+    rows = np.concatenate([np.arange(count), corners - 1, corners, corners])
+    near = Jet(x, means[rows], (np.diff(rates**2) / (2 * width))[rows])
+    loads, motors, projectors = smooth_constraints(limits, state, near)
 
-    count, width, sums = len(grid) - 1, np.diff(grid), rates[1:] + rates[:-1]
-
-    def by_interval(start: Array, end: Array) -> "sparse.csr_matrix":
-        """Build rows, (intervals, columns) flattened, from the factors of z at both ends."""
-        rows, owner = np.arange(start.size), np.arange(count).repeat(start.shape[1])
-        where = np.tile(rows, 2), np.append(owner, owner + 1)
-        values = np.append(start * rates[:-1, None] ** 2, end * rates[1:, None] ** 2)
-        return sparse.csr_matrix((values, where), shape=(start.size, count + 1))
-
-    def loads(constraint: PathConstraints) -> _AffineLoads:
-        inertial, centrifugal = (
-            constraint.inertial / (2 * width[:, None]),
-            constraint.centrifugal / 2,
-        )
-        matrix = by_interval(centrifugal - inertial, centrifugal + inertial)
-        return _AffineLoads(matrix, constraint.offset(sums / 2).ravel())
-
-    # The tangent of each interval's time, in units of each motor's rise time: 1.5 t + slope z.
-    slopes = [
-        -(width / sums**2 / np.maximum(r, 1e-100))[:, None] / rise_time
-        for r in (rates[:-1], rates[1:])
-    ]
-    time, level = by_interval(*slopes), (3 * (width / sums)[:, None] / rise_time).ravel()
-    # Steps in effort: from rest into the first interval, between intervals, and back to rest.
-    step = sparse.kron(
-        sparse.eye(count + 1, count) - sparse.eye(count + 1, count, -1), np.eye(len(rise_time))
+    efforts = motors.table()
+    at_rest = np.zeros((2, *efforts.shape[1:]))
+    at_rest[..., CONSTANT] = motors.static[[0, count - 1]]
+    along = np.concatenate([at_rest[:1], efforts[:count], at_rest[1:]])
+    # Where pieces meet, the efforts' slope steps. Either side's must hold across the whole ramp.
+    before, here, after = efforts[count:].reshape(3, len(corners), *efforts.shape[1:])
+    reach = np.column_stack([middles[corners - 1], middles[corners]]) - x[corners, None]
+    pairs = [np.stack([along[:-1], along[1:]], axis=1)]
+    for probe, step in ((before, probes[0] - probes[1]), (after, probes[2] - probes[1])):
+        shares = reach / step[:, None]
+        pairs.append(here[:, None] + shares[..., None, None] * (probe - here)[:, None])
+    nodes = np.concatenate([np.arange(count + 1), corners, corners])
+    sides = (nodes[:, None] + [-1, 0]).clip(0, count - 1)
+    table = constraint_rows(
+        width,
+        rates,
+        loads.table()[:count] / _LOAD_SHARE,
+        _SPEED_SHARE / np.interp(x, middles, 1 / loads.max_rate[:count]),
+        nodes,
+        np.concatenate(pairs),
+        np.zeros((0, 2, 0, 0)) if projectors is None else projectors[sides],
+        rise_time / (_CURVED_RATE_SHARE if len(corners) else _RATE_SHARE),
     )
-    span = 0.97 * abs(step) / 2
-    effort, offset = loads(motors)
-    at_rest = np.concatenate(
-        [-motors.static[0], np.zeros((count - 1) * len(rise_time)), motors.static[-1]]
-    )
-    jumps = step @ offset + at_rest
-    load, fixed = loads(polytope)
-    mean_square = by_interval(*[0.5 / polytope.max_rate[:, None] ** 2] * 2)
-
-    rows = [load, -load, step @ effort - span @ time, -step @ effort - span @ time, mean_square]
-    upper_bounds = [
-        1 - fixed,
-        1 + fixed,
-        span @ level - jumps,
-        span @ level + jumps,
-        np.ones(count),
-    ]
-    cost = np.asarray(time.sum(axis=0)).ravel()
-    found = linprog(
-        cost / abs(cost).max(), sparse.vstack(rows), np.concatenate(upper_bounds), bounds=(0.3, 3)
-    )
-    return np.asarray(rates * np.sqrt(found.x)) if found.success else None
-
-
-def _ramped_timing(times: Array, rates: Array) -> Timing:
-    """Join the intervals' accelerations by ramps, then trim them to end at rest, at one."""
-    from scipy.interpolate import make_interp_spline
-
-    phases = times / times[-1]
-    knots = np.concatenate([[0], (phases[1:] + phases[:-1]) / 2, [1]])
-    accelerations = np.pad(np.diff(rates) * times[-1] / np.diff(phases), 1)
-    trims = [knots * (1 - knots) * (1 - 2 * knots) ** power for power in (0, 1)]
-    ends = make_interp_spline(knots, np.column_stack([accelerations, *trims]), k=1).antiderivative(
-        2
-    )
-    reached = np.array([ends(1), ends(1, 1)])
-    accelerations += np.linalg.solve(reached[:, 1:], [1, 0] - reached[:, 0]) @ trims
-    jet = spline_jet(make_interp_spline(knots, accelerations, k=1).antiderivative(2))
-    return Timing(partial(_ending_at_rest, jet), float(times[-1]))
-
-
-def _ending_at_rest(jet: Profile, phase: Array) -> Jet:
-    position, rate, acceleration = jet(phase)
-    return Jet(np.where(phase < 1, position.clip(0, 1), 1.0), rate * (phase < 1), acceleration)
+    found = least_time(table, width, rates)
+    if not (np.isfinite(found).all() and found[1:-1].all()):
+        raise ConvergenceError("no smooth timing was found; try profile='quintic'")
+    return found
 
 
 def _peak_effort_rate(limits: Limits, segment: Segment, rate: Array) -> float:
@@ -171,9 +140,9 @@ def _peak_effort_rate(limits: Limits, segment: Segment, rate: Array) -> float:
         effort = limits.efforts(segment(time.ravel())).reshape(*time.shape, -1) / rate
         return abs(np.diff(effort, axis=-2)).max(axis=-1) / np.diff(time)
 
-    time = segment.times(2000)
-    peaks = slopes(time).argsort()[-40:]
-    return float(slopes(np.linspace(time[peaks], time[peaks + 1], 17, axis=1)).max())
+    time = segment.times(400)
+    peaks = slopes(time).argsort()[-24:]
+    return float(slopes(np.linspace(time[peaks], time[peaks + 1], 9, axis=1)).max())
 
 
 def _rate_limited(limits: Limits, segment: Segment, rate: Array) -> Segment:
@@ -182,8 +151,10 @@ def _rate_limited(limits: Limits, segment: Segment, rate: Array) -> Segment:
         overload = 1.01 * _peak_effort_rate(limits, segment, rate)
         if overload <= 1:
             return segment
+        if not np.isfinite(overload):
+            break
         # Steep parts near the polytope's edge vanish with a little slack, so start gently.
         segment = segment.with_duration(
-            segment.duration * 1.001 * min(overload ** (1 / 3), 1 + 0.01 * 2**attempt)
+            segment.duration * 1.001 * min(overload ** (1 / 3), 1 + 0.02 * 2**attempt)
         )
     raise ConvergenceError("no timing keeps the efforts' rate that low")

@@ -80,3 +80,31 @@ def test_a_stewart_platforms_fastest_move_keeps_its_limits_between_samples(seed,
     plan = plan_move(dynamics, *ends, height=height)
     fine = loads(dynamics.robot, plan.resample(plan.duration / 8000))
     assert 0.999 < fine.max() <= 1 + 1e-9
+
+
+def test_a_smooth_plans_torques_do_not_chatter_at_a_speed_limit():
+    dynamics = dynamics_of("delta4", max_speed=4)
+    half = np.array([0.15, 0.025, 0])
+    plan = plan_move(
+        dynamics, dynamics.robot.home - half, dynamics.robot.home + half, profile="smooth"
+    )
+    assert abs(plan.joint_velocity).max() == pytest.approx(4, rel=0.005)
+    for slopes in np.diff(plan.resample(plan.duration / 2000).effort, axis=0).T:
+        signs = np.sign(slopes[abs(slopes) > 1e-3 * abs(slopes).max()])
+        assert (signs[1:] != signs[:-1]).sum() <= 8
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_smooth_plan_with_a_high_torque_rate_is_nearly_as_fast_as_toppras(case):
+    name, arguments, path = CASES[case]
+    dynamics = dynamics_of(name, **arguments)
+    optimal = plan_path(dynamics, path).duration
+    rate = dynamics.robot.effort_limits / optimal * 1e6
+    found = plan_path(dynamics, path, profile="smooth", max_effort_rate=rate).duration
+    assert 0.999 * optimal < found < 1.1 * optimal
+
+
+def test_the_standard_arch_is_no_slower_than_released():
+    ends = (-0.1525, 0, -0.48), (0.1525, 0, -0.48)
+    plan = plan_move(dynamics_of("r4"), *ends, height=0.025, profile="smooth", effort_scale=0.85)
+    assert plan.duration < 0.0705
