@@ -11,6 +11,7 @@ GROUPS = (
     "services",
     "planning",
     "clearances",
+    "picking",
     "soak",
     "ros2_control",
     "gazebo",

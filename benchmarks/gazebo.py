@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pkm_planner.ros.trajectories import seconds_of
+from pkm_core.ros.frames import seconds_of
 
 from .measuring import Row
 from .ros2_control import thirty_targets

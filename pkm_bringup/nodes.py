@@ -16,6 +16,7 @@ NODES = {
     "viewer": "pkm_bringup.ros.viewer:ViewerNode",
     "marker": "pkm_bringup.ros.marker:MarkerNode",
     "demo": "pkm_bringup.ros.demo:DemoNode",
+    "cell": "pkm_bringup.ros.cell:CellNode",
 }
 
 

@@ -19,6 +19,7 @@ class Options:
     speed: float = 0.0
     namespace: str = ""
     demo: bool = False
+    cell: bool = False
     viewer: bool = False
     port: int = 8080
     rviz: bool = False

@@ -89,7 +89,7 @@ def processes(
             "--params-file",
             str(file),
         ]
-        return Process(name, command, announces=True, optional=name in ("viewer", "demo"))
+        return Process(name, command, announces=True, optional=name in ("viewer", "demo", "cell"))
 
     control = {
         "hardware": options.hardware,
@@ -113,5 +113,17 @@ def processes(
         table.append(node("viewer", port=options.port))
     if options.demo:
         table.append(node("demo"))
+    if options.cell:
+        _check_cell(robot, options, back_end)
+        table.append(node("cell", speed=control["speed"]))
     table += rviz_processes(robot, options, folder, node, note)
     return table
+
+
+def _check_cell(robot: Robot, options: Options, back_end: BackEnd) -> None:
+    if options.demo:
+        raise InputError("choose the demo or the cell, not both")
+    if back_end.uses_ros2_control:
+        raise InputError("the cell needs pkm's own loop; ros2_control cannot alter a move")
+    if not {"x", "y", "z"} <= set(robot.axes):
+        raise InputError(f"the cell needs the axes x, y and z, and {robot.name} lacks one")

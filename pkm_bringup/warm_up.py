@@ -2,8 +2,8 @@
 
 from pkm_control.simulation import Simulation
 from pkm_dynamics import Dynamics
-from pkm_dynamics.warm_up import warm_up
 from pkm_kinematics import load
+from pkm_planner.warm_up import warm_up
 
 if __name__ == "__main__":
     dynamics = Dynamics(load("r4"))

@@ -19,10 +19,11 @@ from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.rated_loads import RatedLoads
 from pkm_planner.segments import subdivide
+from pkm_planner.splices import Samples
 
 from .monitor import MIN_MARGIN
 from .rated import admitted_efforts
-from .reference import Reference
+from .reference import Reference, pseudo_inverse
 
 # By how much of its limit internal effort may raise the load of the busiest motor.
 MAX_STRAIN = 0.2
@@ -31,6 +32,7 @@ _DIFFERENCING = 0.01
 # Over a shorter step, rounding in the times and positions would swamp the acceleration, s.
 _MIN_STEP = 1e-4
 _MAX_SAMPLES = 200_000
+_CLEARANCE_STRIDE = 4
 
 
 class _Samples(NamedTuple):
@@ -48,8 +50,9 @@ def admit(dynamics: Dynamics, start: Array, speed: float, trajectory: MotorTraje
     """
     robot = dynamics.robot
     _check_fields(robot, trajectory)
-    kept = _thinned(trajectory.time)
-    trajectory = MotorTrajectory._make(None if rows is None else rows[kept] for rows in trajectory)
+    if trajectory.velocity is not None and not rests(robot, trajectory.velocity[[0, -1]]):
+        raise InputError("the trajectory must go from rest to rest")
+    trajectory = trajectory.rows(_thinned(trajectory.time))
     u = _coordinates(robot, start, trajectory)
     try:
         return _reference(dynamics, speed, trajectory, u)
@@ -61,6 +64,24 @@ def admit(dynamics: Dynamics, start: Array, speed: float, trajectory: MotorTraje
         raise InputError(
             f"the trajectory needs velocities that match its positions, or none; {cause}"
         ) from None
+
+
+def admit_samples(dynamics: Dynamics, speed: float, samples: Samples) -> Reference:
+    """Check a stretch of motion whose coordinates are known. It may begin and end at speed."""
+    robot, (u, trajectory) = dynamics.robot, samples
+    _check_fields(robot, trajectory)
+    require_finite(u, "the trajectory's coordinates")
+    assert trajectory.velocity is not None
+    if np.diff(trajectory.time).min() < _MIN_STEP:
+        kept = _thinned(trajectory.time)
+        u, trajectory = u[kept], trajectory.rows(kept)
+    slopes = _times(pseudo_inverse(robot.jacobian(u)), np.asarray(trajectory.velocity))
+    return _along(dynamics, speed, trajectory, _sampled(robot, trajectory.time, u, slopes))
+
+
+def rests(robot: Robot, velocity: Array) -> bool:
+    """Tell whether the motors' speeds are no more than the rounding of a stop."""
+    return bool(abs(velocity * robot.solver.levers).max() <= 1e-2 * robot.solver.size)
 
 
 def _passes_without_velocities(
@@ -83,8 +104,6 @@ def _check_fields(robot: Robot, trajectory: MotorTrajectory) -> None:
     if time[-1] > MAX_DURATION:
         raise InputError(f"a move may last {MAX_DURATION:g} s at most, got {time[-1]:.4g}")
     if velocity is not None:
-        if abs(velocity[[0, -1]] * robot.solver.levers).max() > 1e-2 * robot.solver.size:
-            raise InputError("the trajectory must go from rest to rest")
         _require_within(robot, time, velocity, robot.velocity_limits, ("m/s", "rad/s"))
     if trajectory.effort is not None:
         _require_within(robot, time, trajectory.effort, robot.effort_limits)
@@ -123,7 +142,13 @@ def _coordinates(robot: Robot, start: Array, trajectory: MotorTrajectory) -> Arr
 
 def _reference(dynamics: Dynamics, speed: float, given: MotorTrajectory, u: Array) -> Reference:
     robot = dynamics.robot
-    samples = _sampled(robot, given.time, u, _slopes(robot, given, u))
+    return _along(dynamics, speed, given, _sampled(robot, given.time, u, _slopes(robot, given, u)))
+
+
+def _along(
+    dynamics: Dynamics, speed: float, given: MotorTrajectory, samples: _Samples
+) -> Reference:
+    robot = dynamics.robot
     time, u, rate, change = samples
     position = _motor_positions(robot, given, samples)
     margin = robot.singularity(u).margin
@@ -149,6 +174,12 @@ def _require_clear(robot: Robot, samples: _Samples) -> None:
     """A fault, or a new obstacle, can leave the robot in a collision. It may move out of that."""
     motion = CubicHermiteSpline(samples.time, samples.u, samples.velocity)
     times = samples.time if len(samples.time) > 8 else subdivide(samples.time, 8)
+    if len(times) > 8 * _CLEARANCE_STRIDE:
+        # The check splits what is in doubt, so fewer samples do if they leave out no feature.
+        kept = np.append(np.arange(0, len(times) - 2, _CLEARANCE_STRIDE), -1)
+        coarse = CubicHermiteSpline(times[kept], samples.u[kept], samples.velocity[kept])
+        missed = abs((coarse(times) - samples.u) * robot.solver.scales).max()
+        times = times[kept] if missed < 2e-5 * robot.solver.size else times
     if cause := clearances(robot).violation(motion, times, escape=True):
         raise cause
 
@@ -165,7 +196,7 @@ def _slopes(robot: Robot, given: MotorTrajectory, u: Array) -> Array:
     """Return the coordinates' rates at the points, which are zero at both ends."""
     slopes = np.zeros_like(u)
     if given.velocity is not None:
-        slopes[1:-1] = _times(np.linalg.pinv(robot.jacobian(u)), given.velocity)[1:-1]
+        slopes[1:-1] = _times(pseudo_inverse(robot.jacobian(u)), given.velocity)[1:-1]
     elif len(u) > 2:
         scales = robot.solver.scales
         secants = np.linalg.norm(np.diff(u, axis=0) * scales, axis=1) / np.diff(given.time)
@@ -193,7 +224,8 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
     curve, steps = CubicHermiteSpline(knots, u, slopes), np.pad(np.diff(time), 1, mode="edge")
     step = np.minimum(steps[:-1], steps[1:])
     before, here, after = (curve((time + side * step).clip(0, knots[-1])) for side in (-1, 0, 1))
-    before[0], after[-1], step = after[0], before[-1], step[:, None]
+    before[0] = after[0] - 2 * step[0] * slopes[0]
+    after[-1], step = before[-1] + 2 * step[-1] * slopes[-1], step[:, None]
     return _Samples(
         time, here, (after - before) / (2 * step), (after - 2 * here + before) / step**2
     )
@@ -238,7 +270,7 @@ def _efforts(
     if given.effort is not None:
         # What keeps cables taut is no strain, so only internal effort beyond it counts.
         own = _resampled(time, given.time, given.effort) - (effort if one_sided else 0)
-        internal = own - _times(jacobian, _times(np.linalg.pinv(jacobian), own))
+        internal = own - _times(jacobian, _times(pseudo_inverse(jacobian), own))
         available = dynamics.envelope.available(_times(jacobian, samples.velocity))
         _require_little_strain(robot, time, effort, internal, available)
         effort += internal

@@ -105,6 +105,14 @@ class BackEnd:
         return 0.04 if self.name == "topic" else 0.0
 
     @property
+    def fixed_payload(self) -> str:
+        """Why the payload cannot change, if its plant is simulated out of the loop's reach."""
+        simulated = (self.served or self).name in ("sim", "topic", "gazebo")
+        if (simulated and self.uses_ros2_control) or (self.served or self).emulated:
+            return f"the plant behind {self.name} cannot change its payload; give it at start-up"
+        return ""
+
+    @property
     def uses_ros2_control(self) -> bool:
         if self.name == "canopen":
             return self.drives is not None and self.drives.master == "ros2_control"

@@ -68,3 +68,6 @@ class BusDrive(Drive):
     def halt(self) -> None:
         self._apply_at_once(self._off)
         self.plant.brake(True)
+
+    def set_payload(self, mass: float) -> None:
+        self.plant.set_payload(mass)

@@ -74,5 +74,14 @@ class Drive(ABC):
     def halt(self) -> None:
         """Stop every motor by the drive's own means, and leave it braked. Must not raise."""
 
+    def set_output(self, name: str, value: float) -> None:  # noqa: B027
+        """Switch an output, such as a gripper, within this cycle. Raises DriveError on a fault."""
+
+    def set_payload(self, mass: float) -> None:  # noqa: B027
+        """Hear of a new mass at the tool, kg, which a simulation must take on."""
+
+    def wake(self) -> None:  # noqa: B027
+        """Cut an idle `exchange` short, since an order waits. Any thread may call this."""
+
     def close(self) -> None:  # noqa: B027
         """Release the hardware. `halt` has been called."""

@@ -19,6 +19,8 @@ from .rate_limiter import RateLimiter
 mujoco.set_mju_user_warning(lambda _: None)
 
 _IDLE_PERIOD = 0.005
+# A payload needs a body of its own, which must have some mass, kg.
+_NO_PAYLOAD = 1e-12
 
 
 class Plant:
@@ -35,7 +37,7 @@ class Plant:
         assembled = robot.solver.assembled
         if start is not None:
             assembled = replace(assembled, positions=robot.joint_positions(start))
-        mjcf = to_mjcf(assembled, payload, meshes=False, gravity=gravity)
+        mjcf = to_mjcf(assembled, payload or _NO_PAYLOAD, meshes=False, gravity=gravity)
         try:
             self.model = mujoco.MjModel.from_xml_string(mjcf)
         except ValueError as cause:
@@ -44,6 +46,8 @@ class Plant:
             ) from None
         self.model.body_mass[:] *= 1 + mass_error
         self.model.body_inertia[:] *= 1 + mass_error
+        self._mass_error = mass_error
+        self.set_payload(payload)
         self.data = mujoco.MjData(self.model)
         self._motors = np.array([self.model.joint(name).dofadr[0] for name in robot.motors])
         self._friction = self.model.dof_frictionloss[self._motors].copy()
@@ -73,6 +77,10 @@ class Plant:
         self.model.jnt_range[joints] = np.column_stack([lower, upper]).clip(-1e6, 1e6)
         self.model.jnt_solref[joints] = 2 * TIME_STEP, 1
         self.model.jnt_solimp[joints, :2] = 0.999
+
+    def set_payload(self, mass: float) -> None:
+        """Change the point mass at the tool, which has the tool's velocity from then on."""
+        self.model.body("pkm_payload").mass = max(mass * (1 + self._mass_error), _NO_PAYLOAD)
 
     def _stiffen_cables(self) -> None:
         """MuJoCo softens a loop by its bodies' lightness, which makes a massless cable a spring."""
@@ -146,10 +154,8 @@ class SimDrive(Drive):
     def exchange(self, command: Command | None) -> Feedback:
         effort, last = self._off if command is None else command.effort, self._last
         if self._rate_limiter and self._is_idle(command):
-            self._rate_limiter.wait(_IDLE_PERIOD)
-            self._last = Feedback(
-                last.time + _IDLE_PERIOD, last.position, last.velocity, last.effort
-            )
+            now = last.time + self._rate_limiter.doze(_IDLE_PERIOD)
+            self._last = Feedback(now, last.position, last.velocity, last.effort)
             return self._last
         self.plant.step(effort)
         self._last = Feedback(last.time + self.period, self._read(), self.plant.velocity, effort)
@@ -172,3 +178,10 @@ class SimDrive(Drive):
 
     def halt(self) -> None:
         self.plant.brake(True)
+
+    def set_payload(self, mass: float) -> None:
+        self.plant.set_payload(mass)
+
+    def wake(self) -> None:
+        if self._rate_limiter:
+            self._rate_limiter.wake()

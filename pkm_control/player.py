@@ -47,7 +47,3 @@ class PlayingDrive(Drive):
 
     def set_resting(self, resting: bool) -> None:
         """Pass on what `Command.resting` would say."""
-
-    @abstractmethod
-    def wake(self) -> None:
-        """Cut the present `exchange` short, since an order waits. Any thread may call this."""

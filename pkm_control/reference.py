@@ -1,7 +1,8 @@
 """A trajectory made ready to follow: checked, with its gains, and able to brake."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,15 @@ from .kernels import polynomial
 from .rated import Braking, holding_efforts
 
 _BRAKE_STEPS = 40
+
+
+def pseudo_inverse(jacobians: Array) -> Array:
+    """Return J⁺ of each sample, by the normal equations wherever those can be solved."""
+    back = jacobians.transpose(0, 2, 1)
+    try:
+        return np.asarray(np.linalg.solve(back @ jacobians, back))
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.pinv(jacobians))
 
 
 class Setpoint(NamedTuple):
@@ -59,7 +69,7 @@ class Reference:
         """Complete samples of the coordinates and of the motors."""
         jacobian, mass, weight = dynamics.solver.evaluate(u, np.zeros_like(u))
         require_finite(weight, "the model along the trajectory")
-        inverse = np.linalg.pinv(jacobian)
+        inverse = pseudo_inverse(jacobian)
         back = inverse.transpose(0, 2, 1)
         null_projector = np.eye(jacobian.shape[1]) - jacobian @ inverse
         static = (back @ weight[..., None])[..., 0]
@@ -99,6 +109,34 @@ class Reference:
         if near is not None:
             q += dynamics.robot.solver.motor_turns.nearest(near - q)
         return cls.through(dynamics, np.array([0, 0.01]), both, q, 0 * q, 0 * q, effort)
+
+    def rows(self, chosen: Array | slice) -> "Reference":
+        """Keep some of the samples."""
+        braking = self.braking and self.braking._replace(forces=self.braking.forces[chosen])
+        return Reference(
+            **{name: getattr(self, name)[chosen] for name in _SAMPLED}, braking=braking
+        )
+
+    def resting(self, time: Array, row: int) -> "Reference":
+        """Hold a sample at which the robot rests, at some times."""
+        held = self.rows(np.full(len(time), row))
+        still = 0 * held.velocity
+        return replace(held, time=time, velocity=still, acceleration=still, effort=held.static)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Reference"], origin: float = 0.0) -> "Reference":
+        """Put samples together, whose times follow one another, and count those from `origin`."""
+        sampled = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _SAMPLED}
+        sampled["time"] -= origin
+        if braking := parts[-1].braking:
+            forces = [part.braking.forces for part in parts if part.braking]
+            braking = braking._replace(forces=np.concatenate(forces))
+        return cls(**sampled, braking=braking)
+
+    def prepared(self) -> "Reference":
+        """Do now what the first control cycle would otherwise have to."""
+        self.at(0.0)
+        return self
 
     @cached_property
     def _times(self) -> list[float]:
@@ -184,8 +222,7 @@ class Reference:
         def between(values: Array) -> Array:
             return np.asarray(values[below] + ((values[below + 1] - values[below]).T * share).T)
 
-        sampled = (field.name for field in fields(self) if field.name != "braking")
-        blend = {name: between(getattr(self, name)) for name in sampled}
+        blend = {name: between(getattr(self, name)) for name in _SAMPLED}
         since = (along - self.time[below])[:, None] ** np.arange(4)
         position, velocity, effort = np.einsum("np,npkm->knm", since, self._cubics[below])
         rate, change = rate[:, None], change[:, None]
@@ -203,3 +240,6 @@ class Reference:
                 + change * momentum,
             },
         )
+
+
+_SAMPLED = tuple(field.name for field in fields(Reference) if field.name != "braking")

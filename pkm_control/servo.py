@@ -48,6 +48,11 @@ class Tracking(NamedTuple):
         return self.reference.at(self.time)
 
 
+class Following(NamedTuple):
+    reference: Reference
+    start: float
+
+
 Guard = Callable[[Array, Array], PkmError | None]
 """Given the motors' errors of position and velocity, returns a reason to brake or None."""
 
@@ -69,6 +74,8 @@ class Move:
     """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
     log: list[tuple[float, Array, Array]] | None = None
     """If it is set to a list: each cycle's time and position, and the effort commanded then."""
+    events: list[tuple[float, Callable[[], None]]] = field(default_factory=list)
+    """What is still to be done on the way and when, the latest first. Braking drops it."""
     _gap: float = 0.0
 
     def require_complete(self) -> None:
@@ -77,6 +84,10 @@ class Move:
             raise self.interruption
         if self.braked:
             raise CanceledError("canceled; the robot braked along its path")
+
+    def rebase(self, elapsed: float) -> None:
+        """Count the time from another start, and begin the record anew."""
+        self.elapsed, self.record, self._gap = max(elapsed, 0.0), [], 0.0
 
     def sample(self, time: float, feedback: Feedback) -> None:
         self.elapsed = max(time, 0.0)
@@ -151,6 +162,23 @@ class Servo:
         move, reference = self.move, self._reference
         return np.asarray(reference.u[reference.index(move.elapsed)]) if move else self.target
 
+    @property
+    def following(self) -> Following:
+        """The reference, and when it began on the drive's clock."""
+        return Following(self._reference, self._start)
+
+    def redirect(self, following: Following) -> None:
+        """Go on along another reference, which agrees with the present one for now."""
+        if (
+            following.reference is not self._reference
+            and self.predictor
+            and self.predictor.learning
+        ):
+            self.predictor.learning.abandon()
+        self._reference, self._start = following
+        if self.move and self.feedback:
+            self.move.rebase(self.feedback.time - self._start)
+
     def step(self) -> None:
         """Run one cycle."""
         if self.homing:
@@ -181,6 +209,8 @@ class Servo:
             self._check(Tracking(reference, time, feedback), demanded)
         if move := self.move:
             move.sample(time, feedback)
+            if move.events and not self._run_events(move, time + self._delay):
+                return
             tail = self.predictor.tail if self.predictor else self.drive.period
             if time >= reference.duration + tail and (
                 self._slow(feedback) or time >= reference.duration + 0.5
@@ -188,6 +218,15 @@ class Servo:
                 if self.disabling:
                     self._halt()
                 move.done, self.move = True, None
+
+    def _run_events(self, move: Move, time: float) -> bool:
+        try:
+            while move.events and min(move.events[-1][0], self._reference.duration) <= time:
+                move.events.pop()[1]()
+        except DriveError as cause:
+            self.trip(Fault(cause.fault, str(cause)))
+            return False
+        return True
 
     def _check(self, tracking: Tracking, demanded: Array) -> None:
         reference, time, feedback = self.tracking = tracking
@@ -212,6 +251,11 @@ class Servo:
     @property
     def _delay(self) -> float:
         return self.predictor.timing.delay if self.predictor else self.drive.delay
+
+    @property
+    def reaction_time(self) -> float:
+        """The least time from a reading until a motion can begin."""
+        return self._delay + (self.predictor.lead if self.predictor else 0.0)
 
     def _slow(self, feedback: Feedback) -> bool:
         return not abs(feedback.velocity * self.dynamics.robot.solver.levers).max() >= 5e-3
@@ -387,10 +431,7 @@ class Servo:
     def start(self, reference: Reference, permit: int = 0, guard: Guard | None = None) -> Move:
         """Begin a move from where the robot rests, unless its goal's `permit` has ended."""
         self.require_ready(permit)
-        solver, steps = self.dynamics.robot.solver, self.drive.resolution
-        gap = abs((reference.position[0] - self._reference.position[-1]) * solver.levers).max()
-        if gap > 1e-3 * solver.size + (0 if steps is None else (steps * solver.levers).max()):
-            raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
+        self.require_start(reference)
         if isinstance(self.drive, PlayingDrive):
             self.drive.set_resting(False)
         self._follow(reference)
@@ -399,6 +440,13 @@ class Servo:
         self.monitor.accept_present_state()
         self.move = Move(reference.duration, guard)
         return self.move
+
+    def require_start(self, reference: Reference) -> None:
+        """Refuse a reference that does not begin where the robot rests, or will."""
+        solver, steps = self.dynamics.robot.solver, self.drive.resolution
+        gap = abs((reference.position[0] - self._reference.position[-1]) * solver.levers).max()
+        if gap > 1e-3 * solver.size + (0 if steps is None else (steps * solver.levers).max()):
+            raise InputError(f"the trajectory starts {gap:.2g} m from where the robot is")
 
     def require_ready(self, permit: int = 0) -> None:
         """Raise the reason why a move cannot start now, if there is one."""
@@ -414,7 +462,7 @@ class Servo:
 
     def _follow(self, reference: Reference) -> None:
         assert self.feedback
-        start = self.feedback.time + self._delay + (self.predictor.lead if self.predictor else 0)
+        start = self.feedback.time + self.reaction_time
         if self._player:
             self._player.play(reference)
             start = self._player.start
@@ -424,7 +472,7 @@ class Servo:
         """Slow to rest along the path, within the effort limits."""
         if not self.move or self.move.braked or not self.feedback:
             return
-        self.move.braked = True
+        self.move.braked, self.move.events = True, []
         if self._player:
             self._player.brake()
             return

@@ -68,6 +68,10 @@ class CanceledError(PkmError):
     """A goal was canceled by its client."""
 
 
+class InternalError(PkmError):
+    """A node reports a defect of its own."""
+
+
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """Answer a wrong name with the valid ones, or the nearest of them if there are many."""
     names = list(valid)

@@ -144,7 +144,7 @@ class Problem:
             start, goal, timing = demonstration(robot)
             return [self._plan(dynamics, Path([start, goal]), cast(MoveOptions, timing))]
         plans: list[Plan] = []
-        for label, path, options in read_task(self.task, robot, self.region.center):
+        for label, path, options, _ in read_task(self.task, robot, self.region.center):
             timed = options.keys() & {"duration", "acceleration"}
             if not timed and self.goal in ("peak_effort", "energy"):
                 raise InputError(

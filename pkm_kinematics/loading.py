@@ -4,6 +4,7 @@ import dataclasses
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -13,6 +14,7 @@ from pkm_core.arrays import Array
 from pkm_core.errors import DescriptionError, InputError, unknown
 from pkm_description import edit, xml
 from pkm_description.checks import without_checks
+from pkm_description.formats.urdf import parse
 from pkm_description.model import Description
 from pkm_description.read import Side, Source, read
 
@@ -82,7 +84,18 @@ def load(
     """
     if solver not in ("auto", "general"):
         raise InputError(unknown("solver", solver, ("auto", "general")))
-    description = without_checks(read(robot, side, arguments), skip_checks)
+    return _robot(without_checks(read(robot, side, arguments), skip_checks), solver)
+
+
+def load_text(urdf: str) -> Robot:
+    """Load a `Robot.urdf`. No xacro runs, so the text may have come from elsewhere."""
+    try:
+        return _robot(parse(ElementTree.fromstring(urdf), Path.cwd()), "auto")
+    except ElementTree.ParseError as cause:
+        raise DescriptionError(f"the description is no XML: {cause}") from None
+
+
+def _robot(description: Description, solver: str) -> Robot:
     found = _closed_form(description)
     surprises: Sequence[str] = ()
     if found is None or solver == "general":

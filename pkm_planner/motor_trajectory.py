@@ -13,3 +13,7 @@ class MotorTrajectory(NamedTuple):
     velocity: Array | None = None
     acceleration: Array | None = None
     effort: Array | None = None
+
+    def rows(self, chosen: list[int] | slice) -> "MotorTrajectory":
+        """Keep some of the points."""
+        return MotorTrajectory._make(None if rows is None else rows[chosen] for rows in self)

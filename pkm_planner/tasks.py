@@ -20,12 +20,13 @@ from .paths import MAX_WAYPOINTS, Path
 from .plan import Plan, concatenate_cooled, concatenate_plans
 from .planning import plan_path
 from .reachability import reject_far_poses
+from .streaming.steps import Step
+from .task_tools import TOOL_KEYS, TOOL_KINDS, read_tools
 from .waypoints import read_waypoints
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-FORMAT_VERSION = 1
 MAX_MOVES = 1000
 
 _KINDS = ("line", "arch", "waypoints", "pick_and_place", "raster", "wait")
@@ -50,6 +51,8 @@ class Move(NamedTuple):
     label: str
     path: Path
     options: MoveOptions
+    tools: Step = Step()
+    """Its kind, zone, switches and payload, which only the queue has a use for."""
 
 
 def plan_task(
@@ -67,7 +70,7 @@ def plan_task(
     plans, free, repeat = [], [], options.pop("repeat", False)
     rails, guess = options.pop("redundancy", None), options.pop("guess", None)
     for move in read_task(task, dynamics.robot):
-        label, path, merged = overridden(move, options, blend)
+        label, path, merged, _ = overridden(move, options, blend)
         try:
             merged = MoveOptions(redundancy=rails, guess=guess) | merged
             plans.append(plan_path(dynamics, path, **merged))
@@ -89,15 +92,17 @@ def overridden(move: Move, options: MoveOptions, blend: float | None) -> Move:
     )
 
 
-def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = None) -> list[Move]:
-    """Return each move's label, path and options. A task with no start begins at `home`."""
+def read_task(
+    task: str | os.PathLike[str], robot: Robot, home: Array | None = None, live: bool = False
+) -> list[Move]:
+    """Return the moves. A task with no start begins at `home`. Only a `live` one may use tools."""
     file = pathlib.Path(task)
     content = read_yaml(file, InputError)
-    if content.get("version") != str(FORMAT_VERSION):
+    if content.get("version") not in ("1", "2"):
         given = (
             f"has version {content['version']!r:.20}" if "version" in content else "has no version"
         )
-        raise InputError(f"{file} {given}; this release reads `version: {FORMAT_VERSION}`")
+        raise InputError(f"{file} {given}; this release reads `version: 1` and 2")
     known_keys(content, str(file), ("version", "start", "defaults", "moves"), InputError)
     moves = content.get("moves")
     if not isinstance(moves, list) or not 1 <= len(moves) <= MAX_MOVES:
@@ -112,13 +117,21 @@ def read_task(task: str | os.PathLike[str], robot: Robot, home: Array | None = N
         current = _pose(content["start"], "start", robot) if "start" in content else home
         for number, move in enumerate(moves, 1):
             label = f"{file.name}, move {number}"
-            kinds = [kind for kind in _KINDS if isinstance(move, dict) and kind in move]
+            every = (*_KINDS, *TOOL_KINDS)
+            kinds = [kind for kind in every if isinstance(move, dict) and kind in move]
             if len(kinds) != 1:
-                raise InputError(f"a move needs exactly one of {', '.join(_KINDS)}")
-            for path, options in _paths(kinds[0], move, defaults, current, robot, file.parent):
-                found.append(Move(f"{label}, {kinds[0]}", path, options))
-                current = path.waypoints[-1]
-            if sum(len(path.waypoints) for _, path, _ in found) > 2 * MAX_WAYPOINTS:
+                raise InputError(f"a move needs exactly one of {', '.join(every)}")
+            if used := [key for key in (*TOOL_KINDS, *TOOL_KEYS) if key in move]:
+                if content["version"] == "1":
+                    raise InputError(f"{used[0]} needs `version: 2`")
+                if not live:
+                    raise InputError(f"{used[0]} needs a running robot; use `pkm run`")
+            tools = read_tools(kinds[0], move, _length_unit(robot))
+            rest = {key: value for key, value in move.items() if key not in TOOL_KEYS}
+            paths = _paths(kinds[0], rest, defaults, current, robot, file.parent)
+            found += [Move(f"{label}, {kinds[0]}", path, options) for path, options in paths]
+            found[-1], current = found[-1]._replace(tools=tools), found[-1].path.waypoints[-1]
+            if sum(len(each.path.waypoints) for each in found) > 2 * MAX_WAYPOINTS:
                 raise InputError(f"the task has more than {2 * MAX_WAYPOINTS} waypoints")
     except PkmError as cause:
         raise type(cause)(f"{label}: {cause}") from None
@@ -134,6 +147,9 @@ def _paths(
     folder: pathlib.Path,
 ) -> Iterator[tuple[Path, MoveOptions]]:
     value = move[kind]
+    if kind in TOOL_KINDS:
+        yield Path([current, current]), {}
+        return
     if kind == "wait":
         known_keys(move, "wait", ("wait",), InputError)
         yield (

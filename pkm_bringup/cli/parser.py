@@ -84,6 +84,10 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     _add_up(command("up", "running", "start the nodes, the plant and the browser view", json=False))
+    run = command("run", "running", "run a task file on a running robot", robot=False)
+    run.add_argument("task", metavar="TASK")
+    run.add_argument("--namespace", default="")
+    _add_number(run, "--override", "", metavar="SHARE", help="of the planned speed, up to 1")
     _add_simulate(
         command("simulate", "running", "run the demonstration move headless, without ROS")
     )
@@ -225,6 +229,7 @@ def _add_up(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--learn", action="store_true", help="improve moves that repeat")
     _add_number(parser, "--speed", "", default=0.0, help="the share of full speed, up to 1")
     parser.add_argument("--demo", action="store_true", help="repeat the demonstration move")
+    parser.add_argument("--cell", action="store_true", help="pick parts from a simulated belt")
     parser.add_argument("--no-viewer", dest="viewer", action="store_false")
     _add_number(
         parser, "--port", "", whole=True, default=8080, help="the browser view's port, on loopback"

@@ -174,7 +174,7 @@ def _plan(
 def _optimize_delta(dynamics: Dynamics, options: Namespace, moves: list[Move]) -> DeltaResult:
     if len(moves) > 1:
         raise InputError("--delta takes a task with one move, which begins at the task's start")
-    _, path, own = moves[0]
+    _, path, own, _ = moves[0]
     if path.waypoints.shape[1] > len(dynamics.robot.axes):
         raise InputError("--delta chooses the rails' positions, so --goal takes none")
     if own.keys() - {"redundancy"} != {"duration"}:

@@ -1,6 +1,7 @@
-"""pkm up and pkm simulate."""
+"""pkm up, pkm run and pkm simulate."""
 
 import contextlib
+import itertools
 import sys
 import tempfile
 from argparse import Namespace
@@ -14,6 +15,15 @@ from pkm_core.errors import PkmError
 from .common import dynamics_of, effort_unit, report, robot_of
 
 
+def require_ros() -> None:
+    """Say so where there is none."""
+    if not find_spec("rclpy") or not find_spec("pkm_interfaces"):
+        raise PkmError(
+            "the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with "
+            "colcon"
+        )
+
+
 def up(options: Namespace) -> None:
     """Run the stack until Ctrl-C."""
     from ..process import Options
@@ -21,11 +31,7 @@ def up(options: Namespace) -> None:
     from ..supervisor import supervise
 
     robot = robot_of(options)
-    if not find_spec("rclpy") or not find_spec("pkm_interfaces"):
-        raise PkmError(
-            "the nodes need ROS 2, whose wheels are for x86_64 Linux only; elsewhere, build with "
-            "colcon"
-        )
+    require_ros()
     chosen = Options(**{name: getattr(options, name) for name in vars(Options())})
     variables = environment(chosen)
     with (
@@ -35,6 +41,28 @@ def up(options: Namespace) -> None:
         table = processes(robot, chosen, Path(folder))
         print(f"Starting {robot.name} on {chosen.hardware} hardware.", flush=True)
         supervise(table, variables, f"{robot.name} is ready. Ctrl-C stops it.")
+
+
+def run(options: Namespace) -> None:
+    """Queue a task, and follow it. Ctrl-C clears the queue."""
+    require_ros()
+    from .. import Client
+
+    with Client(options.namespace) as client:
+        if options.override is not None:
+            client.queue.set_override(options.override)
+        count, numbers = len(client.queue.task(options.task)), itertools.count(1)
+        try:
+            reports = client.queue.join(
+                lambda step: print(
+                    f"{next(numbers)}/{count} {step.label}: {step.state}", file=sys.stderr
+                )
+            )
+        except PkmError:
+            client.queue.clear()
+            raise
+    result = {"steps": count, "duration": reports[-1].end - reports[0].start}
+    report(options, result, {"duration": "s"})
 
 
 def simulate(options: Namespace) -> None:

@@ -44,6 +44,7 @@ _ARGUMENTS: list[tuple[str, str, str, list[str] | None]] = [
     ("speed", "0.0", "The share of full speed; 0 takes the back end's own", None),
     ("namespace", "", "The namespace of every node, and the prefix of every frame", None),
     ("demo", "false", "Repeat the demonstration move", None),
+    ("cell", "false", "Pick parts from a simulated belt", None),
     ("rviz", "true", "Start RViz, if it is installed and there is a display", None),
     ("rviz_config", "", "The file that RViz opens and saves to; made if it is missing", None),
     ("viewer", "false", "Start the browser view", None),

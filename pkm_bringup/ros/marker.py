@@ -18,9 +18,9 @@ from visualization_msgs.srv import GetInteractiveMarkers
 
 from pkm_core.arrays import Array
 from pkm_core.ros.waiting import Waiter
+from pkm_kinematics.poses import frame_of_pose, pose_of_frame
 from pkm_kinematics.ros.base import RobotNode
 
-from ..viewer.handle import dragged_pose, handle_frame
 from . import marker_shapes as shapes
 from .console import Console, Outcome
 
@@ -75,7 +75,7 @@ class MarkerNode(RobotNode):
 
     def _placed(self, marker: InteractiveMarker) -> InteractiveMarker:
         marker.header = self._header
-        marker.pose = shapes.to_pose(handle_frame(self.robot.axes, self._pose(), self._tool))
+        marker.pose = shapes.to_pose(frame_of_pose(self.robot.axes, self._pose(), self._tool))
         return marker
 
     def _handle(self) -> InteractiveMarker:
@@ -149,7 +149,7 @@ class MarkerNode(RobotNode):
         frame = shapes.to_frame(feedback.pose)
         if pressed or drag is None:
             self._drag = drag = _Drag(feedback.client_id, frame, self._pose(), self._pose())
-        drag.pose = dragged_pose(self.robot.axes, drag.pose, frame)
+        drag.pose = pose_of_frame(self.robot.axes, drag.pose, frame)
         if feedback.event_type != feedback.MOUSE_UP:
             return None
         self._drag = None

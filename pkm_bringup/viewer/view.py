@@ -9,19 +9,25 @@ from collections.abc import Callable
 import numpy as np
 import viser
 
+from pkm_control.jogging import JogCommand
 from pkm_control.monitor import measured_coordinates
 from pkm_core.arrays import Array
 from pkm_core.errors import PkmError
 from pkm_description.scene import Scene
 from pkm_dynamics import Dynamics
+from pkm_planner import Conveyor
 
+from .belt import BeltFigure
 from .figure import Figure
+from .jog_panel import JogPanel
 from .overlays import ForcePolytope, space_axes, workspace_outline
 from .plots import EffortPlots
 from .scene_figure import SceneFigure
 from .target_form import TargetForm
 
 _REPLAY_SECONDS = 3.0
+# A browser that is closed during a drag never drops the target, s.
+_DRAG_PATIENCE = 2.0
 
 
 class View:
@@ -33,6 +39,7 @@ class View:
         port: int,
         request_move: Callable[[str, Array], None],
         call_service: Callable[[str], None],
+        jog: Callable[[JogCommand], None],
     ) -> None:
         self._robot = robot = dynamics.robot
         with contextlib.redirect_stdout(io.StringIO()):
@@ -50,9 +57,11 @@ class View:
         self._drawn: Array | None = None
         self._record: tuple[Array, Array] | None = None
         self._replay_began: float | None = None
-        self._dragging = False
+        self._dragging, self._dragged_at = False, 0.0
+        self._belt: BeltFigure | None = None
+        self._parts, self._holding = np.zeros((0, 3)), False
         self._build_scene()
-        self._build_panel(call_service)
+        self._build_panel(call_service, jog)
         self.place_target(robot.home)
 
     def _build_scene(self) -> None:
@@ -69,6 +78,7 @@ class View:
             position=self._tool_home,
         )
         self._gizmo.on_drag_start(lambda _: setattr(self, "_dragging", True))
+        self._gizmo.on_update(lambda _: setattr(self, "_dragged_at", time.monotonic()))
         self._gizmo.on_drag_end(lambda _: self._on_drop())
 
         points = np.array(
@@ -83,12 +93,14 @@ class View:
             center + 0.72 * np.linalg.norm(extent) * np.array(heading),
         )
 
-    def _build_panel(self, call_service: Callable[[str], None]) -> None:
+    def _build_panel(
+        self, call_service: Callable[[str], None], jog: Callable[[JogCommand], None]
+    ) -> None:
         gui, robot = self._server.gui, self._robot
         gui.configure_theme(
             control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
         )
-        self._state, self._outcome = gui.add_html(""), gui.add_html("")
+        self._state, self._picks, self._outcome = (gui.add_html("") for _ in range(3))
         self.show_outcome("Drag the target at the tool, or press Demo.", failed=False)
         with gui.add_folder("Target"):
             self._form = TargetForm(
@@ -101,6 +113,8 @@ class View:
             safety.on_click(lambda _: call_service(safety.value.lower()))
             self._show_polytope = gui.add_checkbox("Force polytope", True)
             self._show_polytope.on_update(lambda _: setattr(self, "_drawn", None))
+        with gui.add_folder("Jog"):
+            JogPanel(gui, robot, jog)
         with gui.add_folder("Last move"):
             self._plots = EffortPlots(gui, robot)
             self._replay = gui.add_button("Replay in slow motion", disabled=True)
@@ -112,12 +126,21 @@ class View:
             f"/{name}", segments, color, thickness=self._robot.solver.size / 220
         )
 
-    def _on_drop(self) -> None:
-        self._dragging = False
+    def _gizmo_pose(self) -> Array:
         robot, pose = self._robot, self._target.copy()
         shift = self._axes @ (np.array(self._gizmo.position) - self._tool_home)
         if self._axes.any():
             pose[robot.coordinates.linear] = (robot.home[robot.coordinates.linear] + shift).round(4)
+        return pose
+
+    @property
+    def dragged(self) -> Array | None:
+        """The pose for the robot to follow, while the target is being dragged."""
+        recent = time.monotonic() < self._dragged_at + _DRAG_PATIENCE
+        return self._gizmo_pose() if self._dragging and recent and not self._arch.value else None
+
+    def _on_drop(self) -> None:
+        self._dragging, pose = False, self._gizmo_pose()
         self._form.show(pose)
         self._go(pose)
 
@@ -161,6 +184,17 @@ class View:
         """Say how the last request ended."""
         _show_text(self._outcome, text, failed)
 
+    def show_belt(self, conveyor: Conveyor | None, parts: Array, holding: bool, text: str) -> None:
+        """Take the belt that is served, the parts on it, and a line about the picks."""
+        if self._belt and self._belt.conveyor != conveyor:
+            self._belt.remove()
+            self._belt = None
+        if conveyor and not self._belt:
+            self._belt = BeltFigure(self._server.scene, self._robot, conveyor)
+            self._show_polytope.value = False  # type: ignore[misc]
+        self._parts, self._holding, self._gizmo.visible = parts, holding, not conveyor
+        _show_text(self._picks, text, False, bold=True)
+
     def show_move(self, times: Array, positions: Array, efforts: Array) -> None:
         """Plot a finished move, trace it, and keep it for replay."""
         self._plots.show(times, efforts)
@@ -176,6 +210,10 @@ class View:
     def animate(self) -> None:
         """Draw one frame."""
         joints = self._replayed() if self._replay_began else self._live
+        if self._belt:
+            frames = self._robot.description.frames
+            held = [frames(joints)[self._robot.tool_frame][:3, 3]] if self._holding else []
+            self._belt.show(np.vstack([self._parts, *held]))
         if self._drawn is not None and abs(joints - self._drawn).max() < 1e-6:
             return
         robot, self._drawn = self._robot, joints

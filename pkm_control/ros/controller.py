@@ -1,17 +1,13 @@
 """The controller node. The control loop runs in a thread of its own, beside the drive."""
 
-import concurrent.futures
-import queue
-import sys
-import threading
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from pkm_interfaces.action import Execute, ExecutePlan
+from pkm_interfaces.action import Execute
 from pkm_interfaces.msg import ControllerStatus, Status
 from pkm_interfaces.srv import MotionPermit
 from rclpy.action.server import ServerGoalHandle
@@ -24,25 +20,26 @@ from pkm_core.errors import CanceledError, PkmError
 from pkm_core.quantities import parse_switch
 from pkm_core.ros.node import LATCHED, floats
 from pkm_core.ros.waiting import Waiter
+from pkm_dynamics import Dynamics
 from pkm_dynamics.ros.base import DynamicsBase
 from pkm_kinematics.warm_up import warm_up
 from pkm_planner.motor_trajectory import MotorTrajectory
-from pkm_planner.ros.permits import PERMIT_SERVICE, PLAN_ACTION
-from pkm_planner.ros.trajectories import from_message, to_message
+from pkm_planner.ros.splices import PERMIT_SERVICE
+from pkm_planner.ros.trajectories import from_message, serialized
 
 from ..admission import admit
 from ..back_ends import BackEnd
 from ..drive import Drive
 from ..monitor import Fault, Monitor
-from ..player import PlayingDrive
 from ..reference import Reference
 from ..servo import Move, Servo
 from .commissioning import CycleLog, serve_homing
+from .jog_server import JogServer
+from .loop import ControlLoop
 from .order import Order
 from .scene_server import SceneServer
 from .speed import SpeedParameter
-
-Result = TypeVar("Result")
+from .splice_server import SpliceServer
 
 _PLANNER_TIMEOUT = 1.0
 
@@ -78,17 +75,19 @@ class ControllerNode(DynamicsBase):
             )
 
         self._waiter, self._received_at = Waiter(self), 0.0
-        self._calls: queue.SimpleQueue[
-            tuple[concurrent.futures.Future[Any], Callable[[], object]]
-        ] = queue.SimpleQueue()
-        self._running, self._loop_failure = True, ""
-        # The loop must not wait 5 ms for its turn while another thread builds a message.
-        sys.setswitchinterval(5e-4)
-        self._thread = threading.Thread(target=self._loop, daemon=True)
-        self._thread.start()
+        self._loop = loop = ControlLoop(self._servo, self._waiter)
+        self._in_loop = loop.call
+        self._scenes = SceneServer(self, self._waiter, lambda: self._servo.coordinates, self._busy)
+        gate = self._speed, lambda: self._model
+        self._splices = SpliceServer(self, self._waiter, loop, *gate, self._back_end.fixed_payload)
+        self._jogs = JogServer(self, loop, self._splices.splicer, *gate)
+        self._checking = 0
+        self._supervised: Move | None = None
+        self._unsupervised_at = time.monotonic()
 
         self._status = self.create_publisher(ControllerStatus, "controller_status", 1)
         self._record = self.create_publisher(JointTrajectory, "last_move", LATCHED)
+        loop.on_end.append(self._on_end)
         self.create_timer(0.02, self._publish_status)
         self.create_subscription(Empty, "planner_heartbeat", self._on_heartbeat, 1)
         self._serve_call(
@@ -105,10 +104,8 @@ class ControllerNode(DynamicsBase):
         )
         serve_homing(self, self._waiter, self._servo, self._in_loop)
         self._cycle_log = CycleLog(self, self._servo)
-        self._scenes = SceneServer(self, self._waiter, lambda: self._servo.coordinates)
         self._waiter.serve(MotionPermit, PERMIT_SERVICE, self._permit)
         self._waiter.serve_action(Execute, "execute", self._new_permit, self._execute)
-        self._waiter.serve_action(ExecutePlan, PLAN_ACTION, self._own_permit, self._execute_plan)
         if find_spec("control_msgs"):
             from .follow_action import FollowServer
 
@@ -129,33 +126,19 @@ class ControllerNode(DynamicsBase):
             ControlSetup(self.dynamics, self._back_end, self.get_namespace()), folder
         )
 
-    def _loop(self) -> None:
-        try:
-            while self._running:
-                while not self._calls.empty():
-                    future, call = self._calls.get()
-                    try:
-                        future.set_result(call())
-                    except PkmError as cause:
-                        future.set_exception(cause)
-                self._servo.step()
-            self._servo.close()
-        except Exception as cause:  # a user's own drive can raise anything
-            self._loop_failure = f"the control loop failed: {type(cause).__name__}: {cause}"
-            self._servo.drive.halt()
+    @property
+    def _model(self) -> Dynamics:
+        return self._scenes.dynamics.with_payload(self._servo.dynamics.payload)
+
+    def _busy(self) -> bool:
+        """Whether a motion runs, or is on its way through the gate."""
+        return bool(
+            self._checking or self._splices.checking or self._jogs.checking or self._servo.move
+        )
 
     def close(self) -> None:
-        self._running = False
-        self._thread.join(timeout=3)
+        self._loop.close()
         self._waiter.close()
-
-    async def _in_loop(self, call: Callable[[], Result]) -> Result:
-        """Have the loop's thread do something between two cycles."""
-        future: concurrent.futures.Future[Result] = concurrent.futures.Future()
-        self._calls.put((future, call))
-        if isinstance(drive := self._servo.drive, PlayingDrive):
-            drive.wake()
-        return await self._waiter.result(future)
 
     def _serve_call(
         self,
@@ -189,8 +172,10 @@ class ControllerNode(DynamicsBase):
         self._received_at = time.monotonic()
 
     def _publish_status(self) -> None:
-        if self._loop_failure:
-            raise PkmError(self._loop_failure)
+        if self._loop.failure:
+            raise PkmError(self._loop.failure)
+        self._splices.report()
+        self._supervise()
         servo, monitor = self._servo, self._servo.monitor
         speed = self._speed.value
         status = ControllerStatus(state=servo.state, speed=speed, target=floats(servo.target))
@@ -207,7 +192,7 @@ class ControllerNode(DynamicsBase):
         self._status.publish(status)
 
     def _admit(self, order: Order, speed: float) -> Reference:
-        return admit(self._scenes.dynamics, self._servo.target, speed, order.trajectory())
+        return admit(self._model, self._servo.target, speed, order.trajectory())
 
     def _start(self, order: Order, reference: Reference, permit: MotionPermit.Response) -> Move:
         if order.goal.is_cancel_requested:
@@ -222,6 +207,9 @@ class ControllerNode(DynamicsBase):
     ) -> MotionPermit.Response:
         if request.revoke:
             await self._in_loop(lambda: self._servo.revoke(request.permit))
+        if request.brake:
+            await self._in_loop(lambda: self._splices.splicer.brake(request.brake))
+        response.progress = self._splices.progress()
         response.permit, response.speed = request.permit or self._servo.permit, self._speed.value
         with self.reporting(response.status):
             self._servo.require_ready(request.permit)
@@ -231,32 +219,15 @@ class ControllerNode(DynamicsBase):
     async def _new_permit(self, _: object) -> MotionPermit.Response:
         return await self._permit(MotionPermit.Request(), MotionPermit.Response())
 
-    async def _own_permit(self, goal: ExecutePlan.Goal) -> MotionPermit.Response:
-        return await self._permit(MotionPermit.Request(permit=goal.permit), MotionPermit.Response())
-
     async def _execute(
         self, goal: ServerGoalHandle, permit: MotionPermit.Response
     ) -> Execute.Result:
-        return await self._run(Execute, goal, permit, goal.request.supervised)
-
-    async def _execute_plan(
-        self, goal: ServerGoalHandle, permit: MotionPermit.Response
-    ) -> ExecutePlan.Result:
-        return await self._run(ExecutePlan, goal, permit, supervised=True)
-
-    async def _run(
-        self,
-        kind: type[Any],
-        goal: ServerGoalHandle,
-        permit: MotionPermit.Response,
-        supervised: bool,
-    ) -> Execute.Result | ExecutePlan.Result:
-        result = kind.Result(status=permit.status)
+        result = Execute.Result(status=permit.status)
         order = Order(
             goal,
             lambda: from_message(goal.request.trajectory, self.robot.motors),
-            lambda move: goal.publish_feedback(kind.Feedback(elapsed=float(move.elapsed))),
-            supervised,
+            lambda move: goal.publish_feedback(Execute.Feedback(elapsed=float(move.elapsed))),
+            goal.request.supervised,
         )
         if permit.status.code == Status.OK:
             with self.reporting(result.status):
@@ -268,8 +239,11 @@ class ControllerNode(DynamicsBase):
 
     async def _perform(self, order: Order, permit: MotionPermit.Response) -> Move:
         """Check a trajectory and follow it. Every goal that moves the robot comes through here."""
-        with self._scenes.frozen():
+        self._checking += 1
+        try:
             return await self._check_and_follow(order, permit)
+        finally:
+            self._checking -= 1
 
     async def _check_and_follow(self, order: Order, permit: MotionPermit.Response) -> Move:
         reference = await self._waiter.result(self._waiter.submit(self._admit, order, permit.speed))
@@ -278,30 +252,40 @@ class ControllerNode(DynamicsBase):
                 break
             await self._waiter.tick()
         move = await self._in_loop(lambda: self._start(order, reference, permit))
+        self._supervised = move if order.supervised else None
         await self._watch(order, move)
-        self._publish_record(move)
         self._cycle_log.publish(move)
         return move
 
     async def _watch(self, order: Order, move: Move) -> None:
-        began, reported = time.monotonic(), -1.0
-        lost = Fault("planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s")
+        reported = -1.0
         while not move.done:
-            now = time.monotonic()
-            if not move.braked and not move.interruption:
-                if order.supervised and now > max(self._received_at, began) + _PLANNER_TIMEOUT:
-                    await self._in_loop(lambda: self._servo.trip(lost))
-                elif order.goal.is_cancel_requested:
-                    await self._in_loop(lambda: None if move.done else self._servo.brake())
-            if now > reported + 0.05:
+            if order.goal.is_cancel_requested and not (move.braked or move.interruption):
+                await self._in_loop(lambda: None if move.done else self._servo.brake())
+            if (now := time.monotonic()) > reported + 0.05:
                 reported = now
                 order.report(move)
             await self._waiter.tick()
 
-    def _publish_record(self, move: Move) -> None:
+    def _supervise(self) -> None:
+        """Stop a move that depends on the planner, if that has fallen silent."""
+        move, splices, now = self._servo.move, self._splices, time.monotonic()
+        depends = move is self._supervised or splices.splicer.runs(splices.planned)
+        if not move or move.braked or move.interruption or not depends:
+            self._unsupervised_at = now
+        elif now > max(self._received_at, self._unsupervised_at) + _PLANNER_TIMEOUT:
+            lost = Fault(
+                "planner_lost", f"no heartbeat from the planner for {_PLANNER_TIMEOUT:g} s"
+            )
+            self._loop.post(lambda: None if move.done else self._servo.trip(lost))
+
+    def _on_end(self, move: Move) -> None:
+        """This runs in the loop's thread, with the robot at rest."""
         rows = move.record[:: len(move.record) // 300 + 1]
         if rows:
             times, position, velocity, effort = map(np.array, zip(*rows, strict=True))
             if np.isfinite(position + velocity + effort).all():
                 measured = MotorTrajectory(times, position, velocity, effort=effort)
-                self._record.publish(to_message(measured, self.robot.motors))
+                self._record.publish(serialized(measured, self.robot.motors))
+        self._splices.report(at_once=True)
+        self._waiter.poke()

@@ -13,10 +13,11 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 
 from pkm_core.arrays import Array
 from pkm_core.errors import CanceledError, InputError, PkmError, unknown
+from pkm_core.ros.frames import seconds_of
 from pkm_core.ros.node import BaseNode, floats
 from pkm_core.ros.waiting import Waiter
 from pkm_planner.motor_trajectory import MotorTrajectory
-from pkm_planner.ros.trajectories import from_message, seconds_of
+from pkm_planner.ros.trajectories import from_message
 
 from ..servo import Move, Servo, Tracking
 from .order import Order

@@ -10,8 +10,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from pkm_core.arrays import Array
+from pkm_core.ros.frames import seconds_of
 from pkm_core.ros.node import LATCHED, NEWEST
-from pkm_planner.ros.trajectories import seconds_of
 
 from ..drive import Command, DriveError, Feedback
 from ..player import Player, PlayingDrive

@@ -7,10 +7,10 @@ import numpy as np
 from sensor_msgs.msg import JointState
 
 from pkm_core.arrays import Array
+from pkm_core.ros.frames import seconds_of
 from pkm_core.ros.node import NEWEST, floats
 from pkm_description.formats.mjcf import TIME_STEP
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_planner.ros.trajectories import seconds_of
 
 from ..back_ends import TOPIC_RATE
 from ..drive import DriveError

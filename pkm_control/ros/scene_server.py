@@ -1,8 +1,7 @@
 """The scene lives in the controller, so an edit that has been answered holds for every motion."""
 
-import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from pkm_interfaces import msg
@@ -24,13 +23,17 @@ _DELIVERY_TIMEOUT = 1.0
 
 
 class SceneServer:
-    """`coordinates` gives the pose and the rails at which the robot rests."""
+    """`coordinates` gives the pose and the rails at which the robot rests, unless it is `busy`."""
 
     def __init__(
-        self, node: DynamicsBase, waiter: Waiter, coordinates: Callable[[], Array]
+        self,
+        node: DynamicsBase,
+        waiter: Waiter,
+        coordinates: Callable[[], Array],
+        busy: Callable[[], bool],
     ) -> None:
         self._node, self._waiter, self._coordinates = node, waiter, coordinates
-        self._motions, self._editing = 0, False
+        self._busy, self._editing = busy, False
         self._publisher = node.create_publisher(msg.Scene, TOPIC, LATCHED)
         self._use(node.dynamics)
         waiter.serve(EditScene, "edit_scene", self._edit)
@@ -42,17 +45,8 @@ class SceneServer:
         self._message = scene_message(dynamics.robot.scene, time.time_ns())
         self._publisher.publish(self._message)
 
-    @contextlib.contextmanager
-    def frozen(self) -> Iterator[None]:
-        """Refuse edits from the check of a motion until its end."""
-        self._motions += 1
-        try:
-            yield
-        finally:
-            self._motions -= 1
-
     def _require_rest(self) -> None:
-        if self._motions:
+        if self._busy():
             raise BusyError("the scene cannot change during a move; cancel it or wait for it")
 
     def _get(self, request: GetScene.Request, response: GetScene.Response) -> None:

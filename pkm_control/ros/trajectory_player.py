@@ -12,9 +12,10 @@ from rclpy.task import Future
 from trajectory_msgs.msg import JointTrajectory
 
 from pkm_core.arrays import Array
+from pkm_core.ros.frames import seconds_of
 from pkm_core.ros.node import NEWEST
 from pkm_planner.motor_trajectory import MotorTrajectory
-from pkm_planner.ros.trajectories import seconds_of, set_time, to_message
+from pkm_planner.ros.trajectories import set_time, to_message
 
 from ..drive import DriveError, Feedback
 from ..reference import Reference

@@ -17,17 +17,21 @@ from numpy.typing import ArrayLike
 from pkm_interfaces.msg import Status
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.exceptions import ParameterException
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from .. import errors
 from ..exclusive import claim, taken
 from ..jit import COMPILED
 from ..quantities import parse_quantity
+from .status import status_of
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For streams that Python may fall behind, where only the latest sample matters.
@@ -37,24 +41,6 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 REQUESTS = QoSProfile(depth=1000)
 
 _DISCOVERY_TIME = 2.0
-
-_CODES: dict[type, int] = {
-    errors.InputError: Status.INVALID,
-    errors.UnreachableError: Status.UNREACHABLE,
-    errors.SingularityError: Status.SINGULAR,
-    errors.LimitError: Status.LIMIT,
-    errors.ConvergenceError: Status.NOT_CONVERGED,
-    errors.DescriptionError: Status.UNSUPPORTED,
-    errors.BusyError: Status.BUSY,
-    errors.FaultError: Status.FAULT,
-    errors.CanceledError: Status.CANCELED,
-}
-
-
-def _code(cause: errors.PkmError) -> int:
-    """An error has the code of its nearest class that has one."""
-    return next((_CODES[kind] for kind in type(cause).__mro__ if kind in _CODES), Status.NOT_READY)
-
 
 Setting = TypeVar("Setting", str, int, float)
 
@@ -94,6 +80,16 @@ class BaseNode(Node):
         options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
         return super().create_timer(timer_period_sec, callback, **options)
 
+    def create_publisher(self, *arguments: Any, **options: Any) -> Publisher:
+        """Watch for no QoS events. Each watcher slows every spin, and the other end warns too."""
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*arguments, **options)
+
+    def create_subscription(self, *arguments: Any, **options: Any) -> Subscription:
+        """Watch for no QoS events, as for a publisher."""
+        unwatched = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*arguments, **{"event_callbacks": unwatched} | options)
+
     def setting(self, name: str, default: Setting, description: str) -> Setting:
         """Declare a read-only parameter, and return its value in the type of its default."""
         about = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
@@ -106,7 +102,7 @@ class BaseNode(Node):
         try:
             yield
         except errors.PkmError as cause:
-            status.code, status.message = _code(cause), str(cause)
+            status.code, status.message = status_of(cause).code, str(cause)
         except Exception as cause:
             status.code, status.message = Status.INTERNAL, f"{type(cause).__name__}: {cause}"
             self.get_logger().error(status.message)

@@ -1,6 +1,7 @@
 """Let a callback wait for something without holding up the node's one thread."""
 
 import concurrent.futures
+import contextlib
 from collections.abc import Awaitable, Callable
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from pkm_interfaces.msg import Status
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 from rclpy.task import Future
 
@@ -27,12 +29,12 @@ class Waiter:
         self.group = ReentrantCallbackGroup()
         self._node = node
         self._waiting: list[Future] = []
-        self._timer = node.create_timer(
-            0.01, self._wake, callback_group=self.group, autostart=False
-        )
+        self._timer = node.create_timer(0.01, self.wake, callback_group=self.group, autostart=False)
+        self._guard = node.create_guard_condition(self.wake, callback_group=self.group)
         self._worker = concurrent.futures.ThreadPoolExecutor(1)
 
-    def _wake(self) -> None:
+    def wake(self, _: object = None) -> None:
+        """End every `tick` now. This is for the node's own thread."""
         waiting, self._waiting = self._waiting, []
         if not waiting:
             self._timer.cancel()
@@ -40,8 +42,13 @@ class Waiter:
             future.set_result(None)
         self._node.executor.wake()
 
+    def poke(self, _: object = None) -> None:
+        """The same, from any thread."""
+        with contextlib.suppress(InvalidHandle):  # a worker may outlive the node
+            self._guard.trigger()
+
     async def tick(self) -> None:
-        """Wait for about 10 ms."""
+        """Wait for about 10 ms, or until woken."""
         self._waiting.append(future := Future(executor=self._node.executor))
         if self._timer.is_canceled():
             self._timer.reset()
@@ -49,6 +56,7 @@ class Waiter:
 
     async def result(self, future: "concurrent.futures.Future[Result]") -> Result:
         """Wait for another thread."""
+        future.add_done_callback(self.poke)
         while not future.done():
             await self.tick()
         return future.result()

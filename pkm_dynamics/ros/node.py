@@ -1,6 +1,7 @@
 """The dynamics services."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypedDict
 
 from pkm_interfaces import srv
@@ -16,7 +17,9 @@ class DynamicsNode(DynamicsBase):
     def __init__(self) -> None:
         super().__init__("dynamics")
         warm_up(self.dynamics)
-        self._rated = RatedCapability(self.dynamics)
+        self._rated = lru_cache(1)(RatedCapability)
+        self._rated(self.dynamics)
+        self.follow_payload()
         self.serve(srv.InverseDynamics, "inverse_dynamics", self._inverse)
         self.serve(srv.DistributeTorques, "distribute_torques", self._distribute)
         self.serve(srv.Capability, "capability", self._capability)
@@ -40,7 +43,7 @@ class DynamicsNode(DynamicsBase):
     def _capability(
         self, request: srv.Capability.Request, response: srv.Capability.Response
     ) -> None:
-        for name, value in self._rated.at(request.pose)._asdict().items():
+        for name, value in self._rated(self.dynamics).at(request.pose)._asdict().items():
             setattr(response, name, value)
 
 

@@ -1,19 +1,25 @@
 """The kinematics services."""
 
 from pkm_interfaces import srv
+from std_msgs.msg import String
 
-from pkm_core.ros.node import floats, given
+from pkm_core.ros.node import LATCHED, floats, given
 from pkm_description.scene import Scene
 
 from ..warm_up import warm_up
 from .base import RobotNode
 from .scenes import follow_scene
 
+# Unlike robot_description it has all of pkm's own tags, for `Client`.
+DESCRIPTION_TOPIC = "_description"
+
 
 class KinematicsNode(RobotNode):
     def __init__(self) -> None:
         super().__init__("kinematics")
         warm_up(self.robot)
+        description = self.create_publisher(String, DESCRIPTION_TOPIC, LATCHED)
+        description.publish(String(data=self.robot.urdf))
         self.serve(srv.DescribeRobot, "describe_robot", self._describe)
         self.serve(srv.InverseKinematics, "inverse_kinematics", self._inverse)
         self.serve(srv.ForwardKinematics, "forward_kinematics", self._forward)

@@ -1,49 +1,45 @@
 """The move action, and the planning services."""
 
-import contextlib
 import itertools
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from dataclasses import fields
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 from pkm_interfaces import action, srv
-from pkm_interfaces.msg import ControllerStatus, Status
+from pkm_interfaces.msg import Status
 from rclpy.action.server import ServerGoalHandle
 from std_msgs.msg import Empty
-from trajectory_msgs.msg import JointTrajectory
 
-from pkm_core.arrays import Array
-from pkm_core.errors import BusyError, CanceledError, NotReadyError, PkmError
+from pkm_core.errors import BusyError, CanceledError, NotReadyError
 from pkm_core.ros.node import LATCHED, floats, given
+from pkm_core.ros.status import require_ok
 from pkm_core.ros.waiting import Waiter
 from pkm_description.scene import Scene
 from pkm_dynamics.ros.base import DynamicsBase
-from pkm_dynamics.warm_up import warm_up
 from pkm_kinematics.ros.scenes import follow_scene
 
 from ..delta_optimizer import DeltaResult, optimize_delta
 from ..motor_trajectory import MotorTrajectory
 from ..paths import Path
 from ..plan import Plan
-from .permits import CONTROLLER_LOST, CONTROLLER_TIMEOUT, PLAN_ACTION, Permits
-from .requests import MoveRequest, plan_request, poses
+from ..requests import MoveRequest, plan_request, poses
+from ..splices import Progress, Receipt, Samples, Splice
+from ..warm_up import warm_up
+from .link import ControllerLink
+from .queue_server import QueueServer
 from .trajectories import to_message
 
-_CONFIRM_PERIOD, _ACCEPT_TIMEOUT = 0.1, 10.0
-_MAX_QUEUED = 16
-
+_CONFIRM_PERIOD, _FEEDBACK_PERIOD = 0.1, 0.05
+_MAX_QUEUED, _MAX_WAYPOINTS = 16, 200
 
 Result = TypeVar("Result")
-
-
-class _Planned(NamedTuple):
-    plan: Plan
-    trajectory: JointTrajectory
 
 
 class PlannerNode(DynamicsBase):
@@ -52,21 +48,21 @@ class PlannerNode(DynamicsBase):
     def __init__(self) -> None:
         super().__init__("planner")
         warm_up(self.dynamics)
-        self._waiter = Waiter(self)
-        self._status = ControllerStatus()
-        self._received_at, self._moving = -np.inf, False
+        # A pause or a belt's correction must not wait 5 ms for each of its turns behind a plan.
+        sys.setswitchinterval(1e-3)
+        self._waiter, self._moving = Waiter(self), False
         self._queued: list[Future[Any]] = []
-        self._permits = Permits(self, self._waiter)
-        self.create_subscription(ControllerStatus, "controller_status", self._on_status, 1)
+        self._link = ControllerLink(self, self._waiter)
+        self._link.listeners.append(lambda: self._waiter.wake() if self._moving else None)
+        self._queue = QueueServer(self, self._waiter, self._link, lambda: self._moving)
         heartbeat = self.create_publisher(Empty, "planner_heartbeat", 1)
         self.create_timer(0.1, lambda: heartbeat.publish(Empty()))
         self._path = self.create_publisher(PathMessage, "path", LATCHED)
-        self._controller = self._waiter.action_client(action.ExecutePlan, PLAN_ACTION)
         self._waiter.serve(srv.OptimizeDelta, "optimize_delta", self._optimize)
         for name, avoid in (("move", False), ("move_around", True)):
             plan, move = partial(self._plan_move, avoid), partial(self._move, avoid)
             self._waiter.serve(srv.PlanMove, f"plan_{name}", plan)
-            self._waiter.serve_action(action.Move, name, lambda _: self._permits.ask(), move)
+            self._waiter.serve_action(action.Move, name, lambda _: self._link.ask(), move)
         follow_scene(self, self._use_scene)
 
     def _use_scene(self, scene: Scene) -> None:
@@ -74,19 +70,13 @@ class PlannerNode(DynamicsBase):
             self.dynamics = self.dynamics.in_scene(scene)
 
     def close(self) -> None:
+        self._queue.close()
         self._waiter.close()
-
-    def _on_status(self, status: ControllerStatus) -> None:
-        self._status, self._received_at = status, time.monotonic()
-
-    def _require_controller(self, since: float) -> None:
-        if time.monotonic() > max(self._received_at, since) + CONTROLLER_TIMEOUT:
-            raise NotReadyError(CONTROLLER_LOST)
 
     def _submit(
         self,
         work: Callable[..., Result],
-        request: MoveRequest | srv.OptimizeDelta.Request,
+        request: action.Move.Goal | srv.PlanMove.Request | srv.OptimizeDelta.Request,
         *arguments: object,
     ) -> "Future[Result]":
         self.require_frame(request.frame_id)
@@ -97,39 +87,47 @@ class PlannerNode(DynamicsBase):
         return self._queued[-1]
 
     def _plan(
-        self, request: MoveRequest, start: Sequence[float], speed: float, avoid: bool
-    ) -> _Planned:
-        u, motors = self.robot.coordinates.vector(start, "start"), self._status.motors.position
-        # A move from where the robot rests keeps the turns that its motors have made.
-        here = len(motors) and np.isfinite(motors).all() and not getattr(request, "start", None)
-        guess = np.array(motors) if here else None
-        plan = plan_request(self.dynamics, request, u, speed, guess, avoid)
-        trajectory = MotorTrajectory(
-            plan.time, plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
-        )
-        return _Planned(plan, to_message(trajectory, self.robot.motors))
+        self,
+        message: action.Move.Goal | srv.PlanMove.Request,
+        start: Sequence[float],
+        known: Progress | None,
+        avoid: bool,
+    ) -> Plan:
+        """A move from where the robot rests keeps the turns that its motors have made."""
+        poses(message.via, "via", self.robot, _MAX_WAYPOINTS)
+        names = [field.name for field in fields(MoveRequest) if hasattr(message, field.name)]
+        request = MoveRequest(avoid=avoid, **{name: getattr(message, name) for name in names})
+        u = self.robot.coordinates.vector(start, "start")
+        here = not getattr(message, "start", None)
+        guess = known.joints if known and here else None
+        dynamics = self.dynamics.with_payload(known.payload) if known else self.dynamics
+        return plan_request(dynamics, request, u, known.speed if known else 1.0, guess, here)
 
     async def _plan_move(
         self, avoid: bool, request: srv.PlanMove.Request, response: srv.PlanMove.Response
     ) -> srv.PlanMove.Response:
-        with self.reporting(response.status):
-            start, speed = request.start, self._status.speed or 1.0
-            if not start:
-                answer = await self._permits.ask()
-                if not answer.target:
-                    raise NotReadyError(answer.status.message)
-                start, speed = answer.target, answer.speed
-            planning = self._submit(self._plan, request, start, speed, avoid)
-            plan, response.trajectory = await self._waiter.result(planning)
+        def work(request: srv.PlanMove.Request, start: Sequence[float]) -> None:
+            plan = self._plan(request, start, self._link.newest, avoid)
+            response.trajectory = to_message(_trajectory(plan), self.robot.motors)
             response.duration, response.energy = plan.duration, plan.energy()
             response.least_margin = float(plan.margin.min())
+
+        with self.reporting(response.status):
+            start = request.start
+            if not start:
+                answer = await self._link.ask()
+                if not (start := answer.target):
+                    raise NotReadyError(answer.status.message)
+            await self._waiter.result(self._submit(work, request, start))
         return response
 
     async def _optimize(
         self, request: srv.OptimizeDelta.Request, response: srv.OptimizeDelta.Response
     ) -> srv.OptimizeDelta.Response:
         def work(request: srv.OptimizeDelta.Request) -> DeltaResult:
-            path = Path(poses(request.waypoints, "waypoints", self.robot), request.blend)
+            path = Path(
+                poses(request.waypoints, "waypoints", self.robot, _MAX_WAYPOINTS), request.blend
+            )
             return optimize_delta(
                 self.dynamics,
                 path,
@@ -159,22 +157,16 @@ class PlannerNode(DynamicsBase):
             with self.reporting(result.status):
                 if self._moving:
                     raise BusyError("another move is running; cancel it or wait for it")
+                if self._queue.active:
+                    raise BusyError("the queue has the robot; clear it or wait for it")
                 self._moving = True
                 try:
                     await self._plan_and_execute(avoid, goal, permit, result)
                 finally:
                     self._moving = False
-        result.pose = result.pose or floats(self._last_pose())
+        if known := self._link.newest:
+            result.pose = floats(known.coordinates[: len(self.robot.axes)])
         return result
-
-    def _last_pose(self) -> Array:
-        """Return where the controller last saw the robot, or nothing if that is not known."""
-        status, count = self._status, len(self.robot.axes)
-        if status.state not in ("moving", "braking"):
-            return np.array(status.target[:count])
-        with contextlib.suppress(PkmError):
-            return self.robot.forward_kinematics(status.motors.position, status.target[:count])
-        return np.zeros(0)
 
     async def _plan_and_execute(
         self,
@@ -183,63 +175,48 @@ class PlannerNode(DynamicsBase):
         permit: srv.MotionPermit.Response,
         result: action.Move.Result,
     ) -> None:
-        planning = self._submit(self._plan, goal.request, permit.target, permit.speed, avoid)
+        planning = self._submit(self._plan, goal.request, permit.target, self._link.newest, avoid)
+        planning.add_done_callback(self._waiter.poke)
         confirmed = time.monotonic()
-        while not planning.done() and not goal.is_cancel_requested:
-            await self._waiter.tick()
-            if time.monotonic() > confirmed + _CONFIRM_PERIOD:
-                status = (await self._permits.ask(permit.permit)).status
-                confirmed = time.monotonic()
-                if status.code != Status.OK:
-                    planning.cancel()
-                    result.status.code, result.status.message = status.code, status.message
-                    return
-        if goal.is_cancel_requested:
-            planning.cancel()
-            raise CanceledError("canceled before any motion")
-        plan, trajectory = planning.result()
-        result.duration = plan.duration
-        request = action.ExecutePlan.Goal(trajectory=trajectory, permit=permit.permit)
         try:
-            done = await self._execute(goal, plan, request)
+            while not planning.done() and not goal.is_cancel_requested:
+                await self._waiter.tick()
+                if time.monotonic() > confirmed + _CONFIRM_PERIOD:
+                    require_ok((await self._link.ask(permit.permit)).status)
+                    confirmed = time.monotonic()
+            if goal.is_cancel_requested:
+                raise CanceledError("canceled before any motion")
+        finally:
+            planning.cancel()
+        plan = planning.result()
+        result.duration = plan.duration
+        samples = Samples(np.hstack([plan.pose, plan.redundancy]), _trajectory(plan))
+        receipt = await self._link.send(Splice(permit.permit, samples))
+        assert receipt, "a move from rest is never late"
+        try:
+            self._publish_path(plan)
+            end = await self._follow(goal, plan, receipt)
         except Exception:
-            self._permits.revoke(permit.permit)
+            self._link.permits.revoke(permit.permit)
             raise
-        result.status, result.peak_error = done.status, done.peak_error
-        result.pose = done.target[: len(self.robot.axes)]
+        result.peak_error = end.peak_error
+        if end.interruption:
+            raise end.interruption
 
-    async def _execute(
-        self, goal: ServerGoalHandle, plan: Plan, request: action.ExecutePlan.Goal
-    ) -> action.ExecutePlan.Result:
-        def report(message: action.ExecutePlan.Impl.FeedbackMessage) -> None:
-            elapsed = message.feedback.elapsed
-            pose = plan.pose[min(plan.time.searchsorted(elapsed), len(plan.time) - 1)]
-            if goal.is_active:
-                goal.publish_feedback(
-                    action.Move.Feedback(
-                        progress=min(elapsed / plan.duration, 1.0), pose=floats(pose)
-                    )
-                )
-
-        began = time.monotonic()
-        while not self._controller.server_is_ready():
-            self._require_controller(began)
-            await self._waiter.tick()
-        sent = self._controller.send_goal_async(request, report)
-        self._publish_path(plan)
-        while not sent.done():
-            if time.monotonic() > began + _ACCEPT_TIMEOUT:
-                raise NotReadyError(f"the controller took no goal within {_ACCEPT_TIMEOUT:g} s")
-            self._require_controller(began)
-            await self._waiter.tick()
-        outcome, canceled = sent.result().get_result_async(), False
-        while not outcome.done():
-            self._require_controller(began)
+    async def _follow(self, goal: ServerGoalHandle, plan: Plan, receipt: Receipt) -> Progress:
+        """Report on a move, and pass a cancellation on, until it is done."""
+        reported, canceled = 0.0, False
+        while (now := self._link.progress()).move == receipt.move and now.moving:
             if goal.is_cancel_requested and not canceled:
-                sent.result().cancel_goal_async()
+                self._link.brake(receipt.move)
                 canceled = True
+            if time.monotonic() > reported + _FEEDBACK_PERIOD and goal.is_active:
+                reported, share = time.monotonic(), (now.time - receipt.start) / plan.duration
+                pose = floats(now.coordinates[: len(self.robot.axes)])
+                progress = float(min(max(share, 0.0), 1.0))
+                goal.publish_feedback(action.Move.Feedback(progress=progress, pose=pose))
             await self._waiter.tick()
-        return outcome.result().result
+        return self._link.ending(receipt.move)
 
     def _publish_path(self, plan: Plan) -> None:
         path = PathMessage()
@@ -252,3 +229,9 @@ class PlannerNode(DynamicsBase):
             path.poses.append(stamped := PoseStamped(header=path.header))
             stamped.pose.position.x, stamped.pose.position.y, stamped.pose.position.z = point
         self._path.publish(path)
+
+
+def _trajectory(plan: Plan) -> MotorTrajectory:
+    return MotorTrajectory(
+        plan.time, plan.joints, plan.joint_velocity, plan.joint_acceleration, plan.effort
+    )

@@ -10,8 +10,8 @@ from rclpy.task import Future
 from pkm_core.ros.node import REQUESTS
 from pkm_core.ros.waiting import Waiter
 
-# A leading underscore hides a name from the ros2 command: these two are not for users.
-PERMIT_SERVICE, PLAN_ACTION = "_motion_permit", "_execute_plan"
+from .splices import PERMIT_SERVICE
+
 CONTROLLER_TIMEOUT = 2.0
 CONTROLLER_LOST = f"the controller is lost: no answer for {CONTROLLER_TIMEOUT:g} s"
 _RESEND_PERIOD = 0.25
@@ -35,6 +35,7 @@ class Permits:
                 # DDS sends a request to a controller that has died as readily as to its successor.
                 if waited >= len(futures) * _RESEND_PERIOD and self._client.service_is_ready():
                     futures.append(self._client.call_async(request))
+                    futures[-1].add_done_callback(self._waiter.wake)
                 await self._waiter.tick()
                 for future in futures:
                     if future.done():
@@ -46,5 +47,11 @@ class Permits:
 
     def revoke(self, permit: int) -> None:
         """Make sure that a controller which is only slow does not act on an abandoned goal."""
-        future = self._client.call_async(MotionPermit.Request(permit=permit, revoke=True))
-        self._client.remove_pending_request(future)
+        self._tell(MotionPermit.Request(permit=permit, revoke=True))
+
+    def brake(self, move: int) -> None:
+        """Have a move slow to rest along its path, if it still runs."""
+        self._tell(MotionPermit.Request(brake=move))
+
+    def _tell(self, request: MotionPermit.Request) -> None:
+        self._client.remove_pending_request(self._client.call_async(request))

@@ -1,13 +1,16 @@
 """Between arrays and JointTrajectory."""
 
+import struct
 from collections.abc import Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
+from rclpy.serialization import serialize_message
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from pkm_core.arrays import Array
 from pkm_core.errors import InputError
+from pkm_core.ros.frames import seconds_of
 from pkm_core.ros.node import floats
 
 from ..motor_trajectory import MotorTrajectory
@@ -21,11 +24,6 @@ def set_time(message: Time | Duration, seconds: float) -> None:
     message.sec, message.nanosec = divmod(round(seconds * 1e9), 10**9)
 
 
-def seconds_of(message: Time | Duration) -> float:
-    """Read a Time or a Duration."""
-    return float(message.sec + 1e-9 * message.nanosec)
-
-
 def to_message(trajectory: MotorTrajectory, motors: Sequence[str]) -> JointTrajectory:
     """Write a trajectory whose columns are in the order of `motors`."""
     points = [JointTrajectoryPoint() for _ in trajectory.time]
@@ -35,6 +33,25 @@ def to_message(trajectory: MotorTrajectory, motors: Sequence[str]) -> JointTraje
         for point, row in zip(points, () if rows is None else rows, strict=False):
             setattr(point, field, floats(row))
     return JointTrajectory(joint_names=list(motors), points=points)
+
+
+def serialized(trajectory: MotorTrajectory, motors: Sequence[str]) -> bytes:
+    """Write `to_message` as a publisher takes it, without making an object for each point.
+
+    In CDR an array is a count and then its values, each on a multiple of its own size.
+    """
+    head = bytearray(serialize_message(JointTrajectory(joint_names=list(motors))))
+    size = 16  # of the stamp and the empty frame's name, and then of the motors' count and names
+    for name in motors:
+        size += 4 + -(-(len(name.encode()) + 1) // 4) * 4
+    body = head[4 : size + 8] + struct.pack("<I", len(trajectory.time))
+    for k, seconds in enumerate(trajectory.time.tolist()):
+        for rows in trajectory[1:]:
+            body += struct.pack("<I", 0 if rows is None else len(motors))
+            if rows is not None:
+                body += bytes(-len(body) % 8) + rows[k].tobytes()
+        body += struct.pack("<iI", *divmod(round(seconds * 1e9), 10**9))
+    return bytes(head[:4] + body)
 
 
 def from_message(message: JointTrajectory, motors: Sequence[str]) -> MotorTrajectory:

@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 
 from pkm_bringup import rviz
 from pkm_bringup.process import Options, Process
-from pkm_bringup.viewer.handle import dragged_pose, handle_frame
 from pkm_core.errors import InputError
 from pkm_description.model import AXES
 from pkm_kinematics import load
+from pkm_kinematics.poses import frame_of_pose, pose_of_frame
 
 from support.robots import ROOT
 
@@ -112,7 +112,7 @@ def test_the_handle_moves_and_turns_as_the_tool_does(name):
     robot = load(name)
     poses = [robot.home, robot.home + np.linspace(0.01, 0.04, len(robot.axes))]
     tools = [robot.description.frames(robot.joint_positions(p))[robot.tool_frame] for p in poses]
-    handles = [handle_frame(robot.axes, pose, tools[0][:3, 3]) for pose in poses]
+    handles = [frame_of_pose(robot.axes, pose, tools[0][:3, 3]) for pose in poses]
     assert_allclose(handles[1][:3, 3], tools[1][:3, 3], atol=1e-8)
     assert_allclose(*(b @ np.linalg.inv(a) for a, b in (handles, tools)), atol=1e-8)
 
@@ -126,11 +126,11 @@ def test_a_drag_gives_the_pose_that_the_handle_shows(chosen, near, step):
     axes, kept = [axis for axis in AXES if axis in chosen], [axis in chosen for axis in AXES]
     full, frame = np.add(near, step) * kept, np.eye(4)
     frame[:3, 3], frame[:3, :3] = full[:3], Rotation.from_euler("xyz", full[3:]).as_matrix()
-    assert_allclose(dragged_pose(axes, np.array(near)[kept], frame), full[kept], atol=1e-8)
+    assert_allclose(pose_of_frame(axes, np.array(near)[kept], frame), full[kept], atol=1e-8)
 
 
 def test_a_ring_turns_on_past_half_a_turn():
     pose = np.zeros(1)
     for angle in np.linspace(0, 5, 6):
-        pose = dragged_pose(["yaw"], pose, handle_frame(["yaw"], [angle], np.zeros(3)))
+        pose = pose_of_frame(["yaw"], pose, frame_of_pose(["yaw"], [angle], np.zeros(3)))
     assert pose == pytest.approx([5])

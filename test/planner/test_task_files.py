@@ -90,7 +90,7 @@ def test_the_example_task_is_one_continuous_motion():
     ("content", "error", "cause"),
     [
         ("moves: []", InputError, "has no version"),
-        ("version: 2", InputError, "this release reads `version: 1`"),
+        ("version: 3", InputError, "this release reads `version: 1`"),
         ("version: 1\nmoves:\n- lin: [0, 0, -0.5]", InputError, "move 1: a move needs exactly one"),
         ("version: 1\nmoves:\n- line: [0, 0]", InputError, "move 1: line needs 3 values"),
         ("version: 1\nmoves:\n- {wait: 1, speed: 2}", InputError, "unknown key 'speed'"),

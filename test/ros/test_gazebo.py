@@ -13,10 +13,10 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
 from pkm_bringup.process import executable
+from pkm_core.ros.frames import seconds_of
 from pkm_description.formats.sdf import to_sdf
 from pkm_description.xml import add, to_text
 from pkm_design.demonstration import demonstration
-from pkm_planner.ros.trajectories import seconds_of
 
 from support.gazebo import Joints, column, launched, needs_gazebo, pause, widest_gap, world
 from support.robots import BUILT_IN, FIVE_BAR, ROOT, STEWART, robot_named
@@ -124,7 +124,9 @@ def test_two_robots_share_one_world_and_its_one_clock():
             assert client.node.count_publishers("/clock") == 1
             services = dict(client.node.get_service_names_and_types())
             asked = [n for n in services if n.endswith("/get_parameters") and "/client/" not in n]
-            assert len(asked) >= 20
+            # gz_ros2_control's own node only logs, and takes no parameters from us.
+            asked = [name for name in asked if "/gz_ros_control/" not in name]
+            assert len(asked) >= 18
             for name in asked:
                 client.service(name, GetParameters)
                 assert client.call(name, names=["use_sim_time"]).values[0].bool_value, name

@@ -1,5 +1,6 @@
 """Requests in any order, against the running stack: the robot moves only for a live goal."""
 
+import itertools
 import math
 import time
 from dataclasses import dataclass
@@ -9,13 +10,15 @@ import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
-from pkm_interfaces.msg import ControllerStatus, Status
+from pkm_interfaces.msg import ControllerStatus, Jog, Status, Step, StepReport
+from pkm_interfaces.srv import Enqueue, SetOverride
+from std_srvs.srv import Trigger
 
+from pkm_core.ros.frames import seconds_of
 from pkm_planner.motor_trajectory import MotorTrajectory
-from pkm_planner.ros.trajectories import seconds_of, to_message
+from pkm_planner.ros.trajectories import to_message
 
 from support.robots import robot_named
-from support.stack import running
 
 HOME = np.array([0, 0, -0.48])
 
@@ -34,17 +37,12 @@ class Goal:
     ended: float = math.inf
 
 
-@pytest.fixture(scope="module")
-def stack():
-    with running("r4") as (stack, client):
-        yield client
-        assert "Traceback" not in stack.output
-
-
 @pytest.fixture
 def client(stack):
     stack.at_rest()
     assert stack.call("reset").success
+    stack.service("queue/clear", Trigger)
+    assert stack.call("queue/clear").success
     assert stack.move(HOME).status.code == Status.OK
     return stack
 
@@ -58,17 +56,31 @@ def test_any_order_of_requests(client):
     robot, statuses, goals = robot_named("r4"), [], []
     client.node.create_subscription(ControllerStatus, "controller_status", statuses.append, 100)
     client.until(lambda: statuses)
-    moved = set()
+    moved, steps, reports, jogs = set(), {}, [], []
+    client.node.create_subscription(StepReport, "queue/reports", reports.append, 1000)
+    jog = client.node.create_publisher(Jog, "jog/command", 1)
+    client.until(jog.get_subscription_count)
+    client.service("queue/enqueue", Enqueue)
+    for name in ("pause", "resume", "clear"):
+        client.service(f"queue/{name}", Trigger)
+    client.service("queue/set_override", SetOverride)
+
+    openings = itertools.cycle([lambda r: r.enqueue(3), lambda r: r.move(0), lambda r: r.jog()])
 
     class Requests(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.checked = len(statuses)
             client.call("reset")
+            client.call("queue/clear")
+            # The other requests get each kind of motion to interfere with.
+            next(openings)(self)
+            pause(client, 0.15)
 
         def next_target(self):
             """No two goals share a target, so the controller's status tells whose move it runs."""
-            return HOME + 0.05 * np.array([np.cos(len(goals)), np.sin(len(goals)), 0])
+            angle = len(goals) + len(steps)
+            return HOME + 0.05 * np.array([np.cos(angle), np.sin(angle), 0])
 
         def send(self, name, goal, **fields):
             sent, handle = time.time(), client.begin(name, **fields)
@@ -79,7 +91,7 @@ def test_any_order_of_requests(client):
 
         def end_all(self, service, **fields):
             assert client.call(service, **fields).success
-            for goal in goals:
+            for goal in (*goals, *steps.values(), *jogs):
                 goal.ended = min(goal.ended, time.time())
 
         @rule(waypoints=st.sampled_from([0, 6]))
@@ -95,6 +107,33 @@ def test_any_order_of_requests(client):
             positions = robot.inverse_kinematics(poses)
             trajectory = to_message(MotorTrajectory(0.4 * phase, positions), robot.motors)
             self.send("execute", target, trajectory=trajectory)
+
+        @rule(count=st.sampled_from([1, 3]))
+        def enqueue(self, count):
+            for _ in range(count):
+                target, sent = self.next_target(), time.time()
+                step = Step(target=target.tolist(), duration=0.25, zone=0.02)
+                for number in client.call("queue/enqueue", steps=[step]).ids:
+                    steps[number] = Goal(target, None, None, sent)
+
+        @rule(order=st.sampled_from(["pause", "resume", "clear"]))
+        def order(self, order):
+            client.call(f"queue/{order}")
+            for step in steps.values() if order == "clear" else ():
+                step.ended = min(step.ended, time.time())
+
+        @rule(share=st.sampled_from([0.5, 1.0]))
+        def override(self, share):
+            assert client.call("queue/set_override", override=share).status.code == Status.OK
+
+        @rule()
+        def jog(self):
+            """Only jogs leave the plane of the other targets."""
+            jogs.append(stream := Goal(None, None, None, time.time()))
+            for velocity in ([], [0.0, 0.0, 0.03], [0.0, 0.0, 0.03]):
+                jog.publish(Jog(velocity=velocity))
+                pause(client, 0.04)
+            stream.ended = time.time() + 1.0
 
         @rule()
         def cancel(self):
@@ -131,24 +170,43 @@ def test_any_order_of_requests(client):
             for status in statuses[self.checked :]:
                 now = seconds_of(status.motors.header.stamp)
                 if status.state == "moving":
-                    (index,) = [
-                        k for k, g in enumerate(goals) if abs(g.target - status.target).max() < 1e-6
-                    ]
-                    assert goals[index].sent < now < goals[index].ended
-                    moved.add(index)
+                    moved.add(self.mover(status, now))
                 elif status.state != "braking":
                     assert np.abs(status.motors.velocity).max() < 0.05
             self.checked = len(statuses)
 
+        def mover(self, status, now):
+            """Find whose motion this is. A pause or a jog ends short of any target."""
+            for kind, each in (("goal", goals), ("step", steps.values())):
+                for goal in each:
+                    if (
+                        abs(goal.target - status.target).max() < 1e-6
+                        and goal.sent < now < goal.ended
+                    ):
+                        return kind, tuple(goal.target)
+            live = {
+                kind: any(goal.sent < now < goal.ended for goal in each)
+                for kind, each in (("jog", jogs), ("pause", steps.values()))
+            }
+            assert live["jog"] or live["pause"], f"nothing asked for a move to {status.target}"
+            return ("jog" if live["jog"] else "pause",)
+
         def teardown(self):
+            client.call("queue/resume")
+            client.until(lambda: {r.id for r in reports if r.state != "started"} >= steps.keys())
+            for step in steps.values():
+                step.ended = min(step.ended, time.time())
             client.until(lambda: all(goal.outcome.done() for goal in goals))
             pause(client, 0.1)
             self.motion_has_a_live_goal()
 
-    options = settings(max_examples=14, stateful_step_count=16, phases=[Phase.generate])
+    options = settings(max_examples=16, stateful_step_count=20, phases=[Phase.generate])
     run_state_machine_as_test(Requests, settings=options)
     codes = {goal.outcome.result().result.status.code for goal in goals}
     assert len(moved) > 3
+    assert {"goal", "step", "jog"} <= {kind for kind, *_ in moved}
+    assert {"done", "cleared"} <= {report.state for report in reports}
+    assert Status.INTERNAL not in {report.status.code for report in reports}
     assert {Status.OK, Status.FAULT, Status.NOT_READY} <= codes
     assert Status.INTERNAL not in codes
 

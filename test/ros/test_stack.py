@@ -18,17 +18,9 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
 from support.robots import dynamics_of, robot_named
-from support.stack import running
 
 HOME, POSE = (0, 0, -0.48), (0.1, -0.05, -0.48)
 JOINTS = (-0.06161592, -0.47332447, -0.59751919, -0.20261446)
-
-
-@pytest.fixture(scope="module")
-def stack():
-    with running("r4") as (stack, client):
-        yield client
-        assert "Traceback" not in stack.output
 
 
 @pytest.fixture

@@ -1,8 +1,10 @@
 import io
+import re
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from pkm_interfaces.msg import ConveyorState
 
 from support.browser import needs_chromium, page_at
 from support.stack import running
@@ -10,6 +12,7 @@ from support.stack import running
 pytestmark = needs_chromium
 
 X_ARROW, PLATE = (1, 0.13, 0.38), (0.95, 0.72, 0.38)
+PART = (0.88, 0.27, 0.2)
 
 
 @pytest.fixture(scope="module")
@@ -42,12 +45,24 @@ def test_dragging_the_target_moves_the_robot(view):
     page.mouse.move(*tip, steps=3)
     page.mouse.down()
     page.mouse.move(tip[0] + 60, tip[1], steps=5)
+    # The robot follows before the target is dropped.
+    assert client.status(lambda status: status.target[0] > 0.02).fault == ""
     page.mouse.up()
     page.get_by_text("Moved in").wait_for()
     x, y, z = client.at_rest().target
     assert x > 0.03
     assert (y, z) == pytest.approx((0, -0.48))
     assert any(pixels(page, PLATE)[:, 0].mean() > plate[:, 0].mean() + 15 for _ in range(30))
+
+
+def test_a_jog_button_moves_the_robot_while_it_is_held(view):
+    page, client = view
+    before = client.at_rest().target[0]
+    page.get_by_role("button", name="Jog −").hover()
+    page.mouse.down()
+    client.status(lambda status: status.target[0] < before - 0.03)
+    page.mouse.up()
+    client.status(lambda status: status.state == "holding")
 
 
 def test_the_demonstration_is_plotted_and_replayed(view):
@@ -90,3 +105,14 @@ def test_a_refusal_and_a_stop_are_shown(view):
     assert client.status().fault == "stop"
     page.get_by_role("button", name="Reset").click()
     page.get_by_text("r4: holding").wait_for()
+
+
+def test_the_cell_shows_its_belt_and_its_picks_a_minute():
+    with running("r4", "--cell", viewer=True) as (stack, client):
+        client.listen(ConveyorState, "conveyor/state", lambda state: state.picked > 2, latched=True)
+        with page_at(stack.expect(r"view at (\S+)"), 1100, 750) as page:
+            page.get_by_text(re.compile(r"[1-9]\d* picks a minute")).wait_for()
+            assert len(pixels(page, PART)) > 30
+        assert client.call("stop").success
+        stack.expect("the demonstration has ended")
+        assert "Traceback" not in stack.output
