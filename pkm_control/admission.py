@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from pkm_core.arrays import Array, require_finite
 from pkm_core.errors import InputError, LimitError, PkmError, SingularityError
@@ -17,6 +16,7 @@ from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
 from pkm_planner.curve_planner import MAX_DURATION
 from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
+from pkm_planner.profiles import cubic_hermite
 from pkm_planner.rated_loads import RatedLoads
 from pkm_planner.segments import subdivide
 from pkm_planner.splices import Samples
@@ -172,12 +172,12 @@ def _along(
 
 def _require_clear(robot: Robot, samples: _Samples) -> None:
     """A fault, or a new obstacle, can leave the robot in a collision. It may move out of that."""
-    motion = CubicHermiteSpline(samples.time, samples.u, samples.velocity)
+    motion = cubic_hermite(samples.time, samples.u, samples.velocity)
     times = samples.time if len(samples.time) > 8 else subdivide(samples.time, 8)
     if len(times) > 8 * _CLEARANCE_STRIDE:
         # The check splits what is in doubt, so fewer samples do if they leave out no feature.
         kept = np.append(np.arange(0, len(times) - 2, _CLEARANCE_STRIDE), -1)
-        coarse = CubicHermiteSpline(times[kept], samples.u[kept], samples.velocity[kept])
+        coarse = cubic_hermite(times[kept], samples.u[kept], samples.velocity[kept])
         missed = abs((coarse(times) - samples.u) * robot.solver.scales).max()
         times = times[kept] if missed < 2e-5 * robot.solver.size else times
     if cause := clearances(robot).violation(motion, times, escape=True):
@@ -221,7 +221,7 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
     time = _graded(np.interp(np.arange(ends[-1] + 1), ends, knots))
 
     # Unlike the cubics' own derivatives, differences never overshoot where acceleration jumps.
-    curve, steps = CubicHermiteSpline(knots, u, slopes), np.pad(np.diff(time), 1, mode="edge")
+    curve, steps = cubic_hermite(knots, u, slopes), np.pad(np.diff(time), 1, mode="edge")
     step = np.minimum(steps[:-1], steps[1:])
     before, here, after = (curve((time + side * step).clip(0, knots[-1])) for side in (-1, 0, 1))
     before[0] = after[0] - 2 * step[0] * slopes[0]

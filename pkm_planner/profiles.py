@@ -92,6 +92,15 @@ def hermite(times: Array, knots: Jet) -> Callable[[Array], Jet]:
     return partial(_piecewise, times, np.stack(quintic_powers(start, end), axis=1))
 
 
+def cubic_hermite(times: Array, position: Array, velocity: Array) -> Callable[[Array], Array]:
+    """Join positions, one a row, by cubics with these slopes."""
+    span, chord = np.diff(times)[:, None], np.diff(position, axis=0)
+    v0, v1 = span * velocity[:-1], span * velocity[1:]
+    cubics = np.stack([position[:-1], v0, 3 * chord - 2 * v0 - v1, v0 + v1 - 2 * chord], axis=1)
+    breaks = np.array(times, float)
+    return lambda time: _piecewise(breaks, cubics, time).position
+
+
 def quintic_powers(start: JetLike, change: JetLike) -> list[Array]:
     """Return the coefficients over a unit of time. `change` is the distance and the end's rates."""
     (position, v0, a0), (distance, v1, a1) = start, change

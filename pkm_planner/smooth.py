@@ -25,6 +25,8 @@ _GRIDS, _RATED_GRIDS = (0.4, 1.0), (0.3, 0.5, 0.5, 0.5, 1.0, 1.0)
 # What the grid may use of each limit. The rest covers what happens between its nodes, and
 # spares the check a closer look.
 _LOAD_SHARE, _SPEED_SHARE, _RATE_SHARE, _CURVED_RATE_SHARE = 0.96, 0.999, 0.96, 0.7
+# Below this share of the rate, no peak between samples comes near it.
+_PLAINLY_SLOW = 0.8
 # Slopes are taken over this share of an interval.
 _PROBE = 0.01
 # A timing that has to be slowed by more than this was misjudged, and others are tried.
@@ -84,7 +86,7 @@ def smooth(limits: Limits, segment: Segment, effort_rate: Array | None) -> Segme
 
 def _fastest_timing(limits: Limits, segment: Segment, estimate: float, rise_time: Array) -> Timing:
     """`rise_time` is an effort's least time from zero to its limit."""
-    intervals = min(30 + 40 * (len(segment.breaks) // 2), 4000)
+    intervals = min(34 + 28 * (len(segment.breaks) // 2), 4000)
     x, rates, _ = quintic(np.linspace(0, 1, 41))
     grid = Grid(x, rates / (1.4 * estimate), np.zeros(0, int))
     for share in _RATED_GRIDS if limits.rated else _GRIDS:
@@ -141,7 +143,10 @@ def _peak_effort_rate(limits: Limits, segment: Segment, rate: Array) -> float:
         return abs(np.diff(effort, axis=-2)).max(axis=-1) / np.diff(time)
 
     time = segment.times(400)
-    peaks = slopes(time).argsort()[-24:]
+    coarse = slopes(time)
+    if coarse.max() < _PLAINLY_SLOW:
+        return float(coarse.max())
+    peaks = coarse.argsort()[-24:]
     return float(slopes(np.linspace(time[peaks], time[peaks + 1], 9, axis=1)).max())
 
 
