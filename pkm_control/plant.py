@@ -19,6 +19,8 @@ from .rate_limiter import RateLimiter
 mujoco.set_mju_user_warning(lambda _: None)
 
 _IDLE_PERIOD = 0.005
+# The gate takes turns with the simulation, which then makes up this much time at most, s.
+_BACKLOG = 0.03
 # A payload needs a body of its own, which must have some mass, kg.
 _NO_PAYLOAD = 1e-12
 
@@ -143,7 +145,7 @@ class SimDrive(Drive):
 
     def __init__(self, plant: Plant, real_time: bool = False) -> None:
         self.plant = plant
-        self._rate_limiter = RateLimiter(0.002) if real_time else None
+        self._rate_limiter = RateLimiter(0.002, _BACKLOG) if real_time else None
         self._off = np.zeros(len(plant.position))
         self._last = Feedback(0.0, self._read(), self._off, self._off)
         self._rest_cycles = 0

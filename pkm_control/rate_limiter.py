@@ -5,9 +5,10 @@ import time
 
 
 class RateLimiter:
-    """Sleeps when the loop is over `slack` ahead. One that lags catches up only a little."""
+    """Sleeps when the loop is over `slack` ahead. One that lags makes up `backlog` at most."""
 
-    def __init__(self, slack: float) -> None:
+    def __init__(self, slack: float, backlog: float = 0.0) -> None:
+        self._backlog = backlog or 4 * slack
         self._slack, self._due = slack, time.monotonic()
         self._woken = threading.Event()
 
@@ -17,7 +18,7 @@ class RateLimiter:
 
     def wait(self, period: float) -> None:
         now = time.monotonic()
-        self._due = max(self._due + period, now - 4 * self._slack)
+        self._due = max(self._due + period, now - self._backlog)
         if self._due - now > self._slack and self._woken.wait(self._due - now):
             self._woken.clear()
 

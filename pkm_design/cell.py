@@ -11,7 +11,7 @@ from pkm_planner.requests import MoveRequest, plan_request
 
 _GRIP_TIME, _RELEASE_TIME = 0.03, 0.01
 # What a cycle may lose to planning, s.
-_SLACK = 0.06
+_SLACK = 0.08
 
 
 class Cell(NamedTuple):
@@ -30,7 +30,7 @@ def demonstration_cell(dynamics: Dynamics, speed: float = 1.0) -> Cell:
     poses[:, columns] += offsets - [0, 0, height]
     start = robot.coordinates.vector(poses[2], "the place")
     arch = plan_request(dynamics, MoveRequest(poses[3], height=height), start, speed)
-    period = 2.3 * arch.duration + _GRIP_TIME + _RELEASE_TIME + _SLACK
+    period = 2.5 * arch.duration + _GRIP_TIME + _RELEASE_TIME + _SLACK
     conveyor = Conveyor(
         xyz=poses[3, columns] - [1.7 * radius, 0, 0],
         length=4.4 * radius,

@@ -191,6 +191,7 @@ class View:
             self._belt = None
         if conveyor and not self._belt:
             self._belt = BeltFigure(self._server.scene, self._robot, conveyor)
+            self.show_outcome("", failed=False)
             self._show_polytope.value = False  # type: ignore[misc]
         self._parts, self._holding, self._gizmo.visible = parts, holding, not conveyor
         _show_text(self._picks, text, False, bold=True)
