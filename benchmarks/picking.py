@@ -85,19 +85,22 @@ def queued_moves(client: Client) -> Iterator[Row]:
 
 
 def jog_latency(peer: object) -> Row:
-    """The status is sent once the loop follows the jog, so this includes its way back."""
+    """The status is sent, and stamped by DDS, once the loop follows the jog."""
     heard, delays = [], []
-    peer.node.create_subscription(Status, "jog/status", heard.append, 10)
+    peer.node.create_subscription(
+        Status, "jog/status", lambda status, info: heard.append((status.code, info)), 10
+    )
     jog = peer.node.create_publisher(Jog, "jog/command", 1)
     peer.until(jog.get_subscription_count)
     for sign in [1.0, -1.0] * 20:
         peer.status(lambda status: status.state == "holding")
         time.sleep(0.2)
         heard.clear()
-        began = time.perf_counter()
+        began = time.time_ns()
         jog.publish(Jog(velocity=[0.1 * sign, 0.0, 0.0]))
-        assert peer.until(lambda: heard)[0].code == Status.OK
-        delays.append(1e3 * (time.perf_counter() - began))
+        code, info = peer.until(lambda: heard)[0]
+        assert code == Status.OK
+        delays.append((info["source_timestamp"] - began) / 1e6)
         peer.status(lambda status: status.state == "moving")
     usual, slow = np.percentile(delays, [50, 90])
     result = f"{usual:.1f} ms as a rule, {slow:.1f} ms in nine of ten"

@@ -171,7 +171,7 @@ class SimDrive(Drive):
         self._rest_cycles = (
             self._rest_cycles + 1 if resting and abs(self._last.velocity).max() < 1e-4 else 0
         )
-        return self._rest_cycles > 400
+        return self._rest_cycles > 24
 
     def enable(self, effort: Array) -> Feedback:
         self.plant.brake(False)

@@ -288,4 +288,5 @@ class ControllerNode(DynamicsBase):
                 measured = MotorTrajectory(times, position, velocity, effort=effort)
                 self._record.publish(serialized(measured, self.robot.motors))
         self._splices.report(at_once=True)
-        self._waiter.poke()
+        if self._checking:
+            self._waiter.poke()

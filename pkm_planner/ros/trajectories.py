@@ -45,12 +45,18 @@ def serialized(trajectory: MotorTrajectory, motors: Sequence[str]) -> bytes:
     for name in motors:
         size += 4 + -(-(len(name.encode()) + 1) // 4) * 4
     body = head[4 : size + 8] + struct.pack("<I", len(trajectory.time))
-    for k, seconds in enumerate(trajectory.time.tolist()):
+    # Only the first point's padding differs from the others'.
+    for points in (slice(1), slice(1, None)):
+        times, columns, end = trajectory.time[points], [], len(body)
         for rows in trajectory[1:]:
-            body += struct.pack("<I", 0 if rows is None else len(motors))
+            count = struct.pack("<I", 0 if rows is None else len(motors))
+            count += bytes(0 if rows is None else -(end + 4) % 8)
+            columns.append(np.tile(np.frombuffer(count, np.uint8), (len(times), 1)))
             if rows is not None:
-                body += bytes(-len(body) % 8) + rows[k].tobytes()
-        body += struct.pack("<iI", *divmod(round(seconds * 1e9), 10**9))
+                columns.append(np.ascontiguousarray(rows[points], "<f8").view(np.uint8))
+            end += len(count)
+        stamps = np.column_stack(np.divmod(np.rint(times * 1e9).astype(np.int64), 10**9))
+        body += np.hstack([*columns, stamps.astype("<i4").view(np.uint8)]).tobytes()
     return bytes(head[:4] + body)
 
 
