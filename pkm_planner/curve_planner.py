@@ -61,17 +61,18 @@ class CurvePlanner:
         """Use the first strategy that meets its target margin, or else the safest."""
         duration = duration if curve.length or duration else DWELL
         best: _Solution | None = None
-        error, unsafe = None, []
+        error, unsafe, clear = None, [], False
         for name, target_margin in self._strategies(rails, curve):
             try:
-                unsafe = segments = self._segments(name, curve, duration, rails)
+                unsafe = segments = self._segments(name, curve, duration, rails, clear)
                 try:
                     margin = self._check(segments, start)
                 except (CollisionError, JointLimitError):
-                    if name not in ("look_ahead", "preposition") or self._stuck(segments[0]):
+                    if clear or name not in ("look_ahead", "preposition") or self._stuck(segments):
                         raise
                     # Weighing the clearances takes longer, and most moves do not need it.
-                    segments = self._segments(name, curve, duration, rails, clear=True)
+                    clear = True
+                    segments = self._segments(name, curve, duration, rails, clear)
                     margin = self._check(segments, start)
             except PkmError as cause:
                 error = error if error and name == "zeta" else cause
@@ -110,7 +111,7 @@ class CurvePlanner:
             yield _Strategy("zeta", 0)
 
     def _segments(
-        self, name: str, curve: Curve, duration: float | None, rails: Array, clear: bool = False
+        self, name: str, curve: Curve, duration: float | None, rails: Array, clear: bool
     ) -> list[Segment]:
         robot, time_scaling = self.limits.robot, self.time_scaling
         if name == "still":
@@ -194,9 +195,9 @@ class CurvePlanner:
             margin, start = min(margin, found.margin.min()), start + segment.duration
         return float(margin)
 
-    def _stuck(self, first: Segment) -> bool:
+    def _stuck(self, segments: list[Segment]) -> bool:
         """Whether the start itself is refused, which no other rails can mend."""
-        start = first.track(np.zeros(1)).position
+        start = segments[0].track(np.zeros(1)).position
         return not (self.escape or clearances(self.limits.robot).clear(start)[0])
 
     def _reachable(self, segment: Segment) -> bool:

@@ -47,8 +47,10 @@ class _SignedMargins:
         parallel = singular_values(a).min(axis=1)
         if a.shape[1] == a.shape[2]:
             parallel *= self._det_sign * np.sign(np.linalg.det(np.nan_to_num(a)))
-        slack = [self._clearances.slack(u)] if self._clearances else []
-        return np.nan_to_num(np.column_stack([parallel, abs(serial), *slack]), nan=_OUT_OF_REACH)
+        slack = np.ones((len(u), 1 if self._clearances else 0))
+        if self._clearances:  # what lies across a singularity is ruled out already
+            slack[parallel > 0, 0] = self._clearances.slack(u[parallel > 0])
+        return np.nan_to_num(np.column_stack([parallel, abs(serial), slack]), nan=_OUT_OF_REACH)
 
     def least(self, poses: Array, rails: Array) -> Array:
         """Return the least margin for arrays of poses and rails that broadcast together."""

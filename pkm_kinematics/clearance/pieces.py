@@ -109,7 +109,7 @@ def _boxed(vertices: Array, triangles: Array) -> Piece:
 def exact_distance(a: Piece, frame_a: Array, b: Piece, frame_b: Array) -> float:
     """Return the distance of two pieces, or less than zero by the depth of their overlap.
 
-    A mesh is a surface, so it has no depth. Only `b` may be a plane, and then `a` is a mesh.
+    A mesh's depth is that of one triangle. Only `b` may be a plane, and then `a` is a mesh.
     """
     import coal
 
