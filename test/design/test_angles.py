@@ -25,7 +25,7 @@ def test_a_wrists_map_ends_where_its_orientations_repeat():
 
 
 def test_a_tilting_platforms_range_ends_at_a_legs_stroke():
-    dynamics = dynamics_of("3rps")
+    dynamics = dynamics_of("3rps", ball_cone="60deg")  # at the default, a cone ends it first
     robot, report = dynamics.robot, analyze(dynamics, resolution=15)
     for axis in (1, 2):
         for angle in report.values[f"{robot.axes[axis]}_range"]:
