@@ -66,7 +66,7 @@ def bench_on(bus, mode, variant, folder, more=""):
         pytest.skip("PKM_VENDOR_EDS names no vendor's EDS")
     text = FILE.format(
         mode=mode,
-        rate=100 if mode == "torque" else 25,
+        rate=200 if mode == "torque" else 25,
         eds=eds,
         sheet=read_eds(Path(eds), 1),
         more=more,
