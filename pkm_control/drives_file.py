@@ -36,6 +36,7 @@ _MOTOR = {
     "product_id": "0",
     "velocity_unit": "",
     "homing": "none",
+    "outputs": "",
 }
 _HOME = {"home_position": "", "home_direction": "1", "home_speed": "0", "home_effort": "0"}
 _MOTOR |= _HOME
@@ -67,6 +68,8 @@ class Axis:
     """The largest reading within the joint's range; zero for an endless joint."""
     home: Home | None = None
     """For an incremental encoder."""
+    outputs: tuple[str, ...] = ()
+    """The names of its digital outputs."""
 
     @property
     def counts_per_turn(self) -> float:
@@ -205,6 +208,9 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
         offset = _number(values, "offset", "m" if slides else "rad")
         rated = abs(_number(values, "rated_torque", "N m"))
         home = _home(values, slides)
+        outputs = tuple(values["outputs"].replace(",", " ").split())
+        if len(outputs) > 16:
+            raise InputError(f"a drive has 16 outputs at most, got {len(outputs)}")
         if home and offset:
             raise InputError("homing finds the offset, so give home_position instead")
         vendor, product = (int(_number(values, key)) for key in ("vendor_id", "product_id"))
@@ -214,7 +220,8 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
     reach = float(abs(robot.position_limits[robot.motors.index(name)] - offset).max())
     largest = abs(reach * counts) if reach < 1e6 else 0.0
     identity = vendor, product
-    return Axis(name, int(node), counts, turns, offset, rated, eds, *identity, speed, largest, home)
+    further = speed, largest, home, outputs
+    return Axis(name, int(node), counts, turns, offset, rated, eds, *identity, *further)
 
 
 def _home(values: dict[str, str], slides: bool) -> Home | None:

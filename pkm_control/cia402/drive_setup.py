@@ -25,6 +25,8 @@ class DriveSetup:
         """In N m, once `run` has returned."""
         self.commanded: list[int] = []
         """The objects in the drive's receive PDO, likewise."""
+        self.outputs = 0
+        """The bits of its digital outputs: as they were found, and then as they are to be."""
 
     def run(self) -> None:
         """Set the mode, the cycle, the reactions and one PDO each way, with the motor off."""
@@ -50,6 +52,17 @@ class DriveSetup:
             if self._read(obj.DIGITAL_INPUTS, 0) is None:
                 raise self._error("it has no digital inputs (0x60FD) to report a home switch")
             self._map(obj.TPDO_SETUP + 1, obj.TPDO_MAP + 1, 0x280, [obj.DIGITAL_INPUTS], pdos=1)
+        if self._axis.outputs:
+            self._map_outputs()
+
+    def _map_outputs(self) -> None:
+        """They go out in every cycle, so a lost frame only delays them."""
+        if (found := self._read(obj.DIGITAL_OUTPUTS, 1)) is None:
+            raise self._error("it has no digital outputs (0x60FE)")
+        self.outputs, used = found, 2 ** len(self._axis.outputs) - 1 << obj.FIRST_OUTPUT
+        if (mask := self._read(obj.DIGITAL_OUTPUTS, 2)) is not None:
+            self._write(obj.DIGITAL_OUTPUTS, 2, "I", mask | used)
+        self._map(obj.RPDO_SETUP + 1, obj.RPDO_MAP + 1, 0x300, [obj.DIGITAL_OUTPUTS], pdos=1)
 
     def shown_mode(self) -> int | None:
         """Return the mode of operation that the drive is in."""
@@ -85,7 +98,11 @@ class DriveSetup:
         self._write(setup, 2, "B", 1)
         self._write(mapping, 0, "B", 0)
         for number, index in enumerate(indices, 1):
-            self._write(mapping, number, "I", index << 16 | 8 * struct.calcsize(obj.FORMATS[index]))
+            subindex, bits = (
+                int(index == obj.DIGITAL_OUTPUTS),
+                8 * struct.calcsize(obj.FORMATS[index]),
+            )
+            self._write(mapping, number, "I", index << 16 | subindex << 8 | bits)
         self._write(mapping, 0, "B", len(indices))
         flags = (cob_ids[0] or 0) & obj.NO_REMOTE_REQUEST
         self._write(setup, 1, "I", flags | base + self._axis.node)

@@ -26,7 +26,7 @@ _BUS_ERRORS = (can.CanError, OSError)
 _REPORT = struct.Struct("<" + "".join(obj.FORMATS[index] for index in REPORTED))
 _NMT, _SYNC, _EMERGENCY, _TPDO, _RPDO = 0x000, 0x080, 0x080, 0x180, 0x200
 _SDO_ANSWER, _SDO_REQUEST, _HEARTBEAT = 0x580, 0x600, 0x700
-_INPUTS = 0x280
+_INPUTS, _OUTPUTS = 0x280, 0x300
 _START, _PRE_OPERATIONAL = 0x01, 0x80
 _MAX_MISSED = 3
 """The cycles in a row for which a drive's position may be extrapolated."""
@@ -42,7 +42,7 @@ class Cia402Drive(IncrementalDrive):
     def __init__(self, drives: Drives) -> None:
         self.homes = tuple(axis.home for axis in drives.axes if axis.home)
         self._switched = any(home.kind == "switch" for home in self.homes)
-        require_capacity(drives, 2 + self._switched)
+        require_capacity(drives, 2 + self._switched + any(axis.outputs for axis in drives.axes))
         interpolation_period(drives.rate)
         self.period = self.delay = 1 / drives.rate
         self.takes_effort = drives.torque_mode
@@ -176,6 +176,14 @@ class Cia402Drive(IncrementalDrive):
                 for index in setup.commanded
             )
             self._network.send_message(_RPDO + axis.node, data)
+            if axis.outputs:
+                self._network.send_message(_OUTPUTS + axis.node, struct.pack("<I", setup.outputs))
+
+    def set_output(self, name: str, value: float) -> None:
+        for axis, setup in zip(self._axes, self._setups, strict=True):
+            for bit, output in enumerate(axis.outputs, obj.FIRST_OUTPUT):
+                if output == name:
+                    setup.outputs = setup.outputs & ~(1 << bit) | bool(value) << bit
 
     def _synchronise(self) -> float:
         """Send SYNC, gather the reports for at most a cycle, and return the time since the last."""

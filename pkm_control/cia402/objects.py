@@ -11,6 +11,8 @@ INTERPOLATION_PERIOD, VELOCITY_UNIT, SUPPORTED_MODES = 0x60C2, 0x60A9, 0x6502
 ABORT_CONNECTION_OPTION, QUICK_STOP_OPTION, HOMING_METHOD = 0x6007, 0x605A, 0x6098
 IDENTITY, ERROR_CODE, DIGITAL_INPUTS = 0x1018, 0x603F, 0x60FD
 HOME_SWITCH = 1 << 2
+# Subindex 1 has the outputs and 2 their mask. The bits for general use begin at 16.
+DIGITAL_OUTPUTS, FIRST_OUTPUT = 0x60FE, 16
 
 # The struct format of each object that travels in a PDO.
 FORMATS = {
@@ -25,6 +27,7 @@ FORMATS = {
     TARGET_TORQUE: "h",
     TORQUE_OFFSET: "h",
     DIGITAL_INPUTS: "I",
+    DIGITAL_OUTPUTS: "I",
 }
 # The flags of a PDO's COB-ID.
 PDO_INVALID, NO_REMOTE_REQUEST = 1 << 31, 1 << 30

@@ -19,6 +19,8 @@ class FieldBus:
 
     def __init__(self, name: str, drives: Drives) -> None:
         _require_details(name, drives)
+        if any(axis.outputs for axis in drives.axes):
+            raise InputError("outputs need canopen with `master: python`; use the outputs topic")
         self.name, self.drives = name, drives
         self.rate, self.takes_effort = round(drives.rate), drives.torque_mode
         self._plugin = CanopenFiles(drives) if name == "canopen" else EthercatFiles(drives)

@@ -352,3 +352,15 @@ def test_a_mistake_in_a_drives_file_is_named(content, cause, tmp_path):
     (tmp_path / "drives.yaml").write_text(content)
     with pytest.raises(InputError, match=cause):
         read_drives(tmp_path / "drives.yaml", robot_named("r4"))
+
+
+def test_named_outputs_reach_a_drives_digital_outputs(tmp_path):
+    drives = drives_for("r4", tmp_path)
+    first = dataclasses.replace(drives.axes[0], outputs=("gripper", "lamp"))
+    with contextlib.ExitStack() as stack:
+        bench = Bench("r4", dataclasses.replace(drives, axes=(first, *drives.axes[1:])), stack)
+        drive, emulated = bench.servo.drive, bench.emulator.drives[0]
+        assert emulated[0x60FE, 2] == 0b11 << 16
+        for name, value, bits in (("lamp", 1, 0b10), ("gripper", 0.5, 0b11), ("lamp", 0, 0b01)):
+            drive.set_output(name, value)
+            bench.run(lambda bits=bits: emulated[0x60FE, 1] == bits << 16)
