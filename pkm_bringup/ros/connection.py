@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import rclpy
-from rclpy.action import ActionClient
 from rclpy.client import Client
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.qos import HistoryPolicy, QoSProfile
@@ -23,7 +22,6 @@ Result = TypeVar("Result")
 
 # On Fast DDS a client receives the answers to all clients, and must keep them all to find its own.
 _KEEP_ALL = QoSProfile(history=HistoryPolicy.KEEP_ALL)
-_ACTION_QUEUES = {f"{part}_service_qos_profile": _KEEP_ALL for part in ("goal", "result", "cancel")}
 _RESEND_PERIOD = 1.0
 
 
@@ -48,7 +46,6 @@ class Connection:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._services: dict[str, Client] = {}
-        self._actions: dict[str, ActionClient] = {}
         self._news, self._open = threading.Condition(), True
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -67,8 +64,6 @@ class Connection:
             self._open = False
             self._executor.wake()
             self._thread.join()
-            for client in self._actions.values():
-                client.destroy()
             self._executor.shutdown()
             self.node.destroy_node()
             self._context.shutdown()
@@ -102,12 +97,6 @@ class Connection:
             self._services[name] = self.node.create_client(kind, name, qos_profile=_KEEP_ALL)
         self.discover(self._services[name].service_is_ready, name)
         return self._services[name]
-
-    def action(self, kind: type, name: str) -> ActionClient:
-        if name not in self._actions:
-            self._actions[name] = ActionClient(self.node, kind, name, **_ACTION_QUEUES)
-        self.discover(self._actions[name].server_is_ready, name)
-        return self._actions[name]
 
     def call(self, kind: type[Any], name: str, repeatable: bool = False, **fields: object) -> Any:
         """A `repeatable` request is sent again, ever less often, in case DDS has dropped it."""

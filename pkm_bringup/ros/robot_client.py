@@ -1,12 +1,15 @@
 """Drive a running robot from Python, with no rclpy in sight."""
 
 import contextlib
+import uuid
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from action_msgs.msg import GoalInfo
+from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 from numpy.typing import ArrayLike
 from pkm_interfaces import action, msg, srv
@@ -14,6 +17,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
+from unique_identifier_msgs.msg import UUID
 
 from pkm_core.arrays import Array, as_number, as_vector
 from pkm_core.errors import InputError, NotReadyError, PkmError, unknown
@@ -88,18 +92,22 @@ class Client:
 
     def move(self, target: ArrayLike, **options: Any) -> action.Move.Result:
         """Make one move, with the options of Move.action. Ctrl-C cancels it."""
-        client, wait = self._connection.action(action.Move, "move"), self._connection.wait
-        sent = client.send_goal_async(message(action.Move.Goal, target=target, **options))
+        # An action client would also read the status of every recent goal, three times a move.
+        call, parts, goal_id = (
+            self._connection.call,
+            action.Move.Impl,
+            UUID(uuid=[*uuid.uuid4().bytes]),
+        )
+        goal = message(action.Move.Goal, target=target, **options)
+        self._connection.service(parts.GetResultService, "move/_action/get_result")
         try:
-            wait(sent.done, client.server_is_ready, "move")
-            ended = sent.result().get_result_async()
-            wait(ended.done, client.server_is_ready, "move")
+            call(parts.SendGoalService, "move/_action/send_goal", goal_id=goal_id, goal=goal)
+            ended = call(parts.GetResultService, "move/_action/get_result", goal_id=goal_id)
         except KeyboardInterrupt:
-            wait(sent.done, client.server_is_ready, "move")
-            wait(sent.result().cancel_goal_async().done, client.server_is_ready, "move")
+            call(CancelGoal, "move/_action/cancel_goal", goal_info=GoalInfo(goal_id=goal_id))
             raise
-        require_ok(ended.result().result.status)
-        return ended.result().result
+        require_ok(ended.result.status)
+        return ended.result
 
     def jog(
         self,

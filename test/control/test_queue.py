@@ -6,14 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from pkm_control.jogging import JogCommand
 from pkm_control.monitor import Fault
+from pkm_control.plant_file import read_plant
 from pkm_core.errors import FaultError, InputError, NotReadyError, UnreachableError
 from pkm_planner import Switch
 from pkm_planner.streaming.rate import Rate
 from pkm_planner.streaming.steps import Step
 
 from support.lockstep import Lockstep
-from support.robots import STEWART, dynamics_of
+from support.robots import EXAMPLES, STEWART, dynamics_of
 
 LEFT, RIGHT, BACK = (-0.15, 0, -0.48), (0.15, 0, -0.48), (0.15, 0.15, -0.48)
 
@@ -183,6 +185,17 @@ def test_a_bad_step_is_named_and_nothing_is_queued(step, cause, cell):
     with pytest.raises(InputError, match=f"step 2: .*{cause}"):
         cell.enqueue(Step(target=RIGHT), step)
     assert not cell.queue.busy
+
+
+def test_the_queue_and_jogging_work_on_a_late_and_rubbing_plant():
+    dynamics = dynamics_of("r4")
+    cell = Lockstep(dynamics, speed=0.4, plant=read_plant(EXAMPLES / "plant.yaml", dynamics.robot))
+    steps = [Step(target=end, zone=0.05) for end in (LEFT, RIGHT, BACK)]
+    reports = cell.finish(*steps, Step(kind="payload", mass=0.3), Step(target=RIGHT))
+    assert [report.state for report in reports] == ["done"] * 5
+    assert cell.jog(JogCommand(LEFT, is_position=True), 1.5, period=0.05) is None
+    assert_allclose(cell.plant.tool, LEFT, atol=5e-4)
+    assert cell.plant.model.body("pkm_payload").mass == pytest.approx(0.3, rel=0.1)
 
 
 @pytest.mark.parametrize("name", ["i4r", "3prrr", STEWART])

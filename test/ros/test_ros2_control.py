@@ -9,11 +9,14 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from pkm_interfaces.msg import Status
+from pkm_interfaces.msg import Output, Status
 from sensor_msgs.msg import JointState
 
+from pkm_bringup import Client
 from pkm_control.ros2_control.configuration import plugins_installed
+from pkm_core.errors import DescriptionError
 from pkm_design.demonstration import demonstration
+from pkm_planner import Conveyor, Switch
 
 from support.robots import EXAMPLES, ROOT, robot_named, with_hardware
 from support.stack import Program, running
@@ -62,6 +65,38 @@ def test_a_simulated_back_end_moves_stops_and_resumes(name, hardware):
             assert_arrives(client, robot, end)
         assert client.status().internal_effort < 0.1
         assert_stops_and_resumes(client, robot, robot.home)
+
+
+@pytest.mark.parametrize("hardware", ["mock", "shared_memory"])
+def test_the_queue_works_and_what_cannot_is_refused_with_its_reason(hardware, monkeypatch):
+    with running("r4", "--hardware", hardware) as (stack, peer):
+        monkeypatch.setenv("ROS_DOMAIN_ID", stack.environment["ROS_DOMAIN_ID"])
+        outputs = []
+        peer.node.create_subscription(Output, "outputs", outputs.append, 10)
+        with Client(timeout=90) as client:
+            client.queue.pause()
+            client.queue.set_override(0.5)
+            for target in ((0.1, 0, -0.5), (0.1, 0.1, -0.5), (0, 0.1, -0.5)):
+                client.queue.move(target, [Switch("gripper")], duration=0.1, zone=0.02)
+            client.queue.resume()
+            assert [r.end - r.start for r in client.queue.join()] == pytest.approx([0.2] * 3, 1e-3)
+            assert_allclose(client.pose, (0, 0.1, -0.5), atol=1e-9)
+            peer.until(lambda: len(outputs) == 3)
+
+            client.queue.move((0, -0.1, -0.5), duration=3.0)
+            peer.status(lambda status: status.state == "moving")
+            client.queue.clear()
+            assert client.pose[1] > -0.09
+
+            client.queue.payload(0.1)
+            refusal = pytest.raises(DescriptionError, match="cannot change its payload")
+            with contextlib.nullcontext() if hardware == "mock" else refusal:
+                client.queue.join()
+            client.queue.clear()
+            with pytest.raises(DescriptionError, match="cannot alter a move"):
+                client.serve_belt(Conveyor((-0.4, 0, -0.5), 0.8, 0.1, (0, 0.1, -0.5)))
+            with pytest.raises(DescriptionError, match="cannot alter a move"):
+                peer.until(lambda: client.jog((0.1, 0, 0)))
 
 
 def test_100_g_through_shared_memory_and_a_timeout_on_either_side():

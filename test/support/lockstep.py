@@ -15,9 +15,9 @@ PERIOD = 0.004
 class Lockstep:
     """A `Controller` whose every splice takes `latency` of the plant's time to arrive."""
 
-    def __init__(self, dynamics, latency=0.008, speed=1.0):
+    def __init__(self, dynamics, latency=0.008, speed=1.0, plant=None):
         self.dynamics, self.latency, self.speed = dynamics, latency, speed
-        simulation = Simulation(dynamics)
+        simulation = Simulation(dynamics, file=plant)
         self.servo, self.plant = simulation.servo, simulation.plant
         self.outputs, self.reports, self.rows = [], [], []
         self.splicer = Splicer(self.servo, self._switched)
