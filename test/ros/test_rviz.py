@@ -134,7 +134,8 @@ class TestOneSession:
         assert r4.client.at_rest().target == before
 
     def test_the_menu_moves_the_robot_home(self, r4):
-        hover(r4.screen, right_end(pixels(r4.screen, "x arrow")))
+        # The edges of the refusal's letters have the arrow's colour.
+        hover(r4.screen, middle(pixels(r4.screen, "ball")))
         r4.screen.do("click", 3, "sleep", 2, "key", *["Down"] * 4, "Return")
         r4.client.status(lambda status: np.allclose(status.target, r4.robot.home))
         r4.client.at_rest()
