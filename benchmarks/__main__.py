@@ -13,6 +13,7 @@ GROUPS = (
     "clearances",
     "picking",
     "soak",
+    "commissioning",
     "ros2_control",
     "gazebo",
 )

@@ -1,3 +1,18 @@
-"""Geometry and dynamics from measurements."""
+"""A robot's geometry and dynamics, from measurements."""
 
-__all__: list[str] = []
+from .calibration import Calibration, HeldOutErrors, Outlier, calibrate
+from .identification import Forces, Identification, identify
+from .results import Parameter
+from .suggestion import suggest_poses
+
+__all__ = [
+    "Calibration",
+    "Forces",
+    "HeldOutErrors",
+    "Identification",
+    "Outlier",
+    "Parameter",
+    "calibrate",
+    "identify",
+    "suggest_poses",
+]

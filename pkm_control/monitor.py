@@ -23,6 +23,8 @@ _SATURATION_TIME = 0.1
 _POSE_PERIOD = 0.02
 # Feedback from a coarse encoder lets its motor lag by a few counts.
 _STILL_COUNTS = 4
+# Friction that a description lacks may take this share of a motor's effort to reverse.
+_STICKING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Monitor:
         )
         self._least_steps = np.full(len(robot.motors), np.inf)
         self._overtravel = 1e-3 * robot.solver.size / self._levers
+        self._breakaway = np.zeros(len(robot.motors))
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
@@ -72,9 +75,16 @@ class Monitor:
         self._following_limit += 2 * count
         self._overtravel = self._overtravel + 2 * resolution
 
+    def allow_sticking(self) -> None:
+        """A slow loop takes a while to overcome friction, and until then a motor stands still."""
+        robot = self._robot
+        friction = np.array([robot.description.joints[name].friction for name in robot.motors])
+        self._breakaway = _STICKING_SHARE * robot.effort_limits + 2 * friction
+
     def restart(self, position: Array) -> None:
         """Forget the past, at a new start from rest."""
         self._reading, self._desired_at_change = position.copy(), position.copy()
+        self._demanded_at_change = np.zeros(len(position))
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
         self._recent: list[tuple[float, Array]] = []
@@ -101,9 +111,10 @@ class Monitor:
         self.internal_effort = float(abs(null_projector @ feedback.effort).max())
 
         slack = self._jitter and self._travel(feedback, desired)
+        astray = self._check_errors(lag, slack)
         return (
-            self._check_frozen(position, desired, slack)
-            or self._check_errors(lag, slack)
+            self._check_frozen(position, desired, demanded, slack, astray is not None)
+            or astray
             or self._check_limits(feedback, demanded)
             or self._check_pose(feedback, u)
         )
@@ -126,11 +137,14 @@ class Monitor:
             "invalid_state", f"{self._robot.motors[int(finite.argmin())]} reports NaN or infinity"
         )
 
-    def _check_frozen(self, position: Array, desired: Array, slack: float) -> Fault | None:
+    def _check_frozen(
+        self, position: Array, desired: Array, demanded: Array, slack: float, astray: bool
+    ) -> Fault | None:
         """Feedback drives a blind motor ever harder, so this must trip long before the others."""
         steps, self._reading = abs(position - self._reading) * self._levers, position.copy()
         moved = steps != 0
         self._desired_at_change = np.where(moved, desired, self._desired_at_change)
+        self._demanded_at_change = np.where(moved, demanded, self._demanded_at_change)
         # A sound encoder also stands still, between counts. Its count is at most the least step
         # that it has made, and until it makes one is taken to be like the others'.
         least = self._least_steps = np.minimum(self._least_steps, np.where(moved, steps, np.inf))
@@ -138,6 +152,8 @@ class Monitor:
         allowed = np.maximum(self._disagreement_limit / 2, _STILL_COUNTS * counts) + slack
         stuck = abs(desired - self._desired_at_change) * self._levers > allowed
         if stuck.sum() != 1 or not moved.any():
+            return None
+        if not astray and (abs(demanded - self._demanded_at_change) < self._breakaway)[stuck]:
             return None
         return Fault(
             "frozen_encoder",

@@ -86,6 +86,13 @@ def read_plant(path: str | os.PathLike[str], model: Robot) -> PlantFile:
     return PlantFile(robot, given=frozenset(content), **values)
 
 
+def robot_file(path: str | os.PathLike[str]) -> Path | None:
+    """Return the file that a plant file's `robot` would be, if it is a path."""
+    file = Path(os.path.expanduser(path))
+    name = read_yaml(file, InputError).get("robot")
+    return file.parent / os.path.expanduser(name) if isinstance(name, str) else None
+
+
 def _true_robot(content: dict[str, Any], folder: Path, model: Robot) -> Robot:
     if "robot" not in content:
         if "arguments" in content:

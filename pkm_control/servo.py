@@ -113,6 +113,8 @@ class Servo:
         if drive.resolution is not None:
             self.monitor.allow_for(drive.resolution)
         self.predictor = choose_predictor(dynamics, drive, learn)
+        if self.predictor:
+            self.monitor.allow_sticking()
         self.enabled = False
         self.fault: Fault | None = None
         self.move: Move | None = None

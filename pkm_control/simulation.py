@@ -13,6 +13,7 @@ from pkm_dynamics import Dynamics
 from pkm_planner import Plan, plan_move
 
 from .bus_drive import BusDrive, build_plant
+from .monitor import Monitor
 from .plant import SimDrive
 from .plant_file import PlantFile, read_plant
 from .reference import Reference
@@ -78,6 +79,7 @@ class Simulation:
         encoder_bits: int | None = None,
         file: PlantFile | None = None,
         learn: bool = False,
+        monitor: Monitor | None = None,
     ) -> None:
         robot = dynamics.robot
         robot.description.require_masses("a simulation", dynamics.payload)
@@ -85,7 +87,7 @@ class Simulation:
         file = file or PlantFile(robot, mass_error=mass_error, encoder_bits=encoder_bits)
         self.plant = build_plant(dynamics, file)
         drive = SimDrive(self.plant) if ideal else BusDrive(self.plant, file)
-        self.servo = Servo(dynamics, drive, learn=learn)
+        self.servo = Servo(dynamics, drive, monitor, learn)
         self.servo.enable()
 
     def go_to(self, u: Array) -> None:

@@ -101,6 +101,28 @@ def read_table(
     )
 
 
+class Header(NamedTuple):
+    """The optional headings that a header names, and its cells that name no heading."""
+
+    found: list[Heading]
+    others: list[str]
+
+
+def named_columns(
+    file: pathlib.Path, headings: Sequence[Heading], optional: Sequence[Heading], limit: int
+) -> Header | None:
+    """Look into the header that names all the `headings`, or return None if there is none."""
+    text = read_text(file, InputError)
+    for delimiter in "\t;,|":
+        for line, cells in _rows(text, delimiter, file, "row", limit)[:50]:
+            if columns := _columns(cells, headings, where := f"{file}, line {line}"):
+                more = [column for each in optional for column in _columns(cells, [each], where)]
+                taken = {column.place for column in columns + more}
+                others = [cell for place, cell in enumerate(cells) if cell and place not in taken]
+                return Header([column.heading for column in more], others)
+    return None
+
+
 def _rows(text: str, delimiter: str, file: pathlib.Path, noun: str, limit: int) -> list[_Row]:
     """Split into numbered rows, without comments, empty rows or trailing empty cells."""
     reader = csv.reader(
@@ -135,11 +157,12 @@ def _columns(cells: list[str], headings: Sequence[Heading], where: str) -> list[
         names = "|".join(re.escape(plain(n).lower()) for n in (heading.name, *heading.aliases))
         names = names.replace("_", "[_ ]")  # as in "Leg 1"
         matches = (re.fullmatch(f"(?:{names}){_UNIT_SUFFIX}", text) for text in texts)
+        kinds = (*_USUAL_UNITS, heading.unit or "m")
         found.append(
             [
                 _Column(heading, place, (match[1] or match[2] or "").strip())
                 for place, match in enumerate(matches)
-                if match and (not match[2] or any(measures(match[2], si) for si in _USUAL_UNITS))
+                if match and (not match[2] or any(measures(match[2], si) for si in kinds))
             ]
         )
     if not all(found):
@@ -153,7 +176,7 @@ def _columns(cells: list[str], headings: Sequence[Heading], where: str) -> list[
 
 def _require_unit(unit: str, heading: Heading, where: str) -> None:
     if unit and not measures(unit, heading.unit):
-        usual = _USUAL_UNITS[heading.unit]
+        usual = _USUAL_UNITS.get(heading.unit, (heading.unit,))
         raise InputError(f"{where}: {unknown(f'unit of {heading.name}', unit, usual)}")
 
 

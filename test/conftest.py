@@ -27,7 +27,7 @@ settings.load_profile("seeded")
 SLOW = {
     *("ros", "design", "bringup", "test_manual.py"),
     *("test_tracking.py", "test_gazebo_model.py", "test_cia402.py", "test_plugin_cores.py"),
-    *("test_late_drives.py", "test_homing.py", "test_identification.py"),
+    *("test_late_drives.py", "test_homing.py", "test_identification.py", "test_geometry.py"),
     *("test_queue.py", "test_belt.py", "test_jogging.py"),
 }
 

@@ -95,6 +95,8 @@ def build_parser() -> argparse.ArgumentParser:
         "home", "commissioning", "home a running robot's encoders", robot=False, json=False
     )
     home.add_argument("--namespace", default="")
+    _add_calibrate(command("calibrate", "commissioning", "fit the geometry to measurements"))
+    _add_identify(command("identify", "commissioning", "fit masses, friction, delay and lag"))
     check = command("check", "describing", "load, assemble and diagnose a description")
     check.add_argument(
         "--write-side",
@@ -269,6 +271,42 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     _add_number(
         parser, "--encoder-bits", "", whole=True, metavar="BITS", help="quantise the encoders"
     )
+
+
+def _add_fitted(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="FILE", help="the new description")
+    parser.add_argument("--plot", metavar="FILE", help="as PNG, SVG or PDF (default: beside it)")
+    _add_plant(parser)
+    _add_scene(parser)
+
+
+def _add_calibrate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "measured", nargs="*", metavar="MEASURED.csv", help="MOTOR_position, and what was measured"
+    )
+    _add_fitted(parser)
+    about = "instead, write so many poses to measure at; with --plant, measure them on it"
+    _add_number(parser, "--suggest", "", whole=True, metavar="COUNT", help=about)
+    parser.add_argument("--frame", action="store_true", help="fit the instrument's frame too")
+    parser.add_argument("--marker", action="store_true", help="fit the marker's offset too")
+    about = "fit only these dimensions, such as 'motor_* zero'"
+    parser.add_argument("--fit", nargs="+", default=(), metavar="NAME", help=about)
+    _add_number(parser, "--noise", "m", help="of a measured length (default: estimated)")
+    _add_number(
+        parser, "--tolerance", "m", help="how wrong a dimension may be (default: 2.5%% of a limb)"
+    )
+    about = "of bare numbers, such as mm deg (default: m rad)"
+    parser.add_argument("--units", nargs="+", default=(), metavar="UNIT", help=about)
+
+
+def _add_identify(parser: argparse.ArgumentParser) -> None:
+    about = "time, MOTOR_position and MOTOR_effort as commanded, a row a cycle"
+    parser.add_argument("log", nargs="?", metavar="LOG.csv", help=about)
+    _add_fitted(parser)
+    parser.add_argument("--live", action="store_true", help="move the running robot")
+    parser.add_argument("--namespace", default="")
+    parser.add_argument("--save-log", default="", metavar="FILE", help="write the log as CSV")
+    _add_payload(parser)
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:

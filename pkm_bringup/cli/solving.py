@@ -24,7 +24,7 @@ from .words import split_numbers
 MAX_ROWS = 200_000
 
 
-class _Units:
+class Units:
     """The user's units for lengths and angles, in which bare numbers are read and all written."""
 
     def __init__(self, words: Sequence[str]) -> None:
@@ -52,7 +52,7 @@ class _Units:
 
 def ik(options: Namespace) -> None:
     """Print the motor positions of a pose, or of each pose in a file."""
-    robot, units = robot_of(options), _Units(options.units)
+    robot, units = robot_of(options), Units(options.units)
     axes, motors = pose_headings(robot), _motor_headings(robot)
     rails = motors[len(motors) - len(robot.redundant_motors) :]
 
@@ -65,7 +65,7 @@ def ik(options: Namespace) -> None:
 
 def fk(options: Namespace) -> None:
     """Print the pose of some motor positions, or of each row of them in a file."""
-    robot, units = robot_of(options), _Units(options.units)
+    robot, units = robot_of(options), Units(options.units)
     guess = None
     if options.guess:
         pose(options.guess, robot.axes)
@@ -98,7 +98,7 @@ def _file(options: Namespace) -> Path | None:
     )
 
 
-def _sample(words: Sequence[str], units: _Units, headings: Sequence[Heading]) -> Array:
+def _sample(words: Sequence[str], units: Units, headings: Sequence[Heading]) -> Array:
     values = [
         parse_quantity(word, heading.name, units.names[heading.unit])
         for word, heading in zip(words, headings, strict=False)
@@ -108,7 +108,7 @@ def _sample(words: Sequence[str], units: _Units, headings: Sequence[Heading]) ->
 
 def _solved(
     options: Namespace,
-    units: _Units,
+    units: Units,
     required: list[Heading],
     optional: list[Heading],
     solve: Callable[[Array], Array],
@@ -139,7 +139,7 @@ def _solved(
     return table.values, results
 
 
-def _write(options: Namespace, units: _Units, robot: Robot, poses: Array, joints: Array) -> None:
+def _write(options: Namespace, units: Units, robot: Robot, poses: Array, joints: Array) -> None:
     axes, motors = pose_headings(robot), _motor_headings(robot)
     # Twelve decimals hide the solver's last bits, so that zero is written as zero.
     poses, joints = (

@@ -154,6 +154,14 @@ class Client:
         part.header.stamp.sec, part.header.stamp.nanosec = divmod(stamp, 10**9)
         self._publisher(PoseStamped, "conveyor/parts").publish(part)
 
+    def home(self) -> None:
+        """Home incremental encoders, and wait until the robot holds. Ctrl-C stops it."""
+        try:
+            self._order(Trigger, "home")
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+
     def stop(self) -> None:
         """Stop the robot, and latch that as a fault."""
         self._order(Trigger, "stop")

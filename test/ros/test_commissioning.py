@@ -1,11 +1,12 @@
-"""A running robot that must be homed, and one that is late, rubs and learns."""
+"""A running robot that is late and rubs. The manual's own test homes one."""
 
+import json
 import subprocess
 
 import pytest
 from pkm_interfaces.msg import Status
 
-from support.robots import EXAMPLES, ROOT
+from support.robots import EXAMPLES
 from support.stack import PKM, running
 
 PLANT = str(EXAMPLES / "plant.yaml")
@@ -13,17 +14,6 @@ PLANT = str(EXAMPLES / "plant.yaml")
 
 def pkm(stack, *words):
     return subprocess.run([*PKM, *words], env=stack.environment, capture_output=True, text=True)
-
-
-def test_a_robot_with_incremental_encoders_moves_only_once_it_is_homed():
-    drives = str(ROOT / "config" / "drives" / "emulated_homing.yaml")
-    with running("r4", "--hardware", "canopen", "--drives", drives, "--plant", PLANT) as both:
-        stack, client = both
-        assert "not homed" in client.move((0, 0, -0.48)).status.message
-        assert "not homed" in client.call("enable", data=True).message
-        done = pkm(stack, "home")
-        assert done.returncode == 0, done.stderr
-        assert client.move((0, 0, -0.48), duration=1.0).status.code == Status.OK
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +33,16 @@ def test_a_running_robot_learns_a_move_that_repeats(learning):
     assert errors[0] > 1e-3
     assert errors[-1] < 5e-5
     assert "need no homing" in pkm(stack, "home").stderr
+
+
+def test_a_running_robot_is_identified_through_its_gate(learning, tmp_path):
+    stack, client = learning
+    words = "identify", "r4", "--live", "--json", "--out", str(tmp_path / "new.urdf")
+    done = pkm(stack, *words)
+    assert done.returncode == 0, done.stderr
+    found = {each["name"]: each["after"] for each in json.loads(done.stdout)["parameters"]}
+    assert (found["delay"], found["torque_lag"]) == pytest.approx((1e-3, 3e-4), abs=5e-5)
+    assert found["motor_3 friction"] == pytest.approx(2, rel=0.01)
+
+    client.call("stop")
+    assert "must be enabled and at rest" in pkm(stack, *words).stderr

@@ -16,9 +16,11 @@ PACKAGES = (
     "pkm_dynamics",
     "pkm_planner",
     "pkm_control",
+    "pkm_calibration",
     "pkm_design",
     "pkm_bringup",
 )
+BUILT_BY_PKM = ("Plan", "Report", "Robot", "Calibration", "Identification")
 
 
 def _parameters(name, function):
@@ -46,8 +48,8 @@ def _library(name, thing):
     for member in {*fields, *(key for base in ours for key in vars(base))}:
         if not member.startswith("_"):
             yield from _library(f"{name}.{member}", getattr(thing, member, None))
-    if thing.__name__ not in ("Plan", "Report", "Robot") and inspect.isfunction(thing.__init__):
-        yield from _parameters(name, thing.__init__)  # only pkm builds those three
+    if thing.__name__ not in BUILT_BY_PKM and inspect.isfunction(thing.__init__):
+        yield from _parameters(name, thing.__init__)
 
 
 def surface():
