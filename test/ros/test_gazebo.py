@@ -19,7 +19,7 @@ from pkm_description.xml import add, to_text
 from pkm_design.demonstration import demonstration
 
 from support.gazebo import Joints, column, launched, needs_gazebo, pause, widest_gap, world
-from support.robots import BUILT_IN, FIVE_BAR, ROOT, STEWART, robot_named
+from support.robots import BUILT_IN, FIVE_BAR, MACHINES, ROOT, STEWART, robot_named
 from support.stack import Client, Program
 
 pytestmark = needs_gazebo
@@ -37,7 +37,7 @@ def wait(client, seconds):
     client.listen(Clock, "/clock", lambda message: seconds_of(message.clock) > end)
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, FIVE_BAR, STEWART, NAMED_ALIKE])
+@pytest.mark.parametrize("name", [*BUILT_IN, *MACHINES, FIVE_BAR, STEWART, NAMED_ALIKE])
 def test_a_robot_starts_at_home_holds_and_moves(name):
     robot = robot_named(name)
     start, goal, _ = demonstration(robot)

@@ -135,7 +135,8 @@ class TestOneSession:
 
     def test_the_menu_moves_the_robot_home(self, r4):
         # The edges of the refusal's letters have the arrow's colour.
-        hover(r4.screen, middle(pixels(r4.screen, "ball")))
+        arrow, ball = pixels(r4.screen, "x arrow"), middle(pixels(r4.screen, "ball"))
+        hover(r4.screen, right_end(arrow[arrow[:, 1] < ball[1] + 60]))
         r4.screen.do("click", 3, "sleep", 2, "key", *["Down"] * 4, "Return")
         r4.client.status(lambda status: np.allclose(status.target, r4.robot.home))
         r4.client.at_rest()
