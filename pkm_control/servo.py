@@ -2,17 +2,13 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from time import time_ns
-from typing import NamedTuple
 
 import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_core.errors import (
     BusyError,
-    CanceledError,
     FaultError,
     InputError,
     NotReadyError,
@@ -21,88 +17,24 @@ from pkm_core.errors import (
 from pkm_dynamics import Dynamics
 
 from .drive import Command, Drive, DriveError, Feedback
-from .gains import Timing
 from .homing import Homing, IncrementalDrive
-from .kernels import pid_effort
 from .loop_choice import choose_predictor
 from .monitor import BRAKING_FAULTS, Fault, Monitor, measured_coordinates
+from .move import Following, Guard, Move, Tracking
+from .pid import ProjectedPid
 from .player import PlayingDrive
-from .rated import bounded_pid_effort
-from .reference import Reference, Setpoint
+from .reference import Reference
 
 _CHECK_PERIOD = 1e-3
 _LOCATE_PERIOD = 0.02
 _MAX_COASTING = 2.0
-_MAX_RECORDS = 4000
-
-
-class Tracking(NamedTuple):
-    """One cycle's measurement, and its place in the reference."""
-
-    reference: Reference
-    time: float
-    measured: Feedback
-
-    @property
-    def desired(self) -> Setpoint:
-        return self.reference.at(self.time)
-
-
-class Following(NamedTuple):
-    reference: Reference
-    start: float
-
-
-Guard = Callable[[Array, Array], PkmError | None]
-"""Given the motors' errors of position and velocity, returns a reason to brake or None."""
-
-
-@dataclass
-class Move:
-    """One move's progress and its record."""
-
-    duration: float
-    guard: Guard | None = None
-    elapsed: float = 0.0
-    braked: bool = False
-    done: bool = False
-    interruption: PkmError | None = None
-    """The stop, fault or disable that ended it."""
-    peak_error: float = 0.0
-    """The largest following error, m."""
-    record: list[tuple[float, Array, Array, Array]] = field(default_factory=list)
-    """Time, position, velocity and effort as measured, thinned to a few thousand rows."""
-    log: list[tuple[float, Array, Array]] | None = None
-    """If it is set to a list: each cycle's time and position, and the effort commanded then."""
-    events: list[tuple[float, Callable[[], None]]] = field(default_factory=list)
-    """What is still to be done on the way and when, the latest first. Braking drops it."""
-    _gap: float = 0.0
-
-    def require_complete(self) -> None:
-        """Raise the reason why the move ended early, if it did."""
-        if self.interruption:
-            raise self.interruption
-        if self.braked:
-            raise CanceledError("canceled; the robot braked along its path")
-
-    def rebase(self, elapsed: float) -> None:
-        """Count the time from another start, and begin the record anew."""
-        self.elapsed, self.record, self._gap = max(elapsed, 0.0), [], 0.0
-
-    def sample(self, time: float, feedback: Feedback) -> None:
-        self.elapsed = max(time, 0.0)
-        if time >= 0 and (not self.record or time >= self.record[-1][0] + self._gap):
-            self.record.append((time, feedback.position, feedback.velocity, feedback.effort))
-            if len(self.record) > _MAX_RECORDS:
-                self.record, self._gap = self.record[::2], 2 * time / _MAX_RECORDS
 
 
 class Servo:
-    """Feed-forward plus PID, with gains shaped by the robot's own inertia.
+    """Runs a drive under a control law and a monitor. All calls come from one thread.
 
-    Feedback is inertia @ (a desired acceleration), which has no internal effort, so redundant
-    motors cannot fight, not even through the integrator. A drive with encoders or a lag gets the
-    `Predictor` in place of the PID, which can also `learn`. All calls come from one thread.
+    A drive with encoders or a lag gets the `Predictor`, which can also `learn`, and any other the
+    `ProjectedPid`.
     """
 
     def __init__(
@@ -134,10 +66,7 @@ class Servo:
         self._measured: Array = dynamics.robot.solver.home
         self._located = False
         self._start = self._checked = -math.inf
-        self._errors = np.zeros((3, len(self._limits)))
-        self._gains = Timing(drive.period, drive.delay).gains
-        # The kernels load now, since no cycle could wait for that.
-        self._pid_effort(0, self._reference.at(0.0).effort)
+        self._law = self.predictor or ProjectedPid(dynamics, drive, self._reference)
 
     @property
     def state(self) -> str:
@@ -154,11 +83,6 @@ class Servo:
         return np.asarray(self._reference.u[-1] if self.enabled else self._measured)
 
     @property
-    def start_time(self) -> float:
-        """When the present reference begins, on the drive's clock."""
-        return self._start
-
-    @property
     def coordinates(self) -> Array:
         """The coordinates where the robot is now."""
         move, reference = self.move, self._reference
@@ -171,12 +95,9 @@ class Servo:
 
     def redirect(self, following: Following) -> None:
         """Go on along another reference, which agrees with the present one for now."""
-        if (
-            following.reference is not self._reference
-            and self.predictor
-            and self.predictor.learning
-        ):
-            self.predictor.learning.abandon()
+        learning = self.predictor and self.predictor.learning
+        if learning and following.reference is not self._reference:
+            learning.abandon()
         self._reference, self._start = following
         if self.move and self.feedback:
             self.move.rebase(self.feedback.time - self._start)
@@ -302,32 +223,10 @@ class Servo:
             self.brake()
 
     def _command(self) -> tuple[Command | None, Array]:
-        feedback, drive, reference = self.feedback, self.drive, self._reference
-        if not self.enabled or feedback is None or self._player:
-            return None, self._errors[0]
+        if not self.enabled or (feedback := self.feedback) is None or self._player:
+            return None, 0 * self._limits
         time = feedback.time - self._start
-        if self.predictor:
-            return self.predictor.command(reference, time, feedback, self.move is None)
-        feed_forward = demanded = reference.at(time + drive.delay + drive.period / 2).effort
-        if not drive.takes_effort:
-            position = reference.at(time + drive.delay + drive.period).position
-            return Command(position, feed_forward, feed_forward, self.move is None), feed_forward
-        position, velocity, _ = reference.at(time)
-        errors = self._errors
-        errors[0], errors[1] = position - feedback.position, velocity - feedback.velocity
-        demanded, effort = self._pid_effort(reference.index(time), feed_forward)
-        ahead = position + (drive.delay + drive.period) * velocity
-        return Command(ahead, feed_forward, effort, self.move is None), demanded
-
-    def _pid_effort(self, k: int, feed_forward: Array) -> tuple[Array, Array]:
-        shape = self._reference.inertia[k], self._reference.null_projector[k]
-        if self.dynamics.envelope.shaped:
-            speeds = self.feedback.velocity if self.feedback else None
-            law = self._gains, self.dynamics.envelope.bounds(speeds), float(self.drive.period)
-            return bounded_pid_effort(*law, *shape, self._errors, feed_forward)
-        return pid_effort(
-            self._gains, self._limits, float(self.drive.period), *shape, self._errors, feed_forward
-        )
+        return self._law.command(self._reference, time, feedback, self.move is None)
 
     def enable(self) -> None:
         """Switch the motors on, holding the measured pose."""
@@ -412,9 +311,7 @@ class Servo:
         u = measured_coordinates(robot, inside, self.target if self._located else None)
         held = Reference.holding(self.dynamics, u, inside)
         self.monitor.restart(feedback.position)
-        self._errors[:] = 0
-        if self.predictor:
-            self.predictor.restart()
+        self._law.restart()
         if fault := self.monitor.check(
             feedback, held.position[0], held.effort[0], held.null_projector[0], u
         ):

@@ -107,7 +107,7 @@ class Simulation:
         turns = robot.solver.motor_turns.nearest(self.plant.position - plan.joints[0])
         move = servo.start(replace(reference, position=reference.position + turns))
         assert servo.feedback
-        start, rows, began = servo.start_time, [], time.perf_counter()
+        start, rows, began = servo.following.start, [], time.perf_counter()
         site = self.plant.data.site("tool")
         while not move.done or servo.feedback.time < start + plan.duration + settle:
             servo.step()

@@ -17,9 +17,10 @@ from pkm_dynamics import Dynamics
 from pkm_planner.splices import Event, Progress, Receipt, Samples, Splice
 
 from .admission import admit_samples, rests
+from .move import Following, Move
 from .player import PlayingDrive
 from .reference import Reference
-from .servo import Following, Move, Servo
+from .servo import Servo
 
 # Two samples are at least this far apart where references are joined, s.
 _SEAM = 5e-5

@@ -11,7 +11,8 @@ from pkm_core.ros.node import BaseNode, floats
 from pkm_core.ros.waiting import Waiter
 
 from ..homing import Homing
-from ..servo import Move, Servo
+from ..move import Move
+from ..servo import Servo
 
 LOG_TOPIC = "cycle_log"
 _MAX_LOGGED_CYCLES = 200_000

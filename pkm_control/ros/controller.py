@@ -31,8 +31,9 @@ from ..admission import admit
 from ..back_ends import BackEnd
 from ..drive import Drive
 from ..monitor import Fault, Monitor
+from ..move import Move
 from ..reference import Reference
-from ..servo import Move, Servo
+from ..servo import Servo
 from .commissioning import CycleLog, serve_homing
 from .jog_server import JogServer
 from .loop import ControlLoop

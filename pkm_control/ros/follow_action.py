@@ -19,7 +19,8 @@ from pkm_core.ros.waiting import Waiter
 from pkm_planner.motor_trajectory import MotorTrajectory
 from pkm_planner.ros.trajectories import from_message
 
-from ..servo import Move, Servo, Tracking
+from ..move import Move, Tracking
+from ..servo import Servo
 from .order import Order
 
 Result = FollowJointTrajectory.Result

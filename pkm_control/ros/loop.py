@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 from pkm_core.errors import NotReadyError, PkmError
 from pkm_core.ros.waiting import Waiter
 
-from ..servo import Move, Servo
+from ..move import Move
+from ..servo import Servo
 
 Result = TypeVar("Result")
 

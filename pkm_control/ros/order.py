@@ -7,7 +7,7 @@ from rclpy.action.server import ServerGoalHandle
 
 from pkm_planner.motor_trajectory import MotorTrajectory
 
-from ..servo import Guard, Move
+from ..move import Guard, Move
 
 
 class Order(NamedTuple):
