@@ -67,21 +67,22 @@ def single_moves(client: Client) -> Row:
 
 
 def queued_moves(client: Client) -> Iterator[Row]:
-    def timed(targets: np.ndarray) -> tuple[float, float]:
-        """Return the time in motion and the time on the wall clock."""
+    def timed(targets: np.ndarray) -> tuple[float, float, float]:
+        """Return the time in motion, the time on the drive's clock, and that on the wall's."""
         client.move(ENDS[1])
         began = time.perf_counter()
         for k, target in enumerate(targets):
             client.queue.move(target, [Switch("gripper", k % 2)], height=0.025)
         reports = client.queue.join()
-        return sum(r.end - r.start for r in reports), time.perf_counter() - began
+        moving = sum(report.end - report.start for report in reports)
+        return moving, reports[-1].end - reports[0].start, time.perf_counter() - began
 
-    moving, spent = timed(new_targets(300))
-    result = f"moving {moving / spent:.1%} of the time"
+    moving, driven, spent = timed(new_targets(300))
+    result = f"moving {moving / driven:.1%} of the drive's time, {moving / spent:.1%} of the wall's"
     yield Row("300 such arches through the queue", result, "95%", moving >= 0.95 * spent)
-    _, spent = timed(np.array(ENDS * 150))
+    _, driven, spent = timed(np.array(ENDS * 150))
     work = "The 25/305/25 mm cycle there and back, 150 times through the queue"
-    yield Row(work, f"{150 * 60 / spent:.0f} cycles a minute")
+    yield Row(work, f"{9000 / driven:.0f} cycles a minute, {9000 / spent:.0f} by the wall clock")
 
 
 def jog_latency(peer: object) -> Row:

@@ -22,7 +22,7 @@ from ..reference import Reference
 from ..ros2_control.configuration import CONTROLLER, ControlSetup
 
 # To work out the braking, and for the controller to hear of it, s.
-_BRAKING_LEAD = 0.012
+_BRAKING_LEAD = 0.008
 _BRAKING_POINTS = 40
 
 
