@@ -53,8 +53,8 @@ class _Spectrum:
         self.frequency = np.fft.rfftfreq(self._length, period)
 
     def band(self) -> float:
-        """Return the frequency under which nearly all of the variation lies."""
-        power = np.cumsum((abs(self._values[1:]) ** 2).sum(axis=1))
+        """Return the frequency under which nearly all of the signals' rates lie."""
+        power = np.cumsum((abs(self._values[1:]) ** 2).sum(axis=1) * self.frequency[1:] ** 2)
         return float(self.frequency[1:][np.searchsorted(power, _KEPT_POWER * power[-1])])
 
     def filtered(self, cutoff: float, response: Array | float = 1.0) -> Array:
@@ -78,8 +78,9 @@ class Balance:
         self._commands, motion, motors = (
             _Spectrum(x, period) for x in (run.effort, u, run.position)
         )
+        # The efforts cannot set the band, since a fast loop fills them with its encoders' steps.
         least = 12 / run.time[-1]
-        self._cutoff = min(max(1.5 * self._commands.band(), least), 0.15 / period)
+        self._cutoff = min(max(1.5 * motors.band(), least), 0.15 / period)
         self._smooth = min(_SMOOTHING * self._cutoff, 0.35 / period)
         self._stride = max(int(0.3 / (self._smooth * period)), 1)
         rate = 2j * np.pi * motion.frequency

@@ -202,6 +202,8 @@ def _assembled(
 def _is_better(problem: GeometryFit, freer: Fitted, ideal: Fitted) -> bool:
     """Tell whether some quantity is clearly better predicted, and none clearly worse."""
     found = problem.linearize(problem.nominal, ideal.setup)
+    if len(found.rows) < 2 * len(freer.solution.chosen):
+        return False  # so few rows could favour either by chance
     kept = (freer.solution.kept & ideal.solution.kept)[found.rows]
     first, second = (
         np.bincount(
