@@ -52,9 +52,10 @@ class _Spectrum:
         self._values = np.fft.rfft(np.concatenate([values, values[::-1], rest]), axis=0)
         self.frequency = np.fft.rfftfreq(self._length, period)
 
-    def band(self) -> float:
-        """Return the frequency under which nearly all of the signals' rates lie."""
-        power = np.cumsum((abs(self._values[1:]) ** 2).sum(axis=1) * self.frequency[1:] ** 2)
+    def band(self, order: int) -> float:
+        """Return the frequency under which nearly all of a derivative's variation lies."""
+        power = (abs(self._values[1:]) ** 2).sum(axis=1) * self.frequency[1:] ** (2 * order)
+        power = np.cumsum(power)
         return float(self.frequency[1:][np.searchsorted(power, _KEPT_POWER * power[-1])])
 
     def filtered(self, cutoff: float, response: Array | float = 1.0) -> Array:
@@ -78,9 +79,10 @@ class Balance:
         self._commands, motion, motors = (
             _Spectrum(x, period) for x in (run.effort, u, run.position)
         )
-        # The efforts cannot set the band, since a fast loop fills them with its encoders' steps.
+        # A fast loop fills its efforts with its encoders' steps, so the motion bounds the band too.
+        widest = min(self._commands.band(0), 1.5 * motors.band(1))
         least = 12 / run.time[-1]
-        self._cutoff = min(max(1.5 * motors.band(), least), 0.15 / period)
+        self._cutoff = min(max(1.5 * widest, least), 0.15 / period)
         self._smooth = min(_SMOOTHING * self._cutoff, 0.35 / period)
         self._stride = max(int(0.3 / (self._smooth * period)), 1)
         rate = 2j * np.pi * motion.frequency

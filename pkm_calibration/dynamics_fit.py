@@ -58,7 +58,8 @@ class DynamicsFit:
         self.described = self.described.clip(0) / self.tolerances
 
         delays = np.append(0, np.geomspace(period / 4, MAX_DELAY / 2, 24)) / self.tolerances[0]
-        trials = [np.append(delay, self.described[1:]) for delay in delays]
+        # At no lag at all, a lag acts just as a delay does, and the fit could not leave there.
+        trials = [np.append([2 * delay / 3, delay / 3], self.described[2:]) for delay in delays]
         self.x = min(trials, key=lambda x: float(np.abs(self.errors(x)).sum()))
         self._weights = np.ones(len(self._model))
         self.covariance = np.eye(len(self.x))

@@ -62,7 +62,7 @@ class Monitor:
         )
         self._least_steps = np.full(len(robot.motors), np.inf)
         self._overtravel = 1e-3 * robot.solver.size / self._levers
-        self._breakaway = np.zeros(len(robot.motors))
+        self._breakaway, self._patience = np.zeros(len(robot.motors)), 0.0
         self.speed = 1.0
         self.following_error = self.disagreement = self.internal_effort = 0.0
         self.margin = 1.0
@@ -75,9 +75,9 @@ class Monitor:
         self._following_limit += 2 * count
         self._overtravel = self._overtravel + 2 * resolution
 
-    def allow_sticking(self) -> None:
-        """A slow loop takes a while to overcome friction, and until then a motor stands still."""
-        robot = self._robot
+    def allow_sticking(self, patience: float) -> None:
+        """Let a motor stand still until it has been pushed past its friction for `patience` s."""
+        robot, self._patience = self._robot, patience
         friction = np.array([robot.description.joints[name].friction for name in robot.motors])
         self._breakaway = _STICKING_SHARE * robot.effort_limits + 2 * friction
 
@@ -85,6 +85,7 @@ class Monitor:
         """Forget the past, at a new start from rest."""
         self._reading, self._desired_at_change = position.copy(), position.copy()
         self._demanded_at_change = np.zeros(len(position))
+        self._pushed_since = math.inf
         self._saturated_since = self._pose_checked = -math.inf
         self._pose: Array | None = None
         self._recent: list[tuple[float, Array]] = []
@@ -113,7 +114,7 @@ class Monitor:
         slack = self._jitter and self._travel(feedback, desired)
         astray = self._check_errors(lag, slack)
         return (
-            self._check_frozen(position, desired, demanded, slack, astray is not None)
+            self._check_frozen(feedback, desired, demanded, slack, astray is not None)
             or astray
             or self._check_limits(feedback, demanded)
             or self._check_pose(feedback, u)
@@ -138,9 +139,10 @@ class Monitor:
         )
 
     def _check_frozen(
-        self, position: Array, desired: Array, demanded: Array, slack: float, astray: bool
+        self, feedback: Feedback, desired: Array, demanded: Array, slack: float, astray: bool
     ) -> Fault | None:
         """Feedback drives a blind motor ever harder, so this must trip long before the others."""
+        position = feedback.position
         steps, self._reading = abs(position - self._reading) * self._levers, position.copy()
         moved = steps != 0
         self._desired_at_change = np.where(moved, desired, self._desired_at_change)
@@ -151,9 +153,12 @@ class Monitor:
         counts = np.where(least < np.inf, least, least.max(initial=0, where=least < np.inf))
         allowed = np.maximum(self._disagreement_limit / 2, _STILL_COUNTS * counts) + slack
         stuck = abs(desired - self._desired_at_change) * self._levers > allowed
-        if stuck.sum() != 1 or not moved.any():
+        if stuck.sum() != 1:
+            self._pushed_since = math.inf
             return None
-        if not astray and (abs(demanded - self._demanded_at_change) < self._breakaway)[stuck]:
+        if (abs(demanded - self._demanded_at_change) >= self._breakaway)[stuck].all():
+            self._pushed_since = min(self._pushed_since, feedback.time)
+        if not moved.any() or not (astray or feedback.time >= self._pushed_since + self._patience):
             return None
         return Fault(
             "frozen_encoder",

@@ -46,7 +46,7 @@ class Servo:
             self.monitor.allow_for(drive.resolution)
         self.predictor = choose_predictor(dynamics, drive, learn)
         if self.predictor:
-            self.monitor.allow_sticking()
+            self.monitor.allow_sticking(2 * self.predictor.response_time)
         self.enabled = False
         self.fault: Fault | None = None
         self.move: Move | None = None
