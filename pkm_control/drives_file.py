@@ -219,9 +219,8 @@ def _axis(name: str, values: dict[str, str], robot: Robot, folder: Path) -> Axis
     eds = folder.absolute() / values["eds"] if values["eds"] else None
     reach = float(abs(robot.position_limits[robot.motors.index(name)] - offset).max())
     largest = abs(reach * counts) if reach < 1e6 else 0.0
-    identity = vendor, product
-    further = speed, largest, home, outputs
-    return Axis(name, int(node), counts, turns, offset, rated, eds, *identity, *further)
+    further = vendor, product, speed, largest, home, outputs
+    return Axis(name, int(node), counts, turns, offset, rated, eds, *further)
 
 
 def _home(values: dict[str, str], slides: bool) -> Home | None:
