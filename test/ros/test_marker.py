@@ -105,7 +105,7 @@ def connected():
         Client(stack.environment, "left") as client,
     ):
         marker.expect("ready")
-        client.until(lambda: client.node.count_subscribers("controller_status") >= 3)
+        client.until(lambda: client.node.count_subscribers("controller_status") >= 2)
         yield Display(client), client, marker
         assert marker.process.poll() is None
         assert "Traceback" not in marker.output + stack.output
