@@ -1,18 +1,11 @@
-import io
-import re
-
-import numpy as np
 import pytest
-from matplotlib.image import imread
-from pkm_interfaces.msg import ConveyorState
 
-from support.browser import needs_chromium, page_at
+from support.browser import needs_chromium, page_at, pixels
 from support.stack import running
 
 pytestmark = needs_chromium
 
 X_ARROW, PLATE = (1, 0.13, 0.38), (0.95, 0.72, 0.38)
-PART = (0.88, 0.27, 0.2)
 
 
 @pytest.fixture(scope="module")
@@ -24,18 +17,6 @@ def view():
             page.get_by_text("r4: holding").wait_for()
             yield page, client
         assert "Traceback" not in stack.output
-
-
-def pixels(page, color, tolerance=0.15):
-    """Return the (x, y) of the scene's pixels that are near a colour, once there are some."""
-    for _ in range(60):
-        image = imread(io.BytesIO(page.screenshot()))[150:, :650, :3]
-        found = np.argwhere(abs(image - color).max(axis=2) < tolerance)[:, ::-1] + np.array(
-            [0, 150]
-        )
-        if len(found) > 30:
-            return found
-    pytest.fail(f"nothing is drawn in {color}")
 
 
 def test_dragging_the_target_moves_the_robot(view):
@@ -105,14 +86,3 @@ def test_a_refusal_and_a_stop_are_shown(view):
     assert client.status().fault == "stop"
     page.get_by_role("button", name="Reset").click()
     page.get_by_text("r4: holding").wait_for()
-
-
-def test_the_cell_shows_its_belt_and_its_picks_a_minute():
-    with running("r4", "--cell", viewer=True) as (stack, client):
-        client.listen(ConveyorState, "conveyor/state", lambda state: state.picked > 2, latched=True)
-        with page_at(stack.expect(r"view at (\S+)"), 1100, 750) as page:
-            page.get_by_text(re.compile(r"[1-9]\d* picks a minute")).wait_for()
-            assert len(pixels(page, PART)) > 30
-        assert client.call("stop").success
-        stack.expect("the demonstration has ended")
-        assert "Traceback" not in stack.output
