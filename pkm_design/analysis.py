@@ -42,6 +42,9 @@ _CAPTIONS = {
     ),
     "isotropic_acceleration": "The acceleration available from rest in every direction.",
     "best_acceleration": "The acceleration available from rest in the best direction.",
+    "rod_acceleration": (
+        "The acceleration from rest that the force limits allow in every direction."
+    ),
     "isotropic_force": "The force that the tool can exert in every direction.",
     "failed_acceleration": (
         "The isotropic acceleration left when the worst motor to lose turns freely."
@@ -320,7 +323,7 @@ def _forces(report: Report, dynamics: Dynamics, region: Cylinder) -> None:
 
     planes = [(0, 1), (0, 2)][: len(names) - 1]
     figure, axes = new_figure(1, len(planes), height=4.4, sharex=True, sharey=True)
-    angles = np.linspace(0, 2 * np.pi, 181)
+    angles = np.linspace(0, 2 * np.pi, 8 * 23 + 1)  # with the diagonals, where corners often lie
     for panel, plane in zip(axes, planes, strict=True):
         headings = np.column_stack([np.cos(angles), np.sin(angles)])
         directions = headings @ np.eye(len(names))[list(plane)]

@@ -129,17 +129,19 @@ def _task(
         try:
             plan = plans[name] = planned(dynamics, fastest=False)
             column["duration (s)"] = plan.duration
-            for motors, units in motor_groups(robot):
-                column[f"peak effort ({units.effort})"] = abs(plan.effort[:, motors]).max()
-            column["peak share of an effort limit (%)"] = (
-                100 * (abs(plan.effort) / robot.effort_limits).max()
-            )
+            if not dynamics.massless:
+                for motors, units in motor_groups(robot):
+                    column[f"peak effort ({units.effort})"] = abs(plan.effort[:, motors]).max()
+                column["peak share of an effort limit (%)"] = (
+                    100 * (abs(plan.effort) / robot.effort_limits).max()
+                )
             if np.isfinite(robot.velocity_limits).any():
                 column["peak share of a speed limit (%)"] = (
                     100 * (abs(plan.joint_velocity) / robot.velocity_limits).max()
                 )
-            column |= {"energy (J)": plan.energy(), "least margin": plan.margin.min()}
-            column |= rated_figures(dynamics, plan)
+            column["energy (J)"] = None if dynamics.massless else plan.energy()
+            column["least margin"] = plan.margin.min()
+            column |= {} if dynamics.massless else rated_figures(dynamics, plan)
             column["time-optimal duration (s)"] = planned(dynamics, fastest=True).duration
         except InputError:
             raise
@@ -152,7 +154,7 @@ def _task(
     _side_by_side(
         report, "task", f"{what}, at its own pace even where that is beyond a robot.", columns
     )
-    if plans:
+    if plans := {name: plan for name, plan in plans.items() if not robots[name].massless}:
         figure, axes = new_figure(1, len(plans), sharey=True)
         for panel, (name, plan) in zip(axes, plans.items(), strict=True):
             robot = robots[name].robot

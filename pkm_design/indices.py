@@ -79,7 +79,7 @@ def evaluate_indices(dynamics: Dynamics, poses: Array) -> dict[str, Array]:
                     index(reached, failed=motor, return_valid=True)[0] for motor in robot.motors
                 ]
                 found[name] = np.min(each, axis=0)
-    if dynamics.joint_forces:
+    if dynamics.joint_forces and not dynamics.massless:
         found["rod_acceleration"] = rod_acceleration(dynamics, reached)
     indices = {"margin": margin}
     for name, values in found.items():

@@ -62,9 +62,12 @@ def _draw_group(panel: Axes, robot: Robot, plan: Plan, cycle: Cycle, names: dict
         panel.fill_between(
             shaft * speeds, lasting, color=_CONTINUOUS, alpha=0.2, label="continuous"
         )
+    # The plan's other panels colour the motors of each kind of joint in their order.
+    kinds = [robot.description.joints[motor].kind for motor in robot.motors]
+    alike = [i for i, kind in enumerate(kinds) if kind == joint.kind]
     for i, name in names.items():
         path = shaft * abs(plan.joint_velocity[:, i]), abs(plan.effort[:, i]) / sheet.gain
-        panel.plot(*path, linewidth=1, label=name, color=(color := f"C{motors.index(i)}"))
+        panel.plot(*path, linewidth=1, label=name, color=(color := f"C{alike.index(i)}"))
         rms = unit * cycle.rms_speed[i], cycle.rms_torque[i]
         panel.plot(*rms, "o", color=color, markeredgecolor="black", zorder=3)
     panel.plot([], [], "o", color="white", markeredgecolor="black", label="RMS")

@@ -7,16 +7,17 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from pkm_design import optimize
+from pkm_design import analyze, compare, optimize
 from pkm_design.figures import plan_figure
 from pkm_design.indices import evaluate_indices
 from pkm_design.rated_indices import peak_load, rated_figures, state_of
+from pkm_dynamics import Dynamics
 from pkm_dynamics.capability.force_limits import RatedCapability
 from pkm_kinematics import load
 from pkm_planner import plan_move
 
 from support.rated import slide
-from support.robots import ROOT, dynamics_of
+from support.robots import CASES, ROOT, dynamics_of
 
 
 def test_a_stored_side_file_keeps_its_ratings():
@@ -85,3 +86,18 @@ def test_the_search_refuses_a_design_that_breaks_a_rating(rating, cause):
     weak, strong = optimize("r4", rating, method="grid").trials
     assert re.search(cause, weak["refusal"])
     assert strong["value"] > 0
+
+
+def test_a_report_maps_what_the_rods_bear():
+    dynamics = dynamics_of("five_bar", max_rod_force=2)
+    values = analyze(dynamics, resolution=11).values
+    assert 0 < values["rod_acceleration"]["min"] < values["isotropic_acceleration"]["min"]
+
+
+def test_without_masses_no_load_is_reported_as_zero():
+    side = {"max_rod_force": 10, "data_sheet": {"continuous_torque": 1}}
+    dynamics = Dynamics(load(CASES / "no-masses.urdf", side=side))
+    values = compare({"a": dynamics, "b": dynamics}, radius=0).values["a"]
+    given = " ".join(label for label, value in values.items() if value is not None)
+    assert "duration" in given
+    assert not re.search("effort|energy|joint force|RMS|rods", given)
