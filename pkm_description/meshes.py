@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from pkm_core.arrays import Array
 from pkm_core.errors import InputError
 
+_LFS = b"version https://git-lfs"
+
 
 class Mesh(NamedTuple):
     """Points, (N, 3), and triangles as rows of three indices."""
@@ -31,6 +33,8 @@ def read_mesh(file: str | os.PathLike[str], scale: ArrayLike = 1.0) -> Mesh:
 
 @lru_cache(16)
 def _read(path: Path, _modified: int) -> Mesh:
+    if _is_lfs_pointer(path):
+        raise InputError(f"{path} is only a Git LFS pointer; `git lfs pull` gets the mesh")
     try:
         mesh = _read_collada(path) if path.suffix.lower() == ".dae" else _read_other(path)
     except Exception:  # each of the readers fails in its own way
@@ -38,6 +42,14 @@ def _read(path: Path, _modified: int) -> Mesh:
     if not len(mesh.triangles) or not np.isfinite(mesh.vertices).all():
         raise InputError(f"{path} has no triangles, or a vertex that is not finite")
     return mesh
+
+
+def _is_lfs_pointer(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_LFS)) == _LFS
+    except OSError:
+        return False  # reading it as a mesh fails too
 
 
 def _read_other(path: Path) -> Mesh:

@@ -24,6 +24,7 @@ class Figure:
             robot.solver.size,
         )
         self._frames: dict[str, viser.FrameHandle] = {}
+        self._unread: list[str] = []
         bare = not any(link.shapes for link in self._description.links.values())
         for number, link in enumerate(self._description.links.values()):
             # Numbers, because a slash in a user's name would nest the scene's nodes.
@@ -34,6 +35,12 @@ class Figure:
                 self._draw_sticks(path, link)
             if bare or link.shapes:
                 self._frames[link.name] = frame
+        if self._unread:
+            logging.getLogger("pkm").warning(
+                "%d mesh file(s) cannot be read, and are not drawn; the first: %s",
+                len(set(self._unread)),
+                self._unread[0],
+            )
         self.show(robot.joint_positions(robot.home))
 
     def show(self, joints: Array) -> None:
@@ -43,10 +50,17 @@ class Figure:
             handle.position, handle.wxyz = placed[name][:3, 3], quaternion(placed[name])
 
     def _draw(self, path: str, shape: Shape) -> bool:
-        mesh = _visual_mesh(shape) if shape.mesh.startswith("file://") else None
+        mesh = self._mesh(shape) if shape.mesh.startswith("file://") else None
         if drawn := shape.kind != "mesh" or mesh is not None:
             add_shape(self._scene, path, shape, mesh)
         return drawn
+
+    def _mesh(self, shape: Shape) -> Mesh | None:
+        try:
+            return read_mesh(shape.mesh.removeprefix("file://"), shape.size)
+        except InputError as cause:
+            self._unread.append(str(cause))
+            return None
 
     def _draw_sticks(self, path: str, link: Link) -> None:
         description = self._description
@@ -83,11 +97,3 @@ def add_shape(
     if shape.kind == "cylinder":
         return scene.add_cylinder(path, *shape.size.tolist(), **look)
     return scene.add_icosphere(path, float(shape.size[0]), subdivisions=2, **look)
-
-
-def _visual_mesh(shape: Shape) -> Mesh | None:
-    try:
-        return read_mesh(shape.mesh.removeprefix("file://"), shape.size)
-    except InputError as cause:
-        logging.getLogger("pkm").warning("%s, so it is not drawn", cause)
-        return None

@@ -8,7 +8,7 @@ from pkm_description.scene import EMPTY_SCENE
 from ..solver import Solver
 from .contacts import Contacts
 from .joints import JointMargins
-from .solids import checked_shapes
+from .solids import checked_shapes, read_meshes
 
 
 def joint_notes(solver: Solver) -> list[str]:
@@ -32,6 +32,8 @@ def clearance_notes(solver: Solver) -> list[str]:
     if skipped := sorted(solver.description.skipped_checks):
         notes.append(f"skip_checks switches off: {', '.join(skipped)}")
     notes += _shapeless(solver.description)
+    if "self_collision" not in skipped and (unread := read_meshes(solver.description)):
+        notes.append(unread)
     if exempt := Contacts(solver.assembled, EMPTY_SCENE).exempt:
         listed = "; ".join(" and ".join(pair) for pair in exempt[:4])
         more = f"; {len(exempt) - 4} more pairs" * (len(exempt) > 4)

@@ -12,6 +12,7 @@ from pkm_core.arrays import Array, Mask
 from pkm_core.errors import InputError
 from pkm_description.meshes import read_mesh
 from pkm_description.model import Description, Shape
+from pkm_description.names import listed
 from pkm_description.scene import Obstacle
 
 from . import kernels
@@ -41,6 +42,26 @@ def checked_shapes(description: Description) -> dict[str, tuple[Shape, ...]]:
     }
 
 
+def read_meshes(description: Description) -> str | None:
+    """Read the checked meshes that are not read yet, and say in one sentence which cannot be."""
+    links, causes = [], []
+    for link, shapes in checked_shapes(description).items():
+        for shape in shapes:
+            if shape.kind == "mesh" and shape not in _PIECES:
+                try:
+                    _PIECES[shape] = _read_pieces(shape)
+                except InputError as cause:
+                    _PIECES[shape] = []
+                    links.append(link)
+                    causes.append(str(cause))
+    if not causes:
+        return None
+    return (
+        f"{len(set(causes))} mesh file(s) cannot be read, so those parts of {listed(links)} are "
+        f"not checked for collisions; the first: {causes[0]}"
+    )
+
+
 class Solids:
     """Convex pieces in a row: the links' first, then those that are held, then the obstacles'.
 
@@ -49,11 +70,13 @@ class Solids:
 
     def __init__(self, description: Description, obstacles: Sequence[Obstacle]) -> None:
         needed = obstacles or "self_collision" not in description.skipped_checks
+        if needed and (warning := read_meshes(description)):
+            logging.getLogger("pkm").warning("%s: %s", description.name, warning)
         own = [
             _Solid(link, link, shape.origin @ piece.origin, piece)
             for link, shapes in (checked_shapes(description) if needed else {}).items()
             for shape in shapes
-            for piece in _link_pieces(link, shape)
+            for piece in _link_pieces(shape)
         ]
         held, still = (
             [
@@ -113,25 +136,17 @@ class Solids:
         return np.array([along[:, 3] - reach, along[:, 3] + reach])
 
 
-def _link_pieces(link: str, shape: Shape) -> list[Piece]:
+def _link_pieces(shape: Shape) -> list[Piece]:
     if shape.kind != "mesh":
         return [primitive_piece(shape.kind, shape.size)] if (shape.size > 0).all() else []
-    if shape not in _PIECES:
-        _PIECES[shape] = _read_pieces(link, shape)
     return _PIECES[shape]
 
 
-def _read_pieces(link: str, shape: Shape) -> list[Piece]:
+def _read_pieces(shape: Shape) -> list[Piece]:
     file = shape.mesh.removeprefix("file://")
     if file == shape.mesh or not os.path.isfile(file):
         return []  # reading the description has warned of it
-    try:
-        return mesh_pieces(read_mesh(file, shape.size), _MOVING_PARTS)
-    except InputError as cause:
-        logging.getLogger("pkm").warning(
-            "%s, so that part of %s is not checked for collisions", cause, link
-        )
-        return []
+    return mesh_pieces(read_mesh(file, shape.size), _MOVING_PARTS)
 
 
 def _obstacle_pieces(obstacle: Obstacle) -> list[Piece]:

@@ -7,7 +7,7 @@ import trimesh
 
 from pkm_description.meshes import Mesh, coarsened, read_mesh
 from pkm_dynamics import Dynamics
-from pkm_kinematics import CollisionError, Obstacle, Scene, load
+from pkm_kinematics import CollisionError, Obstacle, Scene, check, load
 from pkm_planner import plan_move
 
 from support.robots import dynamics_of, robot_named
@@ -66,14 +66,22 @@ def test_the_tool_may_enter_a_hollow_mesh_but_not_cross_its_wall():
         plan_move(dynamics, inside, (0.1, 0, -0.56), 0.2)
 
 
-def test_a_mesh_that_cannot_be_read_is_warned_of(tmp_path, caplog):
-    (tmp_path / "broken.stl").write_text("no mesh")
-    text = re.sub(
-        "<cylinder .*?/>", '<mesh filename="broken.stl"/>', robot_named("r4").urdf, count=1
-    )
-    (tmp_path / "r4.urdf").write_text(text)
-    assert load(tmp_path / "r4.urdf").clearance(HOME).clear
-    assert re.search("broken.stl.* base_link is not checked", caplog.text)
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("no mesh", "no triangles"), ("version https://git-lfs.github.com/spec/v1", "git lfs pull")],
+)
+def test_meshes_that_cannot_be_read_get_one_warning(tmp_path, caplog, content, cause):
+    text = robot_named("r4").urdf
+    for tag in ("cylinder", "sphere"):
+        (tmp_path / f"{tag}.stl").write_text(content)
+        text = re.sub(f"<{tag} .*?/>", f'<mesh filename="{tag}.stl"/>', text)
+    (file := tmp_path / "r4.urdf").write_text(text)
+    robot = load(file)
+    assert robot.clearance(HOME).clear
+    assert robot.in_scene(Scene(margin=0.01)).clearance(HOME).clear
+    (note,) = check(file).warnings
+    assert caplog.messages == [f"r4: {note}"]
+    assert re.search(f"2 mesh file.* base_link, .* not checked.*cylinder.stl.*{cause}", note)
 
 
 def test_a_collada_file_keeps_its_unit_and_its_axes(tmp_path):
