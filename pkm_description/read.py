@@ -61,7 +61,7 @@ def read(
     elif default_side.exists():
         content = side_file.read_side_file(default_side)
     if isinstance(side, Mapping):
-        content |= side
+        content = side_file.merged(content, side)
 
     root, formats, free_joints, warnings = native_urdf(document, path, side_file.motors_of(content))
     unset = unset_limits(root)

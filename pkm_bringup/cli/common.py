@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pkm_core.errors import InputError
-from pkm_description.formats.side_file import read_side_file
+from pkm_description.formats.side_file import merged, read_side_file
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot, load
 
@@ -28,7 +28,7 @@ def description_options(options: Namespace) -> dict[str, Any]:
             dict(zip(("type", "parent", "child"), loop, strict=True)) for loop in options.loop
         ]
     if options.side:
-        side = read_side_file(Path(options.side)) | side
+        side = merged(read_side_file(Path(options.side)), side)
     if "side" in options.xacro:
         raise InputError("give the side file with --side")
     return dict(options.xacro, side=side)

@@ -71,6 +71,9 @@ def export(options: Namespace) -> None:
         return
     if options.hardware or options.drives or options.namespace:
         raise InputError("--hardware, --drives and --namespace go with --format ros2_control")
+    suffix = Path(options.out or "").suffix.lower()[1:]
+    if suffix in ("mjcf", "sdf") and "--format" not in options.given:
+        logging.getLogger("pkm").warning("%s gets URDF without --format %s", options.out, suffix)
     robot = robot_of(options)
     payload = as_number(options.payload, "payload")
     if options.format == "urdf":

@@ -66,9 +66,8 @@ def plan(options: Namespace) -> None:
         "energy": planned.energy(options.measure),
         "least_margin": float(planned.margin.min()),
     }
-    result |= _rated_results(dynamics, planned)
-    if dynamics.massless:
-        result |= {"peak_effort": None, "energy": None}
+    rated = _rated_results(dynamics, planned)
+    result |= dict.fromkeys(["peak_effort", "energy", *rated]) if dynamics.massless else rated
     if delta:
         result |= {
             "delta": delta.delta.tolist(),
@@ -156,6 +155,8 @@ def _refuse_unused(robot: Robot, options: Namespace, moves: list[Move]) -> None:
         refuse(options, ["--objective"], "without rails that the path leaves free")
     if all(move.options.get("planner") in ("still", "zeta") for move in moves):
         refuse(options, ["--objective"], "on the still and zeta planners")
+    if "continuous_torque" in robot.skipped_checks:
+        refuse(options, ["--repeat"], "with the check continuous_torque switched off")
     if not np.isfinite(robot.effort_limits).any():
         refuse(options, ["--effort-scale"], "on motors without effort limits")
     if not np.isfinite(robot.velocity_limits).any():

@@ -8,7 +8,7 @@ import yaml
 
 from pkm_core.errors import InputError
 from pkm_core.files import read_text, write_whole
-from pkm_description.formats.side_file import default_path, read_side_file
+from pkm_description.formats.side_file import default_path, merged, read_side_file
 from pkm_description.read import built_in_robots, resolve
 from pkm_kinematics import Diagnosis
 
@@ -23,7 +23,7 @@ def write_side(options: Namespace, diagnosis: Diagnosis) -> Path:
     beside = default_path(resolve(options.robot))
     path = Path(options.write_side or options.side or beside)
     given = read_side_file(beside) if beside.exists() else {}
-    given |= description_options(options)["side"]
+    given = merged(given, description_options(options)["side"])
     wanted = diagnosis.guesses | given
 
     text, present = "version: 1\n", {"version": "1"}

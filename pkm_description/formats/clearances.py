@@ -82,6 +82,8 @@ def _set_range(root: Element, name: str, ends: object) -> None:
     limit = edit.child(joint, "limit")
     limit.attrib = {"effort": "0", "velocity": "0"} | limit.attrib
     limit.attrib |= {"lower": xml.text(lower), "upper": xml.text(upper)}
+    tag = edit.pkm_tag(root)
+    tag.set("rated", " ".join([*tag.get("rated", "").split(), f"{name}/range"]))
 
 
 def _set_cone(root: Element, name: str, entry: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pkm_core.arrays import Array
 from pkm_core.errors import InputError
 from pkm_core.files import comma_hint, known_keys, read_yaml
-from pkm_core.quantities import parse_quantity
+from pkm_core.quantities import parse_quantity, split_values
 
 from ..frames import roll_pitch_yaw, turn_z_to
 from ..meshes import read_mesh
@@ -35,7 +35,7 @@ def read_scene(file: str | os.PathLike[str]) -> Scene:
             if not isinstance(entries, dict):
                 raise InputError(f"{key} must map names to shapes")
             obstacles += [_obstacle(*each, key == "held", path.parent) for each in entries.items()]
-        return Scene(obstacles, _numbers(content.get("margin", "0"), "margin", "m", [1])[0])
+        return Scene(obstacles, _numbers(content.get("margin", "0"), "margin", "m", [1]).item())
     except InputError as cause:
         raise InputError(f"{path.name}: {cause}") from None
 
@@ -69,6 +69,8 @@ def _obstacle(name: str, entry: object, held: bool, folder: Path) -> Obstacle:
 
 def _numbers(value: object, what: str, unit: str, counts: Sequence[int]) -> Array:
     words = value if isinstance(value, list) else [value]
+    if counts[-1] > 1 and len(words) == 1 and isinstance(words[0], str):
+        words = split_values(words[0], what)  # as in a URDF, or in a side file
     if len(words) not in counts or not all(isinstance(word, str) for word in words):
         raise InputError(
             f"{what} needs {' or '.join(map(str, counts))} number(s), got {value!r:.60}"

@@ -79,6 +79,14 @@ def read_side_file(path: Path) -> dict[str, Any]:
     return content
 
 
+def merged(side: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace a side file's keys. Motors that are only named again keep their ratings."""
+    content, rated = {**side, **changes}, side.get("motors")
+    if isinstance(rated, dict) and not isinstance(content["motors"], dict):
+        content["motors"] = {name: rated.get(name, {}) for name in motors_of(content)}
+    return content
+
+
 def apply(root: Element, path: Path, side: Mapping[str, Any]) -> list[str]:
     """Write the side file's content into the tree, and return warnings. It wins over the URDF."""
     try:
@@ -304,6 +312,9 @@ def _set_motors(root: Element, motors: object) -> list[str]:
             for key in ("lower", "upper")
             if key not in edit.child(joint, "limit").attrib
         ]
+    dropped = {joint.get("name") for joint in root.findall("transmission/joint")} - set(motors)
+    for tag in root.findall("pkm"):
+        tag[:] = [e for e in tag if e.tag != "motor" or e.get("joint") not in dropped]
     edit.set_motors(root, motors)
     return warnings
 

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import fromstring
 import numpy as np
 
 from pkm_core.arrays import Array, Mask
+from pkm_core.errors import DescriptionError
 from pkm_description.frames import wrap
 from pkm_description.limits import unset_limits
 from pkm_description.model import Assembled, Joint
@@ -15,10 +16,14 @@ from pkm_description.model import Assembled, Joint
 TOLERANCE = 2e-6
 # The range that the readers give a slide that has none.
 _UNLIMITED_SLIDE = (-1e3, 1e3)
+_NO_HOME = "leaves out the home position"
 
 
 class Ranges:
-    """The ranges that are enforced, and `notes` on those that only hold a place."""
+    """The ranges that are enforced, and `notes` on those that only hold a place.
+
+    Raises DescriptionError for a side file's range that leaves out home: that is no placeholder.
+    """
 
     def __init__(self, assembled: Assembled) -> None:
         description = assembled.description
@@ -36,6 +41,12 @@ class Ranges:
             elif (joint.lower, joint.upper) in (_UNLIMITED_SLIDE, (-math.inf, math.inf)):
                 continue
             elif reason := _placeholder(joint, assembled.positions[column], assembled.size):
+                if reason == _NO_HOME and f"{joint.name}/range" in description.rated:
+                    raise DescriptionError(
+                        f"{joint.name} is at {assembled.positions[column]:.4g} at home, outside "
+                        f"its `joint_limits` of {joint.lower:.4g} to {joint.upper:.4g}; correct "
+                        "those, or choose another `home`"
+                    )
                 ignored.setdefault(reason, []).append(joint.name)
             else:
                 enforced.append(column)
@@ -92,7 +103,7 @@ def _placeholder(joint: Joint, home: float, size: float) -> str | None:
     elif min(-joint.lower, joint.upper) > 100 * size:
         return "is far longer than the robot"
     inside = joint.lower - TOLERANCE <= home <= joint.upper + TOLERANCE
-    return None if inside else "leaves out the home position"
+    return None if inside else _NO_HOME
 
 
 def _note(reason: str, names: list[str]) -> str:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from support.robots import CASES, MACHINES
+from support.robots import CASES, MACHINES, ROOT
 
 TURN = f"{CASES}/zero-tracking-error.urdf --task {CASES}/encoder-false-fault.yaml"
 
@@ -70,3 +70,20 @@ def test_a_machine_tracks_its_demonstration_and_exports(name, pkm):
     assert result["peak_tracking_error"] < 1e-3 * result["distance"]
     assert result.get("peak_angular_error", 0) < 1e-4
     assert fromstring(pkm(f"export {name} --format sdf")).tag == "sdf"
+
+
+def test_naming_the_motors_again_keeps_the_side_files_limits(pkm):
+    five_bar = f"{ROOT}/examples/five_bar"
+    for side in ("", f"--side {five_bar}.pkm.yaml"):
+        plan = f"plan {five_bar}.urdf {side} --motors right_shoulder left_shoulder --goal 0.05 0.3"
+        assert pkm(f"{plan} --json")["peak_effort"] == pytest.approx(10, rel=1e-3)
+
+
+def test_a_cycle_is_not_planned_to_a_rating_that_is_switched_off(pkm):
+    line = "plan r4 continuous_torque:=30 --repeat --skip-checks continuous_torque"
+    assert "--repeat has no effect" in pkm(line, 1)
+
+
+def test_an_export_whose_name_promises_another_format_is_warned_of(pkm, caplog):
+    pkm("export r4 --out r4.sdf")
+    assert "r4.sdf gets URDF without --format sdf" in caplog.text

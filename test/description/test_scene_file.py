@@ -41,3 +41,12 @@ def test_a_wrong_scene_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "scene.yaml").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_scene(tmp_path / "scene.yaml")
+
+
+def test_a_scene_takes_lists_as_a_side_file_does(tmp_path):
+    (file := tmp_path / "scene.yaml").write_text(
+        "version: 1\nobstacles: {a: {box: 1 2 3, xyz: [10 mm 0 0.5 m]}}"
+    )
+    assert_allclose(
+        [read_scene(file)["a"].size, read_scene(file)["a"].xyz], [[1, 2, 3], [0.01, 0, 0.5]]
+    )

@@ -158,6 +158,7 @@ def test_a_placeholder_range_is_warned_of_and_not_enforced(tmp_path, caplog, end
         ({"cones": {"wrist_2a": 40}}, "radians"),
         ({"cones": {"nothing": 1}}, "unknown ball joint"),
         ({"joint_limits": {"wrist_sway": [1, -1]}}, "must rise"),
+        ({"joint_limits": {"elbow_1a_swing": [-0.1, 0.1]}}, "at home, outside its `joint_limits`"),
     ],
 )
 def test_a_wrong_side_file_is_refused(side, cause):
