@@ -9,8 +9,9 @@ import numpy as np
 
 from pkm_core.arrays import Array
 
+from . import xml
 from .frames import transform
-from .model import Coupling, Link, Loop, Shape
+from .model import GRAVITY, Coupling, Link, Loop, Shape
 
 WORLD = "world"
 SPRINGS = "springs, whose joints move freely unless a side file has them under `locked`"
@@ -32,6 +33,8 @@ class Axis:
     velocity: float = math.inf
     damping: float = 0.0
     friction: float = 0.0
+    bounds: dict[str, float] = field(default_factory=dict)
+    """`min_effort` or `max_effort`, if its motor acts only one way."""
 
     @property
     def has_range(self) -> bool:
@@ -81,6 +84,8 @@ class Drawing:
     """What the motors were inferred from, if the file does not mark them as such."""
     assembly: dict[str, float] = field(default_factory=dict)
     """Joint positions to start from, where those differ from the drawn ones."""
+    exempt: list[tuple[str, str]] = field(default_factory=list)
+    """The pairs of links that the file excludes from collisions."""
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """For each feature that a description cannot hold, the names of what has it."""
     notes: list[str] = field(default_factory=list)
@@ -120,6 +125,11 @@ class Drawing:
     def leave_out(self, feature: str, name: str) -> None:
         """Note something that is in the file but will not be in the robot."""
         self.left_out.setdefault(feature, []).append(name)
+
+    def note_gravity(self, gravity: Array) -> None:
+        """Note a gravity that is not the default, since a description has none of its own."""
+        if math.dist(gravity, (0, 0, -GRAVITY)) > 0.02:
+            self.leave_out("the file's gravity, since pkm's is along -z", xml.text(gravity))
 
 
 def _renaming(names: Iterable[str], wanted: Mapping[str, str]) -> dict[str, str]:

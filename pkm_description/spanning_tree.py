@@ -47,6 +47,11 @@ def to_urdf(drawing: Drawing, motors: Collection[str] = ()) -> Converted:
     for coupling in drawing.couplings:
         builder.add_coupling(coupling)
     edit.set_motors(builder.root, drawing.motors, drawing.motors_from)
+    for name, axis in drawing.axes.items():
+        if axis.bounds:
+            xml.add(edit.pkm_tag(builder.root), "motor", joint=name, **axis.bounds)
+    for first, second in drawing.exempt:
+        xml.add(builder.root, "pkm_exempt", first=first, second=second)
     notes = [f"left out: {what} ({listed(names)})" for what, names in drawing.left_out.items()]
     return Converted(builder.root, builder.free_joints, drawing.notes + notes)
 

@@ -1,6 +1,7 @@
 """Read MJCF's actuators as motors, with the effort that they can give at the joint."""
 
 import math
+from collections import defaultdict
 
 import mujoco
 
@@ -12,10 +13,13 @@ from .mjcf_equalities import tendon_terms
 _JOINT, _JOINT_IN_PARENT, _, _TENDON = range(4)  # mjtTrn
 
 
-def read_actuators(model: mujoco.MjModel, joints: list[str], drawing: Drawing) -> None:
+def read_actuators(
+    model: mujoco.MjModel, joints: list[str], drawing: Drawing, is_ours: bool
+) -> None:
     """Mark the motors. Actuators on one joint are modes of one motor, so the strongest counts."""
     axes = drawing.axes
     efforts: dict[str, float] = {}
+    signs: dict[str, set[int]] = defaultdict(set)
     for index in range(len(model.actuator_trntype)):
         joint, ratio = _transmission(model, index, joints, drawing)
         # Since MuJoCo 4, an actuator may have several inputs and outputs.
@@ -23,22 +27,38 @@ def read_actuators(model: mujoco.MjModel, joints: list[str], drawing: Drawing) -
             getattr(model, addresses)[index] if hasattr(model, addresses) else index
             for addresses in ("actuator_outadr", "actuator_ctrladr")
         )
-        gear = abs(ratio * model.actuator_gear[output, 0])
+        gear = ratio * model.actuator_gear[output, 0]
         if joint not in axes or not gear:
             name = mujoco.mj_id2name(model, mujoco.mjtObj.mjOBJ_ACTUATOR, index)
             drawing.leave_out("actuators that drive no single hinge or slide", name or joint or "?")
             continue
         force = _bound(model.actuator_forcelimited[index], model.actuator_forcerange[index])
+        ways = _signs(model.actuator_forcelimited[index], gear * model.actuator_forcerange[index])
         is_plain = not (model.actuator_gaintype[index] or model.actuator_biastype[index])
-        if is_plain and (gain := abs(model.actuator_gainprm[index, 0])):
+        if is_plain and (gain := model.actuator_gainprm[index, 0]):
             limited, ends = model.actuator_ctrllimited[control], model.actuator_ctrlrange[control]
-            force = min(force, gain * _bound(limited, ends))
-        efforts[joint] = max(efforts.get(joint, 0.0), gear * force)
+            force = min(force, abs(gain) * _bound(limited, ends))
+            ways &= _signs(limited, gear * gain * ends)
+        efforts[joint] = max(efforts.get(joint, 0.0), abs(gear) * force)
+        signs[joint] |= ways
     for joint, effort in efforts.items():
         index = joints.index(joint)
         at_joint = _bound(model.jnt_actfrclimited[index], model.jnt_actfrcrange[index])
         axes[joint].effort = min(effort, at_joint)
+        signs[joint] &= _signs(model.jnt_actfrclimited[index], model.jnt_actfrcrange[index])
         drawing.motors.append(joint)
+    rated = all(math.isfinite(axes[joint].effort) for joint in efforts)
+    # The record of our own export has the exact bounds.
+    for joint in (joint for joint in efforts if len(signs[joint]) == 1 and not is_ours):
+        if rated:
+            axes[joint].bounds = {"min_effort" if 1 in signs[joint] else "max_effort": 0.0}
+        else:
+            drawing.leave_out("one-sided efforts, since not every motor has a limit", joint)
+
+
+def _signs(limited: bool, ends: Array) -> set[int]:
+    """Tell which ways a range lets a motor act."""
+    return {sign for sign in (-1, 1) if not limited or (sign * ends > 0).any()}
 
 
 def _bound(limited: bool, ends: Array) -> float:

@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, indent, tostring
@@ -55,14 +57,26 @@ def compile_mjcf(root: Element, path: Path) -> Compiled:
     document = _gathered(root, path, Includes(path), models)
     text = _for_mujoco(document)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with _silenced():
             try:
                 return _compile(text, models, document, read_meshes=True)
             except (ValueError, mujoco.FatalError):
                 return _compile(text, models, document, read_meshes=False)
     except (ValueError, mujoco.FatalError) as cause:
         raise DescriptionError(f"MuJoCo refuses {path.name}: {_reworded(cause, text)}") from None
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """MuJoCo would print its warnings, and leave a log file in the user's folder."""
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda _: None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        mujoco.set_mju_user_warning(handler)
 
 
 def _gathered(root: Element, path: Path, includes: Includes, models: dict[str, bytes]) -> Element:

@@ -1,14 +1,11 @@
 """Read MJCF from the model that MuJoCo compiles, in which every default and unit is resolved."""
 
 import dataclasses
-import math
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import mujoco
 import numpy as np
-
-from pkm_core.arrays import Array
 
 from .. import xml
 from ..drawing import (
@@ -23,7 +20,7 @@ from ..drawing import (
     free_axes,
 )
 from ..frames import from_quaternion
-from ..model import GRAVITY, Link, Shape
+from ..model import Link, Shape
 from ..names import Names, listed
 from . import export_record
 from .mjcf_actuators import read_actuators
@@ -63,7 +60,11 @@ def read_mjcf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
             drawing.add_frame(link_names.new(site.name, "_site"), body, frame)
 
     read_equalities(model, bodies, joints, drawing, bool(record))
-    read_actuators(model, joints, drawing)
+    read_actuators(model, joints, drawing, bool(record))
+    for pair in () if record else compiled.document.findall("contact/exclude"):
+        first, second = (pair.get(key, "") for key in ("body1", "body2"))
+        if first != second and {first, second} <= set(bodies):
+            drawing.exempt.append((first, second))
     # The armature of our own export only steadies the simulator.
     for index in range(0 if record else model.njnt):
         _add_armature(model, index, joints[index], bodies[model.jnt_bodyid[index]], drawing)
@@ -189,7 +190,8 @@ def _add_notes(compiled: Compiled, drawing: Drawing) -> None:
             f"the mass of {listed(compiled.unweighed)} comes from a mesh that MuJoCo cannot read, "
             "and lacks that part; give it under `links` in a side file"
         )
-    for option in compiled.document.findall("option[@gravity]")[-1:]:
-        gravity: Array = xml.vector(option, "gravity", "MJCF")
-        if math.dist(gravity, (0, 0, -GRAVITY)) > 0.02:
-            drawing.leave_out("the file's gravity, since pkm's is along -z", xml.text(gravity))
+    options = compiled.document.findall("option[@gravity]")
+    if compiled.document.find("option/flag[@gravity='disable']") is not None:
+        drawing.note_gravity(np.zeros(3))
+    elif options:
+        drawing.note_gravity(xml.vector(options[-1], "gravity", "MJCF"))

@@ -48,6 +48,11 @@ def read_sdf(root: Element, path: Path) -> tuple[Drawing, list[Element]]:
         drawing = _Reader(frames, frames.model.element.get("name") or path.stem).drawing
     except RecursionError:
         raise DescriptionError(f"{path.name}: its frames or models nest too deeply") from None
+    for world in root.findall("world"):
+        # Before SDF 1.6 it belonged to the physics engine.
+        for tag in ("gravity", "physics/gravity"):
+            if text_of(world, tag):
+                drawing.note_gravity(_numbers(world, tag, "the world", "0 0 0"))
     record = export_record.from_sdf(frames.model.element)
     drawing.motors_from = "" if record else "Gazebo's controllers"
     return drawing, record
@@ -90,6 +95,12 @@ class _Reader:
             drawing.notes.append(
                 f"no mass is given for {listed(unweighed)}, so each has SDF's default of 1 kg; "
                 "give masses under `links` in a side file"
+            )
+        weighed = (e for e in links if e.name not in unweighed)
+        if bare := [e.name for e in weighed if e.element.find("inertial/inertia/*") is None]:
+            drawing.notes.append(
+                f"no inertia is given for {listed(bare)}, so each has SDF's default of 1 kg m²; "
+                "give `inertia` under `links` in a side file"
             )
 
     def _on(self, frame: Entry | None) -> str:

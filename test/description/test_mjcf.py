@@ -215,6 +215,8 @@ def test_shapes_are_visible_or_colliding_as_in_mujoco(tmp_path):
         ('"left_elbow"', '"left_elbow" stiffness="3"', "`locked` (left_elbow)"),
         ('"left_elbow"', '"left_elbow" armature="1"', "armature"),
         ("<default>", '<option gravity="0 0 0"/><default>', "gravity"),
+        ("<default>", '<option><flag gravity="disable"/></option><default>', "gravity"),
+        ('ctrlrange="-10 10"/>', 'ctrlrange="0 1"/><motor joint="right_shoulder"/>', "one-sided"),
         ("</equality>", '<weld name="w" body1="tool0" active="false"/></equality>', "inactive"),
         (
             "</worldbody>",
@@ -265,3 +267,41 @@ def test_the_home_keyframe_chooses_the_assembly(tmp_path):
 def test_a_mistake_or_a_limit_is_named(old, new, cause, tmp_path):
     with pytest.raises(DescriptionError, match=cause):
         load(five_bar(tmp_path, old, new, text=WITH_SITES, **{"part.xml": "<mujoco/>"}))
+
+
+@pytest.mark.parametrize(
+    "actuators",
+    [
+        '<motor joint="left_shoulder" ctrlrange="0 3"/>',
+        '<motor joint="left_shoulder" gear="-2" ctrlrange="0 3"/>',
+        '<general joint="left_shoulder" gainprm="-4" ctrlrange="-1 0"/>',
+        '<position joint="left_shoulder" kp="50" forcerange="-7 0"/>',
+        '<motor joint="left_shoulder" ctrlrange="0 3"/>'
+        '<motor joint="left_shoulder" ctrlrange="-3 0"/>',
+    ],
+)
+def test_an_actuator_that_acts_one_way_has_mujocos_bounds(actuators, tmp_path):
+    path = five_bar(tmp_path, '<motor joint="left_shoulder" ctrlrange="-10 10"/>', actuators)
+    model = mujoco.MjModel.from_xml_path(str(path))
+    data, forces = mujoco.MjData(model), []
+    for control in (-1e3, 1e3):
+        data.ctrl[:] = control
+        mujoco.mj_forward(model, data)
+        forces.append(data.qfrc_actuator[0])
+    assert_allclose(load(path).effort_bounds, [sorted(forces), [-10, 10]])
+    assert not read(path, {"motors": ["left_elbow", "right_shoulder"]}).ratings.sheets
+
+
+def test_bodies_that_the_file_excludes_from_contact_are_exempt(tmp_path):
+    pair = '<contact><exclude body1="left_crank" body2="right_rod"/></contact><equality>'
+    assert read(five_bar(tmp_path, "<equality>", pair)).exempt == {
+        frozenset(["left_crank", "right_rod"])
+    }
+
+
+def test_a_refused_file_leaves_no_log_of_mujocos(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(DescriptionError, match="finite"):
+        read(five_bar(tmp_path, 'pos="0.15 0 0"', 'pos="nan 0 0"'))
+    assert [file.name for file in tmp_path.iterdir()] == ["robot.xml"]
+    assert not any(capfd.readouterr())

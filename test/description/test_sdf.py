@@ -213,3 +213,19 @@ def test_an_included_model_is_placed_and_scoped(include, prefix, shift, tmp_path
 def test_a_mistake_or_a_limit_is_named(old, new, cause, tmp_path):
     with pytest.raises(DescriptionError, match=cause):
         load(five_bar(tmp_path, old, new), side=SHOULDERS)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "note"),
+    [
+        (
+            MODEL,
+            f"<world><gravity>0 0 -1.6</gravity>{MODEL}</world>",
+            "left out: the file's gravity",
+        ),
+        (ROD, ROD.replace("</pose>", "</pose><inertial><mass>0.1</mass></inertial>"), "1 kg m²"),
+    ],
+    ids=["gravity", "inertia"],
+)
+def test_a_value_that_is_left_out_or_a_default_is_named(old, new, note, tmp_path):
+    assert any(note in warning for warning in read(five_bar(tmp_path, old, new)).warnings)
