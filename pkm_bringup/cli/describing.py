@@ -14,6 +14,7 @@ from pkm_core.arrays import as_number
 from pkm_core.errors import InputError, LimitError, PkmError
 from pkm_core.files import write_whole
 from pkm_description import edit, xml
+from pkm_description.names import listed
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
 
@@ -62,7 +63,7 @@ def _weight_warnings(options: Namespace) -> list[str]:
 
 def export(options: Namespace) -> None:
     """Print or write the model."""
-    from pkm_description.formats.mjcf import to_mjcf
+    from pkm_description.formats.mjcf import to_mjcf, unsupported_meshes
     from pkm_description.formats.sdf import to_sdf
     from pkm_description.formats.urdf import stock_urdf
 
@@ -76,6 +77,10 @@ def export(options: Namespace) -> None:
         logging.getLogger("pkm").warning("%s gets URDF without --format %s", options.out, suffix)
     robot = robot_of(options)
     payload = as_number(options.payload, "payload")
+    if options.format == "mjcf" and (meshes := unsupported_meshes(robot.description)):
+        logging.getLogger("pkm").warning(
+            "left out: meshes that are neither STL nor OBJ (%s)", listed(meshes)
+        )
     if options.format == "urdf":
         text = xml.to_text(_loaded(stock_urdf(robot.description), robot, payload))
     else:

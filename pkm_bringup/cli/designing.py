@@ -4,6 +4,8 @@ import json
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -90,19 +92,19 @@ def optimize(options: Namespace) -> int:
     _refuse_unused(options, list(vary), formulas)
     passed = ("method", "task", "direction", "radius", "height", "payload", "model", "gravity")
     out = options.out or "optimum"
-    best = pkm_design.optimize(
-        options.robot,
-        vary,
-        options.goal,
-        formulas=formulas,
-        arguments=description_options(options),
-        out=out,
-        progress=_progress,
-        ignore_limits=options.ignore_limits,
-        scene=options.scene or None,
-        **{name: getattr(options, name) for name in passed},
-    )
-    print(file=sys.stderr)
+    with _progress_bar() as progress:
+        best = pkm_design.optimize(
+            options.robot,
+            vary,
+            options.goal,
+            formulas=formulas,
+            arguments=description_options(options),
+            out=out,
+            progress=progress,
+            ignore_limits=options.ignore_limits,
+            scene=options.scene or None,
+            **{name: getattr(options, name) for name in passed},
+        )
     result = {
         options.goal: best.value,
         **best.arguments,
@@ -166,12 +168,20 @@ def _refuse_unused(options: Namespace, varied: list[str], formulas: dict[str, st
         refuse(options, _MODEL_FLAGS, "on conditioning where no effort limit applies")
 
 
-def _progress(done: int, total: int) -> None:
-    # Off a terminal, only every tenth, so that logs stay short.
-    if sys.stderr.isatty() or 10 * done // total > 10 * (done - 1) // total:
-        print(
-            f"\r[{'#' * min(30 * done // total, 30):30}] {done} of {total}",
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """End the bar's line however the search ends, so that an error has a line of its own."""
+    shown = False
+
+    def show(done: int, total: int) -> None:
+        nonlocal shown
+        # Off a terminal, only every tenth, so that logs stay short.
+        if sys.stderr.isatty() or 10 * done // total > 10 * (done - 1) // total:
+            shown, bar = True, "#" * min(30 * done // total, 30)
+            print(f"\r[{bar:30}] {done} of {total}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print(file=sys.stderr)

@@ -21,6 +21,7 @@ from . import export_record
 
 TIME_STEP = 2.5e-4
 
+_MESH_TYPES = (".stl", ".obj")
 _VISUAL = {"contype": 0, "conaffinity": 0}
 _COLLISION = {"group": 3}  # which the viewer hides
 
@@ -91,6 +92,13 @@ def to_mjcf(
     return to_text(root)
 
 
+def unsupported_meshes(description: Description) -> list[str]:
+    """Name the mesh files that `to_mjcf` leaves out, since MuJoCo does not read their type."""
+    shapes = (s for link in description.links.values() for s in link.shapes + link.collisions)
+    files = (Path(shape.mesh) for shape in shapes if shape.kind == "mesh")
+    return [file.name for file in files if file.suffix.lower() not in _MESH_TYPES]
+
+
 def _steadying(joint: Joint, link: Link) -> dict[str, float]:
     """RK4 cannot follow a damper on a light link, so add the inertia that implicit steps do."""
     own = joint.axis @ link.inertia @ joint.axis if joint.kind == "revolute" else link.mass
@@ -113,7 +121,7 @@ def _add_shape(body: Element, assets: Element, shape: Shape, use: dict[str, int]
     attributes = {"rgba": shape.color, **use, **_pose_attributes(shape.origin)}
     if shape.kind == "mesh":
         path = Path(shape.mesh.removeprefix("file://"))
-        if path.suffix.lower() in (".stl", ".obj") and path.is_file():
+        if path.suffix.lower() in _MESH_TYPES and path.is_file():
             name = f"mesh_{len(assets)}"
             add(assets, "mesh", name=name, file=path, scale=shape.size, inertia="shell")
             add(body, "geom", type="mesh", mesh=name, **attributes)

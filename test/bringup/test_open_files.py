@@ -1,5 +1,6 @@
 """The commands on files that leave things open, and on the built-in machines."""
 
+import re
 import shutil
 from xml.etree.ElementTree import fromstring
 
@@ -87,3 +88,15 @@ def test_a_cycle_is_not_planned_to_a_rating_that_is_switched_off(pkm):
 def test_an_export_whose_name_promises_another_format_is_warned_of(pkm, caplog):
     pkm("export r4 --out r4.sdf")
     assert "r4.sdf gets URDF without --format sdf" in caplog.text
+
+
+def test_a_search_that_fails_says_why_below_its_progress(pkm):
+    assert "2 of 2\npkm: none of 2" in pkm("optimize r4 --vary arm_length=0.01:0.02:2", 1)
+
+
+def test_meshes_that_mjcf_cannot_hold_are_named(pkm, tmp_path, caplog):
+    (tmp_path / "r.urdf").write_text(
+        re.sub("<cylinder .*?/>", '<mesh filename="rod.dae"/>', pkm("export r4"))
+    )
+    pkm("export r.urdf --format mjcf")
+    assert "neither STL nor OBJ (rod.dae)" in caplog.text
