@@ -2,9 +2,10 @@
 
 import contextlib
 import fnmatch
+import itertools
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,16 +23,20 @@ from .geometry_fit import ENCODERS, Fitted, GeometryFit, Settings
 from .instruments import Instruments
 from .linkage import Linkage
 from .measurements import MAX_ROWS, Measurements, read_measurements
-from .results import Parameter, require_new, robot_from, save_figure
+from .results import Parameter, require_new, require_urdf, robot_from, save_figure
 from .structure import Structure
 
 TOLERANCE = 0.025
 """How wrong a dimension is expected to be at most, as a share of a limb's length."""
 _MOST_OUTLIERS, _WORST_FIT, _BETTER = 0.25, 0.01, 0.8
+# A dimension that changes by so many tolerances is more likely a fault of the set-up.
+_SUSPECT_CHANGE = 3.0
 _HINT = (
-    "Check the robot, the motors' directions, and the units, which are m and rad unless the header "
-    "names others. An instrument with a frame of its own needs that frame fitted"
+    "Check the robot, the order of the columns, the motors' directions, and the units, which are m "
+    "and rad unless the header names others. An instrument with a frame of its own needs that "
+    "frame fitted"
 )
+_LOG = logging.getLogger("pkm")
 
 
 class Outlier(NamedTuple):
@@ -73,7 +78,7 @@ class Calibration:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the description as a URDF."""
-        write_whole(require_new(path, self._inputs), self.robot.urdf)
+        write_whole(require_urdf(require_new(path, self._inputs)), self.robot.urdf)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the errors and the parameters, as PNG, SVG or PDF."""
@@ -91,13 +96,15 @@ def calibrate(
     noise: float | None = None,
     tolerance: float | None = None,
     units: Mapping[str, str] | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Calibration:
     """Fit a robot's dimensions to CSV files of encoder readings and what was measured there.
 
     `frame` also fits the instrument's frame, and `marker` the measured point's place on the tool.
     `fit` names the only dimensions to change, with wildcards, such as "motor_* zero". `noise` is
     that of a measured length, and is otherwise estimated. `tolerance` is how wrong a dimension may
-    be, by default 2.5% of a limb's length. `units`, such as {"m": "mm"}, are those of bare numbers.
+    be, by default 2.5% of a limb's length. `units`, such as {"m": "mm"}, are those of the
+    files' bare numbers. `progress` gets a line every few seconds.
 
     Raises InputError if the data are too few, or fit no such robot.
     """
@@ -105,14 +112,19 @@ def calibrate(
         raise InputError(f"calibrate takes a Robot from load(), got {robot!r:.60}")
     linkage, size = Linkage(robot), robot.solver.size
     read = [read_measurements(file, robot, units) for file in files]
-    if not 0 < sum(len(each.lines) for each in read) <= MAX_ROWS or len(set(map(str, files))) < len(
-        files
-    ):
-        raise InputError(f"calibrate takes different files, with 1 to {MAX_ROWS} rows in all")
+    rows = sum(len(each.lines) for each in read)
+    if not 0 < rows <= MAX_ROWS:
+        raise InputError(f"calibrate takes files with 1 to {MAX_ROWS} rows in all, got {rows}")
+    for first, second in itertools.combinations(read, 2):
+        if np.array_equal(first.readings, second.readings) and np.array_equal(
+            first.values, second.values
+        ):
+            raise InputError(f"{second.file} repeats {first.file}; a row may count only once")
     settings = Settings(
-        as_number(TOLERANCE * size if tolerance is None else tolerance, "tolerance", positive=True),
-        0.0 if noise is None else as_number(noise, "noise", positive=True),
+        TOLERANCE * size if tolerance is None else _length(tolerance, "tolerance", size),
+        0.0 if noise is None else _length(noise, "noise", _WORST_FIT * size),
         _allowed(linkage, fit),
+        progress,
     )
     data, outliers = _assembled(linkage, read)
     problem = GeometryFit(linkage, data, Instruments(robot, read, frame, marker), settings)
@@ -122,11 +134,15 @@ def calibrate(
     coverage = Coverage(problem, structure, u, settings)
     coverage.require_enough()
 
+    hint = _typical_misses(problem) + _HINT
     try:
         before = problem.run(None) if problem.instruments.free.any() else None
         found = problem.run(structure, before)
     except ConvergenceError as cause:
-        raise InputError(f"the measurements fit no such robot: {cause}. {_HINT}") from None
+        raise InputError(
+            f"the measurements fit no such robot: {cause}. {hint}. If the misses are small, name "
+            "fewer dimensions to fit"
+        ) from None
     built = None
     with contextlib.suppress(PkmError):
         relaxed = Structure(linkage, readings, ideal=False)
@@ -136,10 +152,11 @@ def calibrate(
 
     outliers += _outliers(problem, found)
     errors = _held_out(problem, found, before.setup if before else problem.first_setup)
-    _require_fit(outliers, sum(len(each.lines) for each in read), errors, size)
+    _require_fit(outliers, rows, errors, size, hint)
+    _warn_of_surprises(found.linkage, errors, settings)
     worst = coverage.uncertainty(found.solution.noise, found.solution.kept)
     if worst.value > max(10 * errors[0].noise, 2e-4 * size):
-        logging.getLogger("pkm").warning(
+        _LOG.warning(
             "at %s the robot stays uncertain by %.2g m; measure there too",
             show(worst.pose),
             worst.value,
@@ -160,6 +177,14 @@ def workspace_samples(robot: Robot, count: int) -> Array:
     if len(u) < count / 4:
         raise DescriptionError(f"{robot.name} can reach too little of its workspace")
     return u
+
+
+def _length(value: float, name: str, most: float) -> float:
+    if (length := as_number(value, name, positive=True)) > most:
+        raise InputError(
+            f"{name} must be under {most:.2g} m for this robot, got {length:g} m; is that in mm?"
+        )
+    return length
 
 
 def _allowed(linkage: Linkage, patterns: Sequence[str]) -> Mask:
@@ -262,19 +287,53 @@ def _held_out(problem: GeometryFit, fitted: Fitted, setup: Array) -> tuple[HeldO
     return tuple(results)
 
 
+def _typical_misses(problem: GeometryFit) -> str:
+    """Say how far each column is from the description, which shows a swap or a wrong unit."""
+    found, first, misses = problem.linearize(problem.nominal, problem.first_setup), 0, []
+    for each in problem.data:
+        own = (first <= found.rows) & (found.rows < first + len(each.lines))
+        typical = np.median(abs(found.errors[own]).reshape(len(each.lines), -1), axis=0)
+        columns = zip(each.names, typical, each.units, strict=False)
+        misses += [f"{name} by {miss:.2g} {unit}" for name, miss, unit in columns]
+        first += len(each.lines)
+    return f"The description typically misses {', '.join(misses)}. " * bool(misses)
+
+
+def _warn_of_surprises(
+    linkage: Linkage, errors: Sequence[HeldOutErrors], settings: Settings
+) -> None:
+    for each in errors:
+        if each.unit == "m" and each.quantity != ENCODERS and 0 < settings.noise < each.noise:
+            _LOG.warning(
+                "%s: the rows scatter by %.2g m, which is taken instead of the noise given",
+                each.file,
+                each.noise,
+            )
+    changes = abs(linkage.changes) * [each.lever for each in linkage.dimensions]
+    if changes.max() > _SUSPECT_CHANGE * settings.tolerance:
+        most = linkage.dimensions[changes.argmax()]
+        _LOG.warning(
+            "%s changes by %.2g %s, far beyond the tolerance; unless the robot is so built, fit "
+            "the instrument's frame or the marker too",
+            most.name,
+            linkage.changes[changes.argmax()],
+            most.unit,
+        )
+
+
 def _require_fit(
-    outliers: list[Outlier], rows: int, errors: Sequence[HeldOutErrors], size: float
+    outliers: list[Outlier], rows: int, errors: Sequence[HeldOutErrors], size: float, hint: str
 ) -> None:
     if len(outliers) > _MOST_OUTLIERS * rows or not all(len(each.lines) for each in errors):
         raise InputError(
             f"{len(outliers)} of {rows} rows disagree with the rest, such as line "
-            f"{outliers[0].line} of {outliers[0].file}, where {outliers[0].cause}. {_HINT}"
+            f"{outliers[0].line} of {outliers[0].file}, where {outliers[0].cause}. {hint}"
         )
     for each in errors:
         if each.noise > _WORST_FIT * (size if each.unit == "m" else 2):
             raise InputError(
                 f"{each.file}: the best fit still misses each {each.quantity} by about "
-                f"{each.noise:.2g} {each.unit}. {_HINT}"
+                f"{each.noise:.2g} {each.unit}. {hint}"
             )
 
 

@@ -46,15 +46,19 @@ class Coverage:
 
     def require_enough(self) -> None:
         """Raise InputError, with what is missing."""
-        count, numbers, rows = self._slopes.shape[1], len(self._own.rows), self._own.rows[-1] + 1
+        count, numbers, rows = (
+            self._slopes.shape[1],
+            len(self._own.rows),
+            int(self._own.rows[-1]) + 1,
+        )
         if not self._dimensions.any():
             raise InputError("these measurements say nothing of the dimensions to be fitted")
         if numbers < (needed := max(count + 1, _SPARE_SHARE * count)):
             least = math.ceil(needed * rows / numbers)
             raise InputError(
-                f"too little data: {rows} usable rows give {numbers} numbers, for {count} "
-                f"unknowns. Measure at least {least - rows} more rows, and better "
-                f"{3 * least} in all, or name fewer dimensions to fit"
+                f"too little data: {_rows(rows, 'usable')} give{'s' * (rows == 1)} {numbers} "
+                f"numbers, for {count} unknowns. Measure at least {_rows(least - rows, 'more')}, "
+                f"and better {3 * least} in all, or name fewer dimensions to fit"
             )
         worst = self.uncertainty(self._usual, np.ones(rows, bool))
         before = self._per_row((self._everywhere[:, self._dimensions] ** 2).sum(axis=1)).max()
@@ -62,7 +66,7 @@ class Coverage:
             raise InputError(
                 f"too little data: the rows cover too little of the workspace. At "
                 f"{show(worst.pose)} the robot stays uncertain by {worst.value:.2g} m; measure "
-                "there, and all around"
+                "there and all around, or check the units"
             )
 
     def _per_row(self, variances: Array) -> Array:
@@ -80,6 +84,10 @@ class Coverage:
         spread = self._per_row(((self._everywhere @ covariance) * self._everywhere).sum(axis=1))
         pose = self._fit.nominal.robot.forward_kinematics(self._poses[spread.argmax()])
         return Uncertainty(float(spread.max()), pose.round(3) + 0.0)
+
+
+def _rows(count: int, kind: str) -> str:
+    return f"{count} {kind} row{'s' * int(count != 1)}"
 
 
 def _like(data: Measurements, linkage: Linkage, u: Array) -> Measurements:

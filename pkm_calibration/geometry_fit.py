@@ -1,6 +1,7 @@
 """Fit a linkage and the instruments' set-up to measurements, by Gauss-Newton steps."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .structure import Structure
 # As shares of a limb's length: the finest instrument that is believed in, and a usual one.
 _LEAST_NOISE, USUAL_NOISE = 1e-6, 5e-5
 ENCODERS = "encoders"
+_REPORT_PERIOD = 3.0  # s
 
 
 class Group(NamedTuple):
@@ -54,6 +56,7 @@ class Settings:
     tolerance: float
     noise: float
     allowed: Mask
+    progress: Callable[[str], None] | None = None
 
 
 class GeometryFit:
@@ -71,6 +74,7 @@ class GeometryFit:
         self._readings = np.vstack([each.readings.reshape(-1, count) for each in data])
         self._start = linkage.guess(self._readings)
         self.groups: list[Group] = []
+        self._next_report = time.monotonic() + _REPORT_PERIOD
         tools = self._by_file(linkage.assemble(self._readings, self._start).tool)
         self.first_setup = instruments.first_setup(data, tools)
         # A set-up can be anything.
@@ -160,12 +164,17 @@ class GeometryFit:
         noise = [self.noise_of(share * linkage.size) for share in (_LEAST_NOISE, USUAL_NOISE)]
         noise.append(self._settings.noise * np.array(lengths))
         for number in range(steps):
+            if self._settings.progress and time.monotonic() > self._next_report:
+                self._next_report = time.monotonic() + _REPORT_PERIOD
+                self._settings.progress(f"Fitting {len(unknowns)} unknowns, step {number + 1}.")
             found, tied = self.linearize(linkage, setup), ties(linkage)
             slopes = self.scaled(found.slopes, tied, unknowns)
             now = (np.append(setup - self.first_setup, linkage.changes) / self.tolerances)[unknowns]
             # A row that can no longer be assembled is as good as mistyped.
             errors = np.where(found.valid[found.rows], found.errors, linkage.size) - slopes @ now
             solution = solve(Problem(errors, slopes, found.rows, found.groups, *noise), first, now)
+            if not solution.kept.any():
+                raise ConvergenceError("no row agrees with the others")
             step = np.zeros(len(self.tolerances))
             step[unknowns] = (solution.x - now) * self.tolerances[unknowns]
             setup = setup + step[:count]

@@ -22,8 +22,8 @@ from pkm_kinematics import Robot
 from .balance import Balance, split_runs
 from .bodies import Body, moving_bodies
 from .dynamics_fit import DynamicsFit
-from .logs import Log, PlantRig, excite, read_log, write_log
-from .results import Parameter, require_new, robot_from, save_figure
+from .logs import ROUGH_VALUES, Log, PlantRig, excite, read_log, write_log
+from .results import Parameter, require_new, require_urdf, robot_from, save_figure
 
 # As shares: of the forces that may stay unexplained, and the doubt that is allowed in them.
 _WORST_FIT, _WORST_DOUBT, _LEAST_TRAVEL = 0.3, 0.02, 0.005
@@ -53,7 +53,7 @@ class Identification:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the description as a URDF."""
-        write_whole(require_new(path, self._inputs), self.robot.urdf)
+        write_whole(require_urdf(require_new(path, self._inputs)), self.robot.urdf)
 
     def write_log(self, path: str | os.PathLike[str]) -> None:
         """Write the log that was fitted, as CSV."""
@@ -84,7 +84,7 @@ def identify(
     if not isinstance(dynamics, Dynamics):
         raise InputError(f"identify takes a Dynamics, got {dynamics!r:.60}")
     if log is not None and plant is None:
-        return fit_log(dynamics, read_log(log, dynamics.robot), (os.fspath(log),))
+        return fit_log(dynamics, read_log(log, dynamics.robot), (os.fspath(log),), progress)
     if log is not None or plant is None:
         raise InputError("identify takes either a log or a plant file")
     file = read_plant(plant, dynamics.robot)
@@ -93,12 +93,19 @@ def identify(
             "%s names no robot, so its plant would be heavier than the result too", plant
         )
     rig = PlantRig(dynamics, file)
-    return fit_log(dynamics, excite(dynamics, rig, progress), (os.fspath(plant),))
+    return fit_log(dynamics, excite(dynamics, rig, progress), (os.fspath(plant),), progress)
 
 
-def fit_log(dynamics: Dynamics, log: Log, inputs: tuple[str, ...] = ()) -> Identification:
+def fit_log(
+    dynamics: Dynamics,
+    log: Log,
+    inputs: tuple[str, ...] = (),
+    progress: Callable[[str], None] | None = None,
+) -> Identification:
     """Fit a log from any source."""
     robot = dynamics.robot
+    if progress:
+        progress(f"Fitting {len(log.time)} cycles.")
     robot.description.require_masses("identification", 0.0)
     dynamics, bodies = (
         Dynamics(robot, dynamics.payload, "full", dynamics.gravity),
@@ -139,7 +146,7 @@ def _require_fit(fit: DynamicsFit, forces: Forces) -> None:
     if not (left < _WORST_FIT / (3 if doubt > _WORST_DOUBT else 1) and 0.05 < density < 20):
         raise InputError(
             "the log's efforts fit no such robot; check their units and signs, the order of the "
-            "motors, and the payload"
+            f"motors, and the payload. {ROUGH_VALUES}"
         )
     if doubt > _WORST_DOUBT:
         raise InputError(

@@ -42,14 +42,15 @@ class Instruments:
         if marker and not any(each.names for each in data):
             raise InputError("a marker has no effect on the encoders alone")
         self.names = [f"{owner} {axis}" for owner in ("frame", "marker") for axis in AXES]
-        self._first_anchor: dict[str, int] = {}
-        for each in data:
-            if each.anchors is not None:
-                first = (len(self.names) - _ANCHORS) // 3
-                self._first_anchor[each.file] = first
-                numbers = range(first + 1, first + each.anchors.max() + 2)
-                self.names += [f"anchor_{n} {axis}" for n in numbers for axis in "xyz"]
-        self.units = [AXIS_UNITS[name.split()[1]] for name in self.names]
+        self._anchors: dict[tuple[str, float], int] = {}
+        """Where each file's each anchor begins in the set-up."""
+        anchored = {each.file: each.anchors for each in data if each.anchors is not None}
+        for file, anchors in anchored.items():
+            owner = f"{file}: " * (len(anchored) > 1)
+            for number in np.unique(anchors):
+                self._anchors[file, number] = len(self.names)
+                self.names += [f"{owner}anchor_{number:g} {axis}" for axis in "xyz"]
+        self.units = [AXIS_UNITS[name.split()[-1]] for name in self.names]
         self.free = np.ones(len(self.names), bool)
         self.free[:_ANCHORS] = np.repeat([frame, marker], 6)
 
@@ -77,9 +78,8 @@ class Instruments:
         if data.names == ("distance",):
             other = marked[:, -1, :3, 3]
             if data.anchors is not None:
-                other = setup[_ANCHORS:].reshape(-1, 3)[
-                    self._first_anchor[data.file] + data.anchors
-                ]
+                firsts = [self._anchors[data.file, number] for number in data.anchors]
+                other = setup[np.add.outer(firsts, range(3))]
             return np.linalg.norm(marked[:, 0, :3, 3] - other, axis=1, keepdims=True)
         seen = _transform(setup[:_MARKER]) @ marked[:, 0]
         turn = seen[:, :3, :3] @ self._at_zero.T
@@ -109,8 +109,7 @@ class Instruments:
         for each, tool in zip(data, tools, strict=True):
             points = tool[:, 0, :3, 3]
             for number in np.unique(each.anchors) if each.anchors is not None else ():
-                rows = each.anchors == number
-                at = _ANCHORS + 3 * (self._first_anchor[each.file] + number)
+                rows, at = each.anchors == number, self._anchors[each.file, number]
                 setup[at : at + 3] = _anchor(points[rows], each.values[rows, 0])
             if self.free[_FRAME] and each.names[:2] == ("x", "y"):
                 count = 3 if "z" in each.names else 2

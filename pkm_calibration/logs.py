@@ -1,6 +1,7 @@
 """Logs of a control loop: a row a cycle, with its reading and the efforts commanded in answer."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from pkm_control.monitor import Monitor
 from pkm_control.plant_file import PlantFile
 from pkm_control.simulation import Simulation
 from pkm_core.arrays import Array
-from pkm_core.errors import InputError
+from pkm_core.errors import InputError, PkmError
 from pkm_core.files import write_csv
 from pkm_core.table import Heading, read_table
 from pkm_dynamics import Dynamics
@@ -22,6 +23,7 @@ from .excitation import STAGES, Stage, plan_excitation
 from .measurements import motor_headings
 
 MAX_CYCLES = 100_000
+ROUGH_VALUES = "A robot that rubs much needs a rough friction of its motors in the description"
 # As shares of a limb's length: the following error that ends a simulation, and that at which no
 # faster stage is begun.
 _SIMULATED_LIMIT, _WORRYING_SHARE = 0.1, 0.6
@@ -66,6 +68,8 @@ class PlantRig:
             else Monitor(dynamics.robot, self._limit)
         )
         simulation = Simulation(dynamics, file=plant, monitor=monitor)
+        # Such friction also holds a motor for long as it reverses, which is no frozen encoder.
+        monitor.allow_sticking(math.inf)
         self._servo, self.period = simulation.servo, 1 / plant.rate
         simulation.go_to(dynamics.robot.solver.home)
 
@@ -89,7 +93,10 @@ def excite(dynamics: Dynamics, rig: Rig, progress: Callable[[str], None] | None 
             progress(
                 f"Stage {number} of {len(STAGES)}: {duration:.2g} s, efforts up to {effort:.3g}"
             )
-        log, error_share = rig.run(stage)
+        try:
+            log, error_share = rig.run(stage)
+        except PkmError as cause:
+            raise type(cause)(f"in stage {number}, {cause}. {ROUGH_VALUES}") from None
         # A gap keeps the stages apart, whatever the drive's clock did between them.
         start = logs[-1].time[-1] + 1.0 if logs else 0.0
         logs.append(log._replace(time=log.time - log.time[0] + start))

@@ -16,6 +16,7 @@ from pkm_kinematics import Robot
 from pkm_planner.waypoints import pose_headings
 
 MAX_ROWS = 2000
+_ROWS_AN_ANCHOR = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Measurements:
     """Some of the six axes, or "distance", or nothing but the encoders."""
     values: Array
     anchors: Array | None = None
-    """Which fixed point each distance is from."""
+    """The number of the fixed point that each distance is from."""
 
     @property
     def units(self) -> list[str]:
@@ -55,6 +56,11 @@ def motor_headings(
         )
         for name in robot.motors
     ]
+
+
+def has_readings(file: Path, robot: Robot) -> bool:
+    """Tell whether a file's header names the motors' positions."""
+    return named_columns(file, motor_headings(robot, "position"), [], MAX_ROWS) is not None
 
 
 def read_measurements(
@@ -83,8 +89,13 @@ def read_measurements(
     if origins[0] in found:
         both = np.hstack([readings, rest[:, None, 1:]])
         return Measurements(*rows, both, ("distance",), rest[:, :1])
-    labels = rest[:, 1] if anchor in found else np.zeros(len(rest))
-    anchors = np.unique(labels, return_inverse=True)[1]
+    anchors = rest[:, 1] if anchor in found else np.ones(len(rest))
+    numbers, firsts, counts = np.unique(anchors, return_index=True, return_counts=True)
+    if len(numbers) > 1 and counts[rarest := counts.argmin()] < _ROWS_AN_ANCHOR:
+        raise InputError(
+            f"{file}, line {lines[firsts[rarest]]}: anchor {numbers[rarest]:g} has only "
+            f"{counts[rarest]} of the {_ROWS_AN_ANCHOR} rows that it takes to place it"
+        )
     return Measurements(*rows, readings, ("distance",), rest[:, :1], anchors)
 
 

@@ -11,6 +11,8 @@ from .structure import independent_columns
 
 # The chance that a set of sound rows has one called an outlier.
 _FALSE_ALARM = 1e-3
+# A given noise is dropped if the rows' scatter exceeds it by about so many standard errors.
+_DISBELIEF = 5.0
 
 
 class Problem(NamedTuple):
@@ -123,7 +125,9 @@ def solve(problem: Problem, first: Array, start: Array) -> Solution:
         distance = np.bincount(rows, (errors / noise[groups]) ** 2) / count
         fit = _Fit(problem, first, noise, 1 / (1 + (distance / 9) ** 2))
         errors = fit.errors / np.sqrt(fit.spare.clip(0.05))
-    kept = distance < 9
+    kept, freedom = distance < 9, np.bincount(groups, fit.spare).clip(1)
+    believed = noise < problem.known_noise * (1 + _DISBELIEF / np.sqrt(freedom))
+    fit.problem = problem = problem._replace(known_noise=problem.known_noise * believed)
     for _ in range(len(kept)):
         for _ in range(30):
             noise, fit = fit.noise, _Fit(problem, first, fit.estimate_noise(kept), 1.0 * kept)

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
 from pkm_description import xml
+from pkm_description.formats.side_file import default_path
 from pkm_description.formats.urdf import fill_required_limits
 from pkm_kinematics import Robot, load
 
@@ -37,11 +38,29 @@ def robot_from(root: Element) -> Robot:
 
 
 def require_new(path: str | os.PathLike[str], inputs: tuple[str, ...]) -> Path:
-    """Refuse to write over a file that the result was made from."""
+    """Refuse a file that the result was made from, or one that cannot be written."""
     file = Path(os.path.expanduser(path))
+    if os.path.isdir(file) or os.fspath(path).endswith(os.sep):
+        raise InputError(f"{os.fspath(path)!r} is a folder; name a file")
     for each in map(os.path.expanduser, inputs):
-        if file.exists() and os.path.exists(each) and file.samefile(each):
+        if os.path.exists(file) and os.path.exists(each) and file.samefile(each):
             raise InputError(f"{path} is an input, and is never overwritten; choose another name")
+    try:
+        folder = next(filter(os.path.exists, file.absolute().parents))
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as cause:
+        raise InputError(f"cannot write {path}: {cause.strerror}") from None
+    return file
+
+
+def require_urdf(file: Path) -> Path:
+    """Refuse a name under which a description would not be read back as it was written."""
+    if file.suffix.lower() != ".urdf":
+        raise InputError(f"the result is a URDF, so its file must end in .urdf, got {file}")
+    if os.path.exists(side := default_path(file)):
+        raise InputError(
+            f"{side} would be read as the side file of {file}, and change it; choose another name"
+        )
     return file
 
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,7 @@ def home(options: Namespace) -> None:
     require_ros()
     from .. import Client
 
-    with Client(options.namespace) as client:
+    with _explaining_stop(), Client(options.namespace) as client:
         print("Homing. Ctrl-C stops the robot.", flush=True)
         client.home()
     print("Homed, and holding.")
@@ -52,6 +52,7 @@ def calibrate(options: Namespace) -> None:
         robot,
         *options.measured,
         units=Units(options.units).names,
+        progress=_progress,
         **{key: getattr(options, key) for key in ("frame", "marker", "fit", "noise", "tolerance")},
     )
     result.write(options.out)
@@ -87,11 +88,14 @@ def calibrate(options: Namespace) -> None:
     )
     for each in result.outliers:
         print(f"Outlier, left out: {each.file}, line {each.line}: {each.cause}")
-    print(f"What was measured is now known to ±{1e3 * result.uncertainty:.2g} mm everywhere (1σ).")
+    print(
+        f"That noise leaves the fit uncertain by ±{1e3 * result.uncertainty:.2g} mm at most (1σ)."
+    )
     print(f"Wrote {options.out} and {plot}. Solver: {solver}.")
 
 
 def _suggest(options: Namespace, robot: "Robot") -> None:
+    from pkm_calibration.measurements import has_readings
     from pkm_calibration.suggestion import suggest_poses, write_measured
     from pkm_control.plant_file import read_plant
     from pkm_core.arrays import as_number
@@ -103,14 +107,20 @@ def _suggest(options: Namespace, robot: "Robot") -> None:
     refuse(options, fitting, "with --suggest")
     refuse(options, ["--noise"] * (not options.plant), "with --suggest, but for a --plant")
     _check_outputs(options, [options.plant])
+    if (out := Path(options.out).expanduser()).suffix.lower() != ".csv":
+        raise InputError(f"--suggest writes a table, so --out must end in .csv, got {options.out}")
+    if not options.plant and out.exists() and has_readings(out, robot):
+        raise InputError(
+            f"{options.out} holds measurements, which would be lost; choose another name"
+        )
     plant = read_plant(options.plant, robot) if options.plant else None
     noise = as_number(options.noise or 0.0, "--noise")
     _progress(f"Choosing {options.suggest} poses, and checking the moves between them.")
     u = suggest_poses(robot, options.suggest)
     if plant:
-        write_measured(options.out, robot, plant, u, noise)
+        write_measured(out, robot, plant, u, noise)
     else:
-        write_csv(Path(options.out), robot.coordinates.names, (u.round(9) + 0.0).tolist())
+        write_csv(out, robot.coordinates.names, (u.round(9) + 0.0).tolist())
     report(options, {"robot": robot.name, "poses": len(u), "file": options.out}, {})
 
 
@@ -119,7 +129,7 @@ def identify(options: Namespace) -> None:
     import numpy as np
 
     from pkm_calibration import identification
-    from pkm_calibration.logs import excite
+    from pkm_calibration.logs import excite, write_log
 
     from .common import dynamics_of, refuse
     from .running import require_ros
@@ -135,17 +145,20 @@ def identify(options: Namespace) -> None:
         from ..ros.connection import Connection
         from ..ros.rig import DISCOVERY_TIME, LiveRig
 
-        with contextlib.closing(Connection(options.namespace, DISCOVERY_TIME)) as connection:
+        connection = Connection(options.namespace, DISCOVERY_TIME)
+        with _explaining_stop(), contextlib.closing(connection):
             _progress("Moving home, and then ever faster around it. Ctrl-C stops the robot.")
             log = excite(dynamics, LiveRig(connection, dynamics), _progress)
-        result = identification.fit_log(dynamics, log)
+        if options.save_log:  # at once, so that a fit that fails does not lose the motion
+            write_log(Path(options.save_log).expanduser(), dynamics.robot, log)
+        result = identification.fit_log(dynamics, log, progress=_progress)
     else:
         plant = options.plant or None
         result = identification.identify(dynamics, options.log, plant=plant, progress=_progress)
+        if options.save_log:
+            result.write_log(options.save_log)
     result.write(options.out)
     result.plot(plot)
-    if options.save_log:
-        result.write_log(options.save_log)
     supplied, before, after = (float(np.sqrt(np.mean(x**2))) for x in result.forces[1:])
     if options.json:
         forces = {"rms_force": supplied, "rms_error_before": before, "rms_error_after": after}
@@ -158,31 +171,41 @@ def identify(options: Namespace) -> None:
     print(f"Wrote {options.out} and {plot}.")
 
 
+@contextlib.contextmanager
+def _explaining_stop() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        _progress("Stopped. To go on, press Reset in the viewer or call the service `reset`.")
+        raise
+
+
 def _progress(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
 def _check_outputs(options: Namespace, inputs: Sequence[str | None], plot_kind: str = "") -> str:
-    """Before any work, refuse to write over an input or twice to one file. Returns the plot's."""
-    from pkm_calibration.results import require_image, require_new
+    """Before any work, refuse outputs that would fail, or would overwrite an input or each other.
+
+    With a `plot_kind`, --out is a description, and the name of its plot is returned.
+    """
+    from pkm_calibration.results import require_image, require_new, require_urdf
     from pkm_control.plant_file import robot_file
     from pkm_description.formats.side_file import default_path
     from pkm_description.read import resolve
 
-    out, robot = Path(options.out), resolve(options.robot)
-    if out.is_dir() or not out.name:
-        raise InputError(f"--out takes a file, and {options.out!r} is a folder")
-    plot = plot_kind and (options.plot or str(out.with_suffix(f".{plot_kind}.png")))
-    if plot:
-        require_image(plot)
-    true_robot = options.plant and robot_file(options.plant)
-    read = robot, default_path(robot), options.side, options.scene, true_robot, *inputs
-    names = [name for name in (options.out, plot, getattr(options, "save_log", "")) if name]
-    files = {
-        require_new(name, tuple(str(each) for each in read if each)).resolve() for name in names
-    }
-    if len(files) < len(names):
+    robot, true_robot = resolve(options.robot), options.plant and robot_file(options.plant)
+    sources = robot, default_path(robot), options.side, options.scene, true_robot, *inputs
+    read = tuple(str(each) for each in sources if each)
+    out = require_new(options.out, read)
+    if not plot_kind:
+        return ""
+    plot: str = options.plot or str(out.with_suffix(f".{plot_kind}.png"))
+    require_image(plot)
+    others = [require_new(name, read) for name in (plot, getattr(options, "save_log", "")) if name]
+    if len({file.resolve() for file in (out, *others)}) <= len(others):
         raise InputError("each output needs a file of its own")
+    require_urdf(out)
     return plot
 
 

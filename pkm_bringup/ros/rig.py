@@ -1,12 +1,13 @@
 """A running robot, as identification needs it."""
 
+import math
 import uuid
 from collections import deque
 
 import numpy as np
 from pkm_interfaces.action import Execute
 from pkm_interfaces.msg import ControllerStatus, Status
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 from unique_identifier_msgs.msg import UUID
 
@@ -14,6 +15,7 @@ from pkm_calibration.excitation import Stage
 from pkm_calibration.logs import Log, Outcome
 from pkm_control.ros.commissioning import LOG_TOPIC
 from pkm_core.errors import InputError, NotReadyError
+from pkm_core.ros.node import LATCHED
 from pkm_dynamics import Dynamics
 from pkm_planner import plan_move
 from pkm_planner.motor_trajectory import MotorTrajectory
@@ -43,6 +45,8 @@ class LiveRig:
         node.create_subscription(
             ControllerStatus, "controller_status", lambda s: statuses.append(s), 1
         )
+        payloads: deque[Float64] = deque(maxlen=1)
+        node.create_subscription(Float64, "payload", lambda mass: payloads.append(mass), LATCHED)
         # By the time of these, the controller has seen the subscription to its log too.
         connection.discover(lambda: len(statuses) == statuses.maxlen, "controller_status")
         status, robot = statuses[-1], self._robot
@@ -54,6 +58,13 @@ class LiveRig:
             len(robot.solver.home),
         ):
             raise InputError(f"the running robot is no {robot.name}: its motors are others")
+        # The fit would make the difference a part of the robot.
+        carried = connection.discover(lambda: payloads, "payload")[0].data
+        if not math.isclose(carried, dynamics.payload, abs_tol=1e-9):
+            raise InputError(
+                f"the running robot has a payload of {carried:g} kg, but --payload is "
+                f"{dynamics.payload:g} kg"
+            )
 
         self.speed = status.speed
         start, guess = np.array(status.target), np.array(status.motors.position)
@@ -74,7 +85,7 @@ class LiveRig:
             connection.call(Execute.Impl.SendGoalService, _GOAL, goal_id=goal_id, goal=goal)
             result = connection.call(Execute.Impl.GetResultService, _RESULT, goal_id=goal_id).result
         except KeyboardInterrupt:
-            connection.call(Trigger, "stop")
+            connection.call(Trigger, "stop", repeatable=True)
             raise
         if result.status.code != Status.OK:
             raise NotReadyError(f"the robot did not follow: {result.status.message}")

@@ -171,11 +171,20 @@ def test_distances_give_the_robot_its_true_shape(kind, file, random):
         others = poses_of(robot, 120, random)
         columns = {f"{m}_from": q for m, q in zip(robot.motors, truth(others).T, strict=True)}
     distance = noisy(np.linalg.norm(poses - others, axis=1), random)
-    new = calibrate(robot, save(file, robot, truth(poses), distance=distance, **columns)).robot
+    result = calibrate(robot, save(file, robot, truth(poses), distance=distance, **columns))
+    new, anchors = result.robot, {each.name.split()[0] for each in result.setup}
+    assert anchors == ({"anchor_10", "anchor_11", "anchor_12"} if kind == "anchors" else set())
     fresh = poses_of(robot, 200, random)
     true = np.linalg.norm(fresh - np.roll(fresh, 1, axis=0), axis=1)
     errors = [abs(spans(each, truth(fresh)) - true).max() for each in (new, robot)]
     assert errors[0] < 6e-5 < 1e-3 < errors[1]
+
+
+def test_a_mistyped_anchor_is_named(file, random):
+    robot, truth, poses = built("r4", random, 20)
+    save(file, robot, truth(poses), distance=np.ones(20), anchor=[1] * 7 + [11] + [1] * 12)
+    with pytest.raises(InputError, match="line 9: anchor 11 has only 1 of"):
+        calibrate(robot, file)
 
 
 def test_redundant_encoders_alone_are_brought_to_agree(file, random):
@@ -217,6 +226,31 @@ def test_too_little_data_is_refused_with_what_is_missing(choose, cause, file, ra
     robot, truth, poses = built("r4", random, 40)
     with pytest.raises(InputError, match=cause):
         calibrate(robot, save_poses(file, robot, truth, choose(poses), random))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "misses"),
+    [
+        (lambda poses: poses * (1, 1, 1000), r"x by 0\.00\d+ m, y by \S+ m, z by \S+e\+02 m"),
+        (lambda poses: poses[:, [1, 0, 2]], r"x by 0\.0[1-9]\d* m, y by \S+ m, z by 0\.00"),
+    ],
+)
+def test_a_swapped_column_or_one_in_millimetres_shows_in_the_refusal(spoil, misses, file, random):
+    robot, truth, poses = built("linear_delta", random)
+    save(file, robot, truth(poses), **dict(zip("xyz", spoil(noisy(poses, random)).T, strict=True)))
+    with pytest.raises(InputError, match=misses):
+        calibrate(robot, file)
+
+
+def test_a_noise_or_a_tolerance_that_the_rows_contradict_is_reported(file, random, caplog):
+    robot, truth, poses = built("linear_delta", random, 30)
+    save_poses(file, robot, lambda seen: truth(seen) - 0.04, poses, random)
+    with caplog.at_level(logging.WARNING, "pkm"):
+        result = calibrate(robot, file, noise=NOISE / 3)
+    assert not result.outliers
+    assert result.errors[0].noise == pytest.approx(NOISE, rel=0.3)
+    assert "instead of the noise given" in caplog.text
+    assert "zero changes by 0.04" in caplog.text
 
 
 def test_files_are_read_as_spreadsheets_save_them_and_never_overwritten(file, random, caplog):

@@ -18,7 +18,7 @@ from pkm_dynamics.rods.model import RodModel
 from pkm_kinematics import InputError, check, load
 
 from support.plants import random_plant
-from support.robots import assert_near, dynamics_of, robot_named, states
+from support.robots import FIVE_BAR, assert_near, dynamics_of, robot_named, states
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +79,14 @@ def test_a_load_off_the_centre_of_a_stewart_platform_is_found(tmp_path, random):
     u, _, acceleration = states(found.robot, random)
     true = Dynamics(load(tmp_path / "true.urdf")).torques(u, 0 * u, acceleration)
     assert_near(found.torques(u, 0 * u, acceleration), true, 0.01)
+
+
+@pytest.mark.slow
+def test_a_motor_that_sticks_as_it_reverses_is_identified(tmp_path):
+    plant = "version: 1\nrate: 500\ndelay: 0.002\nencoder_bits: 20\nfriction: 2"
+    (tmp_path / "plant.yaml").write_text(plant)
+    robot = identify(Dynamics(load(FIVE_BAR)), plant=tmp_path / "plant.yaml").robot
+    assert_allclose([robot.description.joints[name].friction for name in robot.motors], 2, 0.01)
 
 
 @pytest.mark.parametrize("name", ["r4", "i4r", "3prrr", "stewart"])

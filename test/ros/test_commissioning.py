@@ -7,7 +7,7 @@ import pytest
 from pkm_interfaces.msg import Status
 
 from support.robots import EXAMPLES
-from support.stack import PKM, running
+from support.stack import PKM, Program, running
 
 PLANT = str(EXAMPLES / "plant.yaml")
 
@@ -36,7 +36,7 @@ def test_a_running_robot_learns_a_move_that_repeats(learning):
 
 
 def test_a_running_robot_is_identified_through_its_gate(learning, tmp_path):
-    stack, client = learning
+    stack, _ = learning
     words = "identify", "r4", "--live", "--json", "--out", str(tmp_path / "new.urdf")
     done = pkm(stack, *words)
     assert done.returncode == 0, done.stderr
@@ -44,5 +44,17 @@ def test_a_running_robot_is_identified_through_its_gate(learning, tmp_path):
     assert (found["delay"], found["torque_lag"]) == pytest.approx((1e-3, 3e-4), abs=5e-5)
     assert found["motor_3 friction"] == pytest.approx(2, rel=0.01)
 
-    client.call("stop")
+    assert "has a payload of 0 kg" in pkm(stack, *words, "--payload", "0.5").stderr
+
+
+def test_ctrl_c_stops_an_identification_and_writes_nothing(learning, tmp_path):
+    stack, client = learning
+    words = "identify", "r4", "--live", "--out", str(tmp_path / "new.urdf")
+    with Program([*PKM, *words], stack.environment) as program:
+        program.expect("Stage 1")
+        client.status(lambda status: status.state == "moving")
+        assert program.interrupt() == 130
+        assert "press Reset" in program.output
+    assert client.at_rest().fault == "stop"
+    assert not [*tmp_path.iterdir()]
     assert "must be enabled and at rest" in pkm(stack, *words).stderr
