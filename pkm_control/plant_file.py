@@ -102,6 +102,10 @@ def _true_robot(content: dict[str, Any], folder: Path, model: Robot) -> Robot:
     if not isinstance(name, str) or not name or not isinstance(arguments, dict):
         raise InputError("robot must be a name or a path, and arguments `name: value` lines")
     source = name if name.lower() in built_in_robots() else folder / os.path.expanduser(name)
+    if "side" in arguments:
+        if not isinstance(arguments["side"], str):
+            raise InputError("side must be the path of a side file")
+        arguments["side"] = folder / os.path.expanduser(arguments["side"])
     robot = load(source, **arguments)
     if (robot.motors, robot.axes) != (model.motors, model.axes):
         raise InputError(
