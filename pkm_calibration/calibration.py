@@ -24,7 +24,7 @@ from .instruments import Instruments
 from .linkage import Linkage
 from .measurements import MAX_ROWS, Measurements, read_measurements
 from .results import Parameter, require_new, require_urdf, robot_from, save_figure
-from .structure import Structure
+from .structure import BindingError, Structure
 
 TOLERANCE = 0.025
 """How wrong a dimension is expected to be at most, as a share of a limb's length."""
@@ -137,12 +137,9 @@ def calibrate(
     hint = _typical_misses(problem) + _HINT
     try:
         before = problem.run(None) if problem.instruments.free.any() else None
-        found = problem.run(structure, before)
+        found = _fit_keeping_motion(problem, structure, before)
     except ConvergenceError as cause:
-        raise InputError(
-            f"the measurements fit no such robot: {cause}. {hint}. If the misses are small, name "
-            "fewer dimensions to fit"
-        ) from None
+        raise InputError(f"the measurements fit no such robot: {cause}. {hint}") from None
     built = None
     with contextlib.suppress(PkmError):
         relaxed = Structure(linkage, readings, ideal=False)
@@ -154,6 +151,7 @@ def calibrate(
     errors = _held_out(problem, found, before.setup if before else problem.first_setup)
     _require_fit(outliers, rows, errors, size, hint)
     _warn_of_surprises(found.linkage, errors, settings)
+    _warn_of_unmeasured_axes(robot, read)
     worst = coverage.uncertainty(found.solution.noise, found.solution.kept)
     if worst.value > max(10 * errors[0].noise, 2e-4 * size):
         _LOG.warning(
@@ -222,6 +220,14 @@ def _assembled(
             raise InputError(f"{each.file}: no row is anywhere near the robot. {_HINT}")
         data.append(each.subset(valid & moderate))
     return data, outliers
+
+
+def _fit_keeping_motion(problem: GeometryFit, structure: Structure, start: Fitted | None) -> Fitted:
+    try:
+        return problem.run(structure, start)
+    except BindingError:
+        structure.narrow(problem.nominal)
+        return problem.run(structure, start)
 
 
 def _is_better(problem: GeometryFit, freer: Fitted, ideal: Fitted) -> bool:
@@ -319,6 +325,13 @@ def _warn_of_surprises(
             linkage.changes[changes.argmax()],
             most.unit,
         )
+
+
+def _warn_of_unmeasured_axes(robot: Robot, data: Sequence[Measurements]) -> None:
+    measured = {name for each in data for name in each.names}
+    missing = [axis for axis in robot.axes if axis not in measured]
+    if missing and measured & set(robot.axes):
+        _LOG.warning("no row measures %s, in which the robot may stay wrong", ", ".join(missing))
 
 
 def _require_fit(

@@ -1,7 +1,7 @@
 """Fit the bodies, the motors' friction, the delay and the lag to the balance of forces."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from pkm_control.plant_file import MAX_DELAY
 from pkm_core.arrays import Array, Mask
+from pkm_core.progress import Heartbeat
 from pkm_kinematics import Robot
 
 from .balance import Balance
@@ -18,7 +19,7 @@ from .reversals import Noise
 
 # How far off all densities may be together, and any one unknown of a body beyond that.
 _COMMON_TOLERANCE, _OWN_TOLERANCE = 0.5, 0.2
-_STEP = 1e-6
+_STEP, _ROUNDS = 1e-6, 4
 
 
 class DynamicsFit:
@@ -101,11 +102,16 @@ class DynamicsFit:
         white = np.concatenate([noise.whitened(values, used) for noise in self._noises])
         return np.asarray((white.T * (self._weights if used is None else self._weights[used])).T)
 
-    def solve(self) -> None:
+    def solve(self, heartbeat: Heartbeat) -> None:
         """Estimate the noise and the unknowns in turn. A sample that is far off counts less."""
         lower, upper = np.full(len(self.x), -15.0), np.full(len(self.x), 15.0)
         lower[: self.common], upper[:2] = 0, MAX_DELAY / self.tolerances[:2]
-        for _ in range(4):
+
+        def slopes(number: int, x: Array) -> Array:
+            heartbeat(f"Fitting {len(x)} unknowns, round {number} of {_ROUNDS}.")
+            return np.vstack([self._weighted(self._slopes(x)), np.eye(len(x))])
+
+        for number in range(1, _ROUNDS + 1):
             errors = self.errors(self.x)
             for noise in self._noises:
                 noise.estimate(errors, 1e-5 * self.force)
@@ -114,7 +120,7 @@ class DynamicsFit:
             self.x = least_squares(
                 lambda x: np.append(self._weighted(self.errors(x)), x - self.described),
                 self.x.clip(lower + 1e-6, upper - 1e-6),
-                lambda x: np.vstack([self._weighted(self._slopes(x)), np.eye(len(x))]),
+                partial(slopes, number),
                 (lower, upper),
                 x_scale="jac",
                 ftol=1e-4,

@@ -1,6 +1,5 @@
 """Fit a linkage and the instruments' set-up to measurements, by Gauss-Newton steps."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from pkm_core.arrays import Array, Mask
 from pkm_core.errors import ConvergenceError
+from pkm_core.progress import Heartbeat
 
 from .instruments import Instruments
 from .linkage import Linkage
@@ -19,7 +19,6 @@ from .structure import Structure
 # As shares of a limb's length: the finest instrument that is believed in, and a usual one.
 _LEAST_NOISE, USUAL_NOISE = 1e-6, 5e-5
 ENCODERS = "encoders"
-_REPORT_PERIOD = 3.0  # s
 
 
 class Group(NamedTuple):
@@ -74,7 +73,7 @@ class GeometryFit:
         self._readings = np.vstack([each.readings.reshape(-1, count) for each in data])
         self._start = linkage.guess(self._readings)
         self.groups: list[Group] = []
-        self._next_report = time.monotonic() + _REPORT_PERIOD
+        self._heartbeat = Heartbeat(settings.progress)
         tools = self._by_file(linkage.assemble(self._readings, self._start).tool)
         self.first_setup = instruments.first_setup(data, tools)
         # A set-up can be anything.
@@ -164,9 +163,7 @@ class GeometryFit:
         noise = [self.noise_of(share * linkage.size) for share in (_LEAST_NOISE, USUAL_NOISE)]
         noise.append(self._settings.noise * np.array(lengths))
         for number in range(steps):
-            if self._settings.progress and time.monotonic() > self._next_report:
-                self._next_report = time.monotonic() + _REPORT_PERIOD
-                self._settings.progress(f"Fitting {len(unknowns)} unknowns, step {number + 1}.")
+            self._heartbeat(f"Fitting {len(unknowns)} unknowns, step {number + 1}.")
             found, tied = self.linearize(linkage, setup), ties(linkage)
             slopes = self.scaled(found.slopes, tied, unknowns)
             now = (np.append(setup - self.first_setup, linkage.changes) / self.tolerances)[unknowns]

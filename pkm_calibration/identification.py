@@ -15,6 +15,7 @@ from pkm_control.plant_file import read_plant
 from pkm_core.arrays import Array
 from pkm_core.errors import InputError
 from pkm_core.files import write_whole
+from pkm_core.progress import Heartbeat
 from pkm_description import edit, xml
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
@@ -124,7 +125,7 @@ def fit_log(
         raise InputError("the log's efforts never change; it needs those that were commanded")
     balances = [Balance(dynamics, bodies, run, period) for run in runs]
     fit = DynamicsFit(robot, bodies, balances, period)
-    fit.solve()
+    fit.solve(Heartbeat(progress))
 
     shape = -1, len(robot.solver.home)
     starts = np.cumsum([0, *(run.time[-1] for run in runs)])

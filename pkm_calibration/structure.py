@@ -5,6 +5,8 @@ conditions are found by closing its loops at many poses at once. They tie some d
 followers, to the others.
 """
 
+import contextlib
+
 import numpy as np
 
 from pkm_core.arrays import Array, Mask
@@ -13,7 +15,12 @@ from pkm_core.errors import ConvergenceError
 from .dimensions import following_order
 from .linkage import Linkage
 
-_EXACT, _CLOSED = 1e-13, 1e-9
+_EXACT, _CLOSED, _NEARLY_CLOSED = 1e-13, 1e-9, 1e-4
+_TRIAL_CHANGE = 0.005  # as a share of a limb's length
+
+
+class BindingError(ConvergenceError):
+    """The followers close the loops nearly, but not exactly, so the mechanism would bind."""
 
 
 class Structure:
@@ -77,8 +84,22 @@ class Structure:
             steps[self._followers] = np.linalg.lstsq(slopes[:, self._followers], -values, None)[0]
             linkage = linkage.changed(steps)
         if not worst < _CLOSED:
-            raise ConvergenceError("the fitted dimensions give a mechanism that cannot move")
+            kind = BindingError if worst < _NEARLY_CLOSED else ConvergenceError
+            raise kind("the fitted dimensions give a mechanism that cannot move")
         return linkage
+
+    def narrow(self, linkage: Linkage) -> None:
+        """Leave free only the dimensions that can change together by a real amount.
+
+        The ties are linear, and miss the conditions that only appear away from the description.
+        """
+        sound = np.zeros(len(self.free), bool)
+        for k in np.flatnonzero(self.free):
+            change = _TRIAL_CHANGE * linkage.size / linkage.dimensions[k].lever
+            with contextlib.suppress(ConvergenceError):
+                linkage = self.restored(linkage.changed(self.ties(linkage)[:, k] * change))
+                sound[k] = True
+        self.free &= sound
 
 
 def independent_columns(matrix: Array, order: list[int], least: float) -> list[int]:

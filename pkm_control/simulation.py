@@ -9,6 +9,7 @@ import numpy as np
 
 from pkm_core.arrays import Array
 from pkm_core.errors import InputError, NotReadyError, PkmError
+from pkm_core.progress import Heartbeat
 from pkm_dynamics import Dynamics
 from pkm_planner import Plan, plan_move
 
@@ -18,6 +19,8 @@ from .plant import SimDrive
 from .plant_file import PlantFile, read_plant
 from .reference import Reference
 from .servo import Servo
+
+_CYCLES_A_REPORT = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +83,9 @@ class Simulation:
         file: PlantFile | None = None,
         learn: bool = False,
         monitor: Monitor | None = None,
+        report: Callable[[str], None] | None = None,
     ) -> None:
-        robot = dynamics.robot
+        robot, self._heartbeat = dynamics.robot, Heartbeat(report)
         robot.description.require_masses("a simulation", dynamics.payload)
         ideal = file is None and not encoder_bits
         file = file or PlantFile(robot, mass_error=mass_error, encoder_bits=encoder_bits)
@@ -117,6 +121,8 @@ class Simulation:
                 )
             tool, turned = self.plant.tool, site.xmat.reshape(3, 3).copy()
             rows.append((servo.feedback.time - start, tool, turned, servo.feedback.effort))
+            if len(rows) % _CYCLES_A_REPORT == 0:
+                self._heartbeat(f"Simulated {rows[-1][0]:.3g} of {plan.duration + settle:.3g} s.")
         spent = time.perf_counter() - began
         times, tool, turned, effort = map(np.array, zip(*rows, strict=True))
 
@@ -136,6 +142,7 @@ def simulate(
     plant: str | os.PathLike[str] | None = None,
     learn: int = 0,
     progress: Callable[[int, Run], None] | None = None,
+    report: Callable[[str], None] | None = None,
 ) -> Run:
     """Take the MuJoCo plant to a plan's start, and track the plan with the control loop.
 
@@ -144,7 +151,9 @@ def simulate(
     the motors' positions.
 
     With `learn`, the plan runs that many times while the loop learns, and the last run is returned.
-    `progress` gets each run and its number. Raises PkmError if the safety layer stops the robot.
+    `progress` gets each run and its number, and `report` a line every few seconds.
+
+    Raises PkmError if the safety layer stops the robot.
     """
     if not -0.9 <= mass_error <= 10 or not (encoder_bits is None or 8 <= encoder_bits <= 64):
         raise InputError(
@@ -155,7 +164,7 @@ def simulate(
     if not isinstance(learn, int | np.integer) or isinstance(learn, bool) or learn < 0:
         raise InputError(f"learn must be a number of repetitions, got {learn!r:.40}")
     file = None if plant is None else read_plant(plant, dynamics.robot)
-    simulation = Simulation(dynamics, mass_error, encoder_bits, file, learn > 0)
+    simulation = Simulation(dynamics, mass_error, encoder_bits, file, learn > 0, report=report)
     for number in range(1, max(learn, 1) + 1):
         try:
             simulation.go_to(np.append(plan.pose[0], plan.redundancy[0]))

@@ -87,6 +87,7 @@ def simulate(options: Namespace) -> None:
         plant=options.plant or None,
         learn=options.learn,
         progress=progress if options.learn else None,
+        report=lambda text: print(text, file=sys.stderr),
     )
     result = {
         "robot": dynamics.robot.name,

@@ -15,6 +15,7 @@ from pkm_kinematics import InputError, load
 from pkm_planner import Path, plan_path
 
 from support.as_built import AS_BUILT, poses_of, save, save_poses, worst_error
+from support.other_models import MODELS
 from support.robots import robot_named
 
 NOISE = 2e-5
@@ -76,6 +77,19 @@ def test_any_robot_is_calibrated_and_keeps_its_solver(name, wrong, file, random)
     assert new.description.family == robot.description.family
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not MODELS.is_dir(), reason="PKM_MODELS names no folder")
+def test_dimensions_that_would_make_a_linkage_bind_are_left_alone(file, random):
+    robot = load(MODELS / "gepetto_delta" / "robot.urdf")
+    poses = poses_of(robot, 60, random)
+
+    def truth(poses):
+        return robot.inverse_kinematics(poses + 5e-4) + 0.01
+
+    new = calibrate(robot, save_poses(file, robot, truth, poses, random)).robot
+    assert worst_error(new, truth, poses) < 5e-5 < 5e-4 < worst_error(robot, truth, poses)
+
+
 def test_uncertainties_cover_the_true_dimensions(file, random):
     robot, true = robot_named("r4"), robot_named("r4", arm_length=0.2012, forearm_length=0.499)
     poses = poses_of(robot, 40, random)
@@ -133,13 +147,14 @@ def test_the_instruments_frame_and_the_marker_are_fitted_and_left_out(file, rand
     assert worst_error(result.robot, truth, poses) < 0.02
 
 
-def test_probe_heights_flatten_a_printers_bed(file, random):
+def test_probe_heights_flatten_a_printers_bed(file, random, caplog):
     robot, truth, poses = built("linear_delta", random, 240)
     poses[:, 2] = 0
     touched = poses[:40] + [0, 0, 1] * noisy(np.zeros((40, 1)), random)
     new = calibrate(robot, save(file, robot, truth(touched), z=np.zeros(40))).robot
     heights = [abs(each.forward_kinematics(truth(poses))[:, 2]).max() for each in (new, robot)]
     assert heights[0] < 5e-5 < 5e-4 < heights[1]
+    assert "no row measures x, y" in caplog.text
 
 
 def test_seven_heights_fit_only_the_dimensions_that_are_named(file, random):

@@ -173,6 +173,19 @@ def test_a_bad_plant_file_is_refused_with_its_cause(tmp_path, text, cause):
         read_plant(tmp_path / "plant.yaml", robot_named("r4"))
 
 
+def test_the_true_robots_side_file_is_found_from_the_plant_file(tmp_path):
+    (tmp_path / "own.yaml").write_text("version: 1\ntool: plate\n")
+    (tmp_path / "p.yaml").write_text("version: 1\nrobot: r4\narguments: {side: own.yaml}")
+    assert read_plant(tmp_path / "p.yaml", robot_named("r4")).robot.description.tool == "plate"
+
+
+def test_a_long_simulation_tells_how_far_it_is(monkeypatch):
+    monkeypatch.setattr("pkm_core.progress.PERIOD", 0.0)
+    dynamics, lines = dynamics_of("r4"), []
+    simulate(dynamics, plan_demonstration(dynamics), report=lines.append)
+    assert lines[0].startswith("Simulated 0.125 of")
+
+
 def test_a_plant_file_is_never_ignored():
     robot, plant = robot_named("r4"), str(EXAMPLES / "plant.yaml")
     with pytest.raises(InputError, match="a plant file needs sim"):
