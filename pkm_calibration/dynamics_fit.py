@@ -79,6 +79,11 @@ class DynamicsFit:
         """Return what the motors gave, N."""
         return np.asarray(self._supplied(*(x * self.tolerances)[:2]))
 
+    def dry_friction(self) -> float:
+        """Return the RMS of the forces that the fitted dry friction takes, N."""
+        dry = np.split((self.x * self.tolerances)[self.losses], 2)[0]
+        return float(np.sqrt(np.mean((self._by_friction[:, : len(dry)] @ dry) ** 2)))
+
     def errors(self, x: Array) -> Array:
         """Return what the robot needed, less what it was given, N."""
         added = np.array([each.pseudo_inertia for each in self.inertials(x)]) - self._described

@@ -144,7 +144,11 @@ def _require_fit(fit: DynamicsFit, forces: Forces) -> None:
     left = np.sqrt(np.mean(fit.errors(fit.x) ** 2)) / fit.force
     doubt = fit.spread(fit.errors).max() / abs(forces.supplied).max()
     density = np.exp(fit.x[fit.common] * fit.tolerances[fit.common])
-    if not (left < _WORST_FIT / (3 if doubt > _WORST_DOUBT else 1) and 0.05 < density < 20):
+    allowed = _WORST_FIT / (3 if doubt > _WORST_DOUBT else 1)
+    if doubt < _WORST_DOUBT / 4:
+        # The rest of the log is sure, and at a reversal all of the friction may be unexplained.
+        allowed = max(allowed, fit.dry_friction() / fit.force)
+    if not (left < allowed and 0.05 < density < 20):
         raise InputError(
             "the log's efforts fit no such robot; check their units and signs, the order of the "
             f"motors, and the payload. {ROUGH_VALUES}"

@@ -18,7 +18,7 @@ from pkm_dynamics.rods.model import RodModel
 from pkm_kinematics import InputError, check, load
 
 from support.plants import random_plant
-from support.robots import FIVE_BAR, assert_near, dynamics_of, robot_named, states
+from support.robots import EXAMPLES, FIVE_BAR, ROOT, assert_near, dynamics_of, robot_named, states
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +87,20 @@ def test_a_motor_that_sticks_as_it_reverses_is_identified(tmp_path):
     (tmp_path / "plant.yaml").write_text(plant)
     robot = identify(Dynamics(load(FIVE_BAR)), plant=tmp_path / "plant.yaml").robot
     assert_allclose([robot.description.joints[name].friction for name in robot.motors], 2, 0.01)
+
+
+def test_a_light_robot_whose_friction_is_roughly_known_is_identified(tmp_path):
+    drawn = (ROOT / "test" / "stored" / "v2" / "drawn_five_bar.xml").read_text()
+    rough = drawn.replace('_shoulder"/><geom', '_shoulder" frictionloss="1.6"/><geom')
+    (tmp_path / "rough.xml").write_text(rough)
+    plant = (EXAMPLES / "plant.yaml").read_text().replace("robot: r4", "robot: rough.xml")
+    (tmp_path / "plant.yaml").write_text(plant)
+    dynamics = Dynamics(load(tmp_path / "rough.xml"))
+    robot = identify(dynamics, plant=tmp_path / "plant.yaml").robot
+    assert_allclose([robot.description.joints[name].friction for name in robot.motors], 2, 0.01)
+    assert_near(
+        Dynamics(robot).mass_matrix(robot.home), 1.05 * dynamics.mass_matrix(robot.home), 0.02
+    )
 
 
 @pytest.mark.parametrize("name", ["r4", "i4r", "3prrr", "stewart"])
