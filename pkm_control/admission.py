@@ -11,8 +11,9 @@ from pkm_dynamics.dynamics import excess
 from pkm_dynamics.thermal import checks_heat, overheating
 from pkm_kinematics import Robot
 from pkm_kinematics.failures import require_path_in_range
+from pkm_kinematics.linear import pseudo_inverses
 from pkm_kinematics.robot import clearances
-from pkm_kinematics.singularity import ESCAPE_SHARE, crossings
+from pkm_kinematics.singularity import ESCAPE_SHARE, crossings, path_margins
 from pkm_planner.curve_planner import MAX_DURATION
 from pkm_planner.limits import Limits
 from pkm_planner.motor_trajectory import MotorTrajectory
@@ -23,7 +24,7 @@ from pkm_planner.splices import Samples
 
 from .monitor import MIN_MARGIN
 from .rated import admitted_efforts
-from .reference import Reference, pseudo_inverse
+from .reference import Reference
 
 # By how much of its limit internal effort may raise the load of the busiest motor.
 MAX_STRAIN = 0.2
@@ -75,7 +76,7 @@ def admit_samples(dynamics: Dynamics, speed: float, samples: Samples) -> Referen
     if np.diff(trajectory.time).min() < _MIN_STEP:
         kept = _thinned(trajectory.time)
         u, trajectory = u[kept], trajectory.rows(kept)
-    slopes = _times(pseudo_inverse(robot.jacobian(u)), np.asarray(trajectory.velocity))
+    slopes = _times(pseudo_inverses(robot.jacobian(u)), np.asarray(trajectory.velocity))
     return _along(dynamics, speed, trajectory, _sampled(robot, trajectory.time, u, slopes))
 
 
@@ -151,9 +152,9 @@ def _along(
     robot = dynamics.robot
     time, u, rate, change = samples
     position = _motor_positions(robot, given, samples)
-    margin = robot.singularity(u).margin
-    risky = margin < min(MIN_MARGIN, ESCAPE_SHARE * margin[0])
-    risky[1:] |= crossings(robot.velocity_matrices(u)[0])
+    margin, a = path_margins(robot.solver, u)
+    risky = ~(margin >= min(MIN_MARGIN, ESCAPE_SHARE * margin[0]))
+    risky[1:] |= crossings(a)
     if risky.any():
         raise SingularityError(
             f"at t = {time[risky.argmax()]:.4g} s: the trajectory meets a singularity"
@@ -196,7 +197,7 @@ def _slopes(robot: Robot, given: MotorTrajectory, u: Array) -> Array:
     """Return the coordinates' rates at the points, which are zero at both ends."""
     slopes = np.zeros_like(u)
     if given.velocity is not None:
-        slopes[1:-1] = _times(pseudo_inverse(robot.jacobian(u)), given.velocity)[1:-1]
+        slopes[1:-1] = _times(pseudo_inverses(robot.jacobian(u)), given.velocity)[1:-1]
     elif len(u) > 2:
         scales = robot.solver.scales
         secants = np.linalg.norm(np.diff(u, axis=0) * scales, axis=1) / np.diff(given.time)
@@ -221,9 +222,10 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
     time = _graded(np.interp(np.arange(ends[-1] + 1), ends, knots))
 
     # Unlike the cubics' own derivatives, differences never overshoot where acceleration jumps.
-    curve, steps = cubic_hermite(knots, u, slopes), np.pad(np.diff(time), 1, mode="edge")
-    step = np.minimum(steps[:-1], steps[1:])
-    before, here, after = (curve((time + side * step).clip(0, knots[-1])) for side in (-1, 0, 1))
+    curve, steps = cubic_hermite(knots, u, slopes), np.diff(time)
+    step = np.concatenate([steps[:1], np.minimum(steps[:-1], steps[1:]), steps[-1:]])
+    around = np.concatenate([time - step, time, time + step]).clip(0, knots[-1])
+    before, here, after = curve(around).reshape(3, len(time), -1)
     before[0] = after[0] - 2 * step[0] * slopes[0]
     after[-1], step = before[-1] + 2 * step[-1] * slopes[-1], step[:, None]
     return _Samples(
@@ -233,7 +235,8 @@ def _sampled(robot: Robot, knots: Array, u: Array, slopes: Array) -> _Samples:
 
 def _graded(time: Array) -> Array:
     """Start a long step with a short one, or its neighbour's effort would last through it."""
-    inner, before, after = time[1:-1], np.diff(time)[:-1], np.diff(time)[1:]
+    inner, steps = time[1:-1], np.diff(time)
+    before, after = steps[:-1], steps[1:]
     extra = (inner + before)[after > 4 * before], (inner - after)[before > 4 * after]
     return np.unique(np.concatenate([time, *extra]))
 
@@ -270,7 +273,7 @@ def _efforts(
     if given.effort is not None:
         # What keeps cables taut is no strain, so only internal effort beyond it counts.
         own = _resampled(time, given.time, given.effort) - (effort if one_sided else 0)
-        internal = own - _times(jacobian, _times(pseudo_inverse(jacobian), own))
+        internal = own - _times(jacobian, _times(pseudo_inverses(jacobian), own))
         available = dynamics.envelope.available(_times(jacobian, samples.velocity))
         _require_little_strain(robot, time, effort, internal, available)
         effort += internal

@@ -11,13 +11,18 @@ from pkm_planner.profiles import Jet, hermite, quintic_powers
 _DURATIONS = np.geomspace(0.004, 60.0, 80)[:, None]
 _PHASES = np.linspace(0, 1, 11)[:, None]
 _POWERS = np.arange(6)
-# The first three derivatives of each power at those phases: (3, phases, powers).
-_SLOPES = np.array(
-    [
-        np.prod([_POWERS - j for j in range(k)], axis=0) * _PHASES ** (_POWERS - k).clip(0)
-        for k in (1, 2, 3)
-    ]
-)
+_SCALES = _DURATIONS.T ** [[1], [2], [3]]
+
+
+def _slopes() -> Array:
+    """Map v₀ T, a₀ T², v₁ T and the distance to a quintic's first three derivatives by phase."""
+    factors = np.cumprod([_POWERS - j for j in range(3)], axis=0)
+    of_powers = [factors[k] * _PHASES ** (_POWERS - k - 1).clip(0) for k in range(3)]
+    v0, a0, v1, distance = np.eye(4)
+    return np.vstack(of_powers) @ quintic_powers((0 * v0, v0, a0), (distance, v1, 0 * v0))
+
+
+_SLOPES = _slopes()
 
 
 class JogLimits(NamedTuple):
@@ -61,16 +66,17 @@ class Profile(NamedTuple):
     ) -> "Profile":
         """Add the quickest quintic to a velocity, with `distance` as a function of its duration."""
         position, v0, a0 = self.states[-1]
-        gone = distance(_DURATIONS) + 0 * _DURATIONS
-        start = 0 * gone, _DURATIONS * v0, _DURATIONS**2 * a0
-        powers = np.array(quintic_powers(start, (gone, _DURATIONS * velocity, 0 * gone)))
-        slopes = np.tensordot(_SLOPES, powers * limits.weights, 1)
-        peaks = np.sqrt((slopes**2).sum(axis=3).max(axis=1)) / _DURATIONS.T ** [[1], [2], [3]]
+        ends = np.empty((4, len(_DURATIONS), len(position)))
+        ends[0], ends[1], ends[2] = _DURATIONS * v0, _DURATIONS**2 * a0, _DURATIONS * velocity
+        ends[3] = distance(_DURATIONS)
+        slopes = (_SLOPES @ (ends * limits.weights).reshape(4, -1)).reshape(3, -1, *ends.shape[1:])
+        peaks = np.sqrt(np.einsum("kpdi,kpdi->kpd", slopes, slopes).max(axis=1)) / _SCALES
         allowed = np.maximum(limits[:3], [limits.length(v0), limits.length(a0), 0])
         # Under way, the speed goes on rising for as long as the jerk needs to end that.
         allowed[0] = 1.02 * allowed[0] + limits.length(a0) ** 2 / limits.jerk
         best = np.maximum((peaks / allowed[:, None]).max(axis=0), 1 + 1e-9).argmin()
-        return self.then(float(_DURATIONS[best, 0]), Jet(position + gone[best], velocity, 0 * a0))
+        end = Jet(position + ends[3, best], velocity, 0 * a0)
+        return self.then(float(_DURATIONS[best, 0]), end)
 
     def at_velocity(self, limits: JogLimits, velocity: Array) -> "Profile":
         _, v0, a0 = self.states[-1]

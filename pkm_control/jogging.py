@@ -25,13 +25,13 @@ from pkm_core.errors import (
 )
 from pkm_dynamics import Dynamics
 from pkm_kinematics import Robot
+from pkm_kinematics.linear import pseudo_inverses
 from pkm_kinematics.robot import clearances
 from pkm_planner.limits import MIN_MARGIN
 from pkm_planner.profiles import Jet
 from pkm_planner.splices import Receipt, Samples, Splice
 
 from .jog_profiles import JogLimits, stream_profile
-from .reference import pseudo_inverse
 from .servo import Servo
 from .splicing import Checked, Splicer
 
@@ -65,7 +65,7 @@ def jog_limits(dynamics: Dynamics, settings: JogSettings) -> JogLimits:
     """By default the motors use a quarter of their spare effort and half their speed, at home."""
     robot, solver = dynamics.robot, dynamics.robot.solver
     jacobian, mass, weight = dynamics.solver.evaluate(solver.home[None], 0 * solver.home[None])
-    sharing = pseudo_inverse(jacobian)[0].T
+    sharing = pseudo_inverses(jacobian)[0].T
     spare = (robot.effort_limits - abs(sharing @ weight[0])).clip(1e-9)
     needed = np.linalg.norm(sharing @ mass[0] / solver.scales, axis=1).clip(1e-12)
     gains = np.linalg.norm(jacobian[0] / solver.scales, axis=1).clip(1e-12)
@@ -249,6 +249,6 @@ def _require_room(robot: Robot, u: Array) -> None:
     found = robot.singularity(np.vstack([u, beyond]))
     if found.margin.min() < min(MIN_MARGIN, found.margin[0] - 1e-9):
         raise SingularityError(f"a {found.nearest[found.margin.argmin()]} singularity lies ahead")
-    here, ahead = clearances(robot).clear(np.array([u[0], beyond]))
-    if here and not ahead and (cause := clearances(robot).pose_violation(beyond)):
+    cause = clearances(robot).pose_violation(beyond)
+    if cause and clearances(robot).clear(u[:1])[0]:
         raise type(cause)(f"just ahead, {cause}")

@@ -11,21 +11,13 @@ import numpy as np
 from pkm_core.arrays import Array, require_finite
 from pkm_dynamics import Dynamics
 from pkm_kinematics.failures import solve_motors
+from pkm_kinematics.linear import pseudo_inverses
 from pkm_planner import Plan
 
 from .kernels import polynomial
 from .rated import Braking, holding_efforts
 
 _BRAKE_STEPS = 40
-
-
-def pseudo_inverse(jacobians: Array) -> Array:
-    """Return J⁺ of each sample, by the normal equations wherever those can be solved."""
-    back = jacobians.transpose(0, 2, 1)
-    try:
-        return np.asarray(np.linalg.solve(back @ jacobians, back))
-    except np.linalg.LinAlgError:
-        return np.asarray(np.linalg.pinv(jacobians))
 
 
 class Setpoint(NamedTuple):
@@ -69,7 +61,7 @@ class Reference:
         """Complete samples of the coordinates and of the motors."""
         jacobian, mass, weight = dynamics.solver.evaluate(u, np.zeros_like(u))
         require_finite(weight, "the model along the trajectory")
-        inverse = pseudo_inverse(jacobian)
+        inverse = pseudo_inverses(jacobian)
         back = inverse.transpose(0, 2, 1)
         null_projector = np.eye(jacobian.shape[1]) - jacobian @ inverse
         static = (back @ weight[..., None])[..., 0]

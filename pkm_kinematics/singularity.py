@@ -7,7 +7,7 @@ import numpy as np
 
 from pkm_core.arrays import Array, Mask
 
-from .linear import singular_values
+from .linear import reversals, singular_values
 from .solver import Solver
 
 KINDS = ("serial", "parallel", "internal")
@@ -65,12 +65,26 @@ def weighted_matrices(solver: Solver, u: Array) -> WeightedMatrices:
     )
 
 
-def fill_margins(solver: Solver, u: Array, out: Array) -> None:
-    """Fill (N, 4) with the fields of `Singularity`."""
+def fill_margins(solver: Solver, u: Array, out: Array) -> Array:
+    """Fill (N, 4) with the fields of `Singularity`, and return the weighted A."""
     a, b_diagonal = weighted_matrices(solver, u)
     out[:, 0] = np.minimum(abs(b_diagonal).min(axis=1), 1)
     out[:, 1] = singular_values(a).min(axis=1)
     out[:, 2:] = solver.internal_margins(u)
+    return a
+
+
+class PathMargins(NamedTuple):
+    """The least margin of each sample, and the matrices in which `crossings` looks between them."""
+
+    margin: Array
+    a: Array
+
+
+def path_margins(solver: Solver, u: Array) -> PathMargins:
+    """Survey a path, without regard to the motors' ranges."""
+    a = fill_margins(solver, u, margins := np.empty((len(u), 4)))
+    return PathMargins(Singularity(*margins.T).margin, a)
 
 
 def crossings(a: Array) -> Mask:
@@ -78,4 +92,4 @@ def crossings(a: Array) -> Mask:
 
     With as many limbs as axes this is a change in the sign of det A.
     """
-    return np.asarray(np.linalg.det(np.nan_to_num(a[:-1].transpose(0, 2, 1) @ a[1:])) < 0)
+    return reversals(a)

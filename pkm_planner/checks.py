@@ -5,11 +5,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pkm_core.arrays import Array, Mask, show
+from pkm_core.arrays import Array, Mask, show, valid_rows
 from pkm_core.errors import LimitError, PkmError, SingularityError
 from pkm_dynamics.dynamics import excess
+from pkm_kinematics.failures import solve_motors
 from pkm_kinematics.robot import clearances
-from pkm_kinematics.singularity import crossings
+from pkm_kinematics.singularity import crossings, path_margins
 
 from .limits import Limits
 from .peak_kernels import peak_bounds
@@ -55,11 +56,11 @@ class LimitSamples:
 def sample_limits(limits: Limits, segment: Segment, time: Array) -> LimitSamples:
     """Evaluate a segment at the given times."""
     robot, state = limits.robot, segment(time)
-    margin = robot.singularity(state.position, return_valid=True)[0].margin
-    a = robot.solver.velocity_matrices(state.position).a
+    q = solve_motors(robot.solver, state.position, return_valid=True)
+    margin, a = path_margins(robot.solver, state.position)
+    margin[~valid_rows(q)] = np.nan
     speed, effort = limits.speeds(state), limits.gauged.efforts(state)
     forces = limits.forces(state, effort)
-    q, _ = robot.inverse_kinematics(state.position, return_valid=True)
     lower, upper = robot.position_limits.clip(-1e9, 1e9).T
     loads = (
         abs(speed) / limits.speed,

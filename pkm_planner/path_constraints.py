@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pkm_core.arrays import Array, require_finite, show
-from pkm_core.errors import LimitError, SingularityError
+from pkm_core.errors import LimitError
 from pkm_dynamics.capability.zonotope import facet_normals
 from pkm_dynamics.distribution.distributor import rated_limits
 from pkm_dynamics.dynamics import excess
+from pkm_kinematics.linear import pseudo_inverses
 
 from .limits import Limits
 from .profiles import Jet
@@ -85,11 +86,7 @@ def smooth_constraints(limits: Limits, state: Jet, near: Jet) -> SmoothConstrain
 
 def _least_norm(jacobian: Array) -> Array:
     """Return the maps from a force to the efforts of least norm that give it."""
-    back = jacobian.transpose(0, 2, 1)
-    try:
-        return np.asarray(jacobian @ np.linalg.inv(back @ jacobian))
-    except np.linalg.LinAlgError:
-        raise SingularityError("the path meets a singularity") from None
+    return pseudo_inverses(jacobian).transpose(0, 2, 1)
 
 
 class _Forces:

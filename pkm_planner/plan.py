@@ -13,6 +13,7 @@ from pkm_core.errors import InputError, SingularityError
 from pkm_core.files import write_csv
 from pkm_dynamics import energy
 from pkm_kinematics import Robot
+from pkm_kinematics.singularity import path_margins
 
 from .cycles import Cycle, Heating, within_heat
 from .limits import Limits
@@ -205,10 +206,13 @@ def _sample_at(
     )
     pose, velocity, acceleration = (part[:, : len(robot.axes)] for part in state)
     joints, speeds = robot.inverse_kinematics(u), (jacobian @ u_dot[..., None])[..., 0]
-    if not isinstance(turns, MotorPath):
+    if isinstance(turns, MotorPath):
+        joints = turns.with_turns(robot, time, joints)
+    else:
         turns = count_turns(robot, time, joints, speeds, turns)
-    motors = turns.with_turns(robot, time, joints), speeds, joint_acceleration[..., 0]
-    margin = robot.singularity(u).margin
+        joints = turns.joints.copy()
+    motors = joints, speeds, joint_acceleration[..., 0]
+    margin = path_margins(robot.solver, u).margin
     return Plan(
         time, pose, velocity, acceleration, *motors, effort, margin, segments, limits, turns
     )

@@ -18,7 +18,8 @@ class Turns:
 
     def nearest(self, offsets: Array) -> Array:
         """Return the whole turns that come nearest to these offsets, one a row. NaN gives none."""
-        return np.asarray(np.rint(np.nan_to_num(offsets) @ self._counts) @ self._turns)
+        known = np.where(np.isfinite(offsets), offsets, 0.0)
+        return np.asarray(np.rint(known @ self._counts) @ self._turns)
 
 
 def _single_turns(mechanism: Mechanism) -> Array:

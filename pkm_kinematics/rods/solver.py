@@ -2,6 +2,7 @@
 
 import copy
 from abc import abstractmethod
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from . import limb as col
 from .geometry import AnchorParts, find_rods, limb_table, mismatch, set_working_mode, without_limits
 
 _EXACT = 1e-9
+_WRIST = ("wrist_swing", "wrist_sway", "wrist_twist")
 
 
 class LimbVectors(NamedTuple):
@@ -28,6 +30,13 @@ class LimbVectors(NamedTuple):
     tangent: Array
     rod: Array
     swept: Array
+
+
+class _RodFrames(NamedTuple):
+    """Each arm's axis, and the angle in its plane at which its rod is drawn."""
+
+    normal: Array
+    drawn: Array
 
 
 class _Candidates(NamedTuple):
@@ -167,10 +176,10 @@ class RodSolver(Solver):
         a[..., : self.translations] = unit[..., : self.translations]
         if self.turns:
             a[..., -1] = np.einsum("nik,nik->ni", unit, swept)
-        count = len(self.limbs)
+        count, each = len(self.limbs), np.arange(len(self.limbs))
         b = np.zeros((len(u), count, len(self.description.motors)))
-        b[:, range(count), range(count)] = np.einsum("nik,nik->ni", unit, tangent)
-        for i in np.flatnonzero(self.limbs[:, col.RAIL_INDEX] >= 0):
+        b[:, each, each] = np.einsum("nik,nik->ni", unit, tangent)
+        for i in each[self.limbs[:, col.RAIL_INDEX] >= 0]:
             rail = self.limbs[i, col.RAIL : col.RAIL + 3]
             b[:, i, count + int(self.limbs[i, col.RAIL_INDEX])] = unit[:, i] @ rail
         return VelocityMatrices(a, b)
@@ -250,33 +259,37 @@ class RodSolver(Solver):
             return np.array([plate[name] for name in names]).T
         return super().some_joints(u, columns)
 
-    def joint_positions(self, u: Array) -> Array:
-        description = self.description
-        q = self._angles(self.limbs, u)
-        arm, tangent, rod, _ = self.limb_vectors(u)
-        normal = np.cross(
-            self.limbs[:, col.ALONG : col.ACROSS], self.limbs[:, col.ACROSS : col.FIXED]
-        )
-        # A rod lies to one side of its arm, so this angle never meets its cut.
-        bend = np.arctan2((rod * tangent).sum(axis=2), (rod * arm).sum(axis=2))
-        sway = np.arcsin(((rod * normal).sum(axis=2) / self.limbs[:, col.ROD]).clip(-1, 1))
-        turn = u[:, self.translations] if self.turns else np.zeros(len(u))
+    @cached_property
+    def _rod_frames(self) -> _RodFrames:
+        planes = self.limbs[:, col.ALONG : col.ALONG + 6].reshape(-1, 2, 3)
+        drawn = np.einsum("ijk,ik->ji", planes, [each[0].tip - each[0].elbow for each in self.rods])
+        return _RodFrames(np.cross(planes[:, 0], planes[:, 1]), np.arctan2(drawn[1], drawn[0]))
 
-        values = dict(zip(description.motors, q.T, strict=True)) | self.plate_joints(turn)
+    @cached_property
+    def _joint_columns(self) -> Array:
+        """Where each movable joint is among the values that `joint_positions` lays side by side."""
+        description, count = self.description, len(self.rods)
+        names = [*description.motors, *self.plate_joints(np.zeros(1)), *_WRIST]
+        columns = {name: k for k, name in enumerate(names)}
         for i, rods in enumerate(self.rods):
-            zero = self.limbs[i, col.ALONG : col.ALONG + 6].reshape(2, 3) @ (
-                rods[0].tip - rods[0].elbow
-            )
-            swing = bend[:, i] - wrap(np.arctan2(zero[1], zero[0]) + self.limbs[i, col.OFFSET])
-            for each in rods:
-                values[each.swing.name] = swing
-                if each.sway:
-                    values[each.sway.name] = sway[:, i]
-            if i == 0:
-                values["wrist_swing"] = turn * bool(self.period) - q[:, 0] - swing
-                values["wrist_sway"], values["wrist_twist"] = -sway[:, 0], np.zeros(len(u))
-        if extra := [joint.name for joint in description.movable if joint.name not in values]:
+            columns |= {each.swing.name: len(names) + i for each in rods}
+            columns |= {each.sway.name: len(names) + count + i for each in rods if each.sway}
+        if extra := [joint.name for joint in description.movable if joint.name not in columns]:
             raise mismatch(description, f"joint {extra[0]!r} is not part of that family")
-        positions = np.column_stack([values[joint.name] for joint in description.movable])
+        return np.array([columns[joint.name] for joint in description.movable])
+
+    def joint_positions(self, u: Array) -> Array:
+        q, (normal, drawn) = self.motor_positions(u), self._rod_frames
+        arm, tangent, rod, _ = self.limb_vectors(u)
+        # A rod lies to one side of its arm, so this angle never meets its cut.
+        bend = np.arctan2(*(np.einsum("nik,nik->ni", rod, side) for side in (tangent, arm)))
+        swing = bend - wrap(drawn + self.limbs[:, col.OFFSET])
+        sway = np.arcsin(
+            (np.einsum("nik,ik->ni", rod, normal) / self.limbs[:, col.ROD]).clip(-1, 1)
+        )
+        turn = u[:, self.translations] if self.turns else np.zeros(len(u))
+        wrist = turn * bool(self.period) - q[:, 0] - swing[:, 0], -sway[:, 0], np.zeros(len(u))
+        values = np.column_stack([q, *self.plate_joints(turn).values(), *wrist, swing, sway])
+        positions = values.take(self._joint_columns, axis=1)
         positions[~valid_rows(q)] = np.nan
         return positions
