@@ -1,6 +1,7 @@
 """Tell an exporter's placeholders from real limits, and set a pace where there are none."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ def find_placeholders(solver: Solver) -> Placeholders:
     return Placeholders(*np.array(found, bool).reshape(-1, 2).T)
 
 
+@lru_cache(1)
 def modest_pace(solver: Solver) -> Pace:
     """Bound the motors whose effort limits say nothing of how fast they may go.
 

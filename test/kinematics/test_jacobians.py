@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
-from pkm_kinematics.linear import singular_values
+from pkm_kinematics.linear import pseudo_inverses, reversals, singular_values
 
 from support.robots import (
     BUILT_IN,
@@ -53,6 +53,19 @@ def test_our_singular_values_match_lapack(random):
     matrices[0, :, 3] = matrices[0, :, 2]
     expected = np.linalg.svd(matrices, compute_uv=False)
     assert_allclose(-np.sort(-singular_values(matrices)), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 3), (4, 3), (6, 6), (8, 4)])
+def test_our_pseudo_inverses_and_determinants_match_lapack(random, shape):
+    matrices = random.normal(size=(50, *shape))
+    matrices[0, :, -1] = 0
+    assert_allclose(pseudo_inverses(matrices), np.linalg.pinv(matrices), rtol=1e-6, atol=1e-9)
+    determinants = np.linalg.det(matrices[:-1].transpose(0, 2, 1) @ matrices[1:])
+    assert reversals(matrices).tolist() == (determinants < 0).tolist()
+
+    matrices[7, 0, 0] = np.nan
+    assert np.isnan(pseudo_inverses(matrices)[7]).all()
+    assert not reversals(matrices)[6:8].any()
 
 
 def test_a_stretched_limb_is_a_serial_singularity():
