@@ -70,7 +70,8 @@ def as_number(value: object, name: str, *, positive: bool = False) -> float:
         number = math.nan
     if not math.isfinite(number) or number < 0 or (positive and number == 0):
         bound = "above zero" if positive else "of zero or more"
-        raise InputError(f"{name} must be a finite number {bound}, got {value!r:.40}")
+        plain = value.item() if isinstance(value, np.generic) else value
+        raise InputError(f"{name} must be a finite number {bound}, got {plain!r:.40}")
     return number
 
 

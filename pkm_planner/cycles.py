@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from pkm_core.arrays import Array
-from pkm_core.errors import DescriptionError, ThermalError
+from pkm_core.errors import DescriptionError, InputError, ThermalError
 from pkm_dynamics.thermal import checks_heat, continuous_efforts, overheating
 
 from .limits import Limits
@@ -172,4 +172,6 @@ def within_heat(
             "a repeated cycle needs the motors' continuous_torque; "
             "give it under `data_sheet` in a side file"
         )
+    if repeat:
+        raise InputError("a repeated cycle needs the check continuous_torque, which is skipped")
     return tuple(segments)

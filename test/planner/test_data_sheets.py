@@ -7,7 +7,7 @@ from scipy.optimize import brentq, linprog
 
 from pkm_control.admission import admit
 from pkm_control.plant import Plant
-from pkm_core.errors import DescriptionError, LimitError, ThermalError
+from pkm_core.errors import DescriptionError, InputError, LimitError, ThermalError
 from pkm_kinematics import load
 from pkm_planner import plan_move, plan_task
 from pkm_planner.motor_trajectory import MotorTrajectory
@@ -139,6 +139,9 @@ def test_a_repeated_task_slows_its_moves_and_keeps_its_waits(tmp_path):
     assert plan.cycle().rms_load == pytest.approx(1, abs=1e-4)
     with pytest.raises(DescriptionError, match="continuous_torque"):
         plan_task(slide(tmp_path), tmp_path / "task.yaml", repeat=True)
+    unchecked = slide(tmp_path, {"skip_checks": ["continuous_torque"]}, continuous_torque=4)
+    with pytest.raises(InputError, match="continuous_torque, which is skipped"):
+        plan_task(unchecked, tmp_path / "task.yaml", repeat=True)
 
 
 def test_one_motion_may_not_outlast_the_peak_time(tmp_path):

@@ -91,6 +91,7 @@ def test_a_move_to_where_the_robot_is_stays_there():
         ("3rrr", SINGULAR_MOVE, SingularityError, "% of the move"),
         ("r4", (START, (0, np.nan, 0), 1), InputError, "goal must be finite"),
         ("r4", (START, GOAL, 0), InputError, "duration must be a finite number above zero"),
+        ("r4", (START, GOAL, np.float64(-1)), InputError, "got -1.0$"),
         ("r4", (START, GOAL, 1e9), InputError, "must last"),
     ],
 )
