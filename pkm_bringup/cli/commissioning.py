@@ -1,10 +1,10 @@
-"""pkm home, pkm calibrate and pkm identify."""
+"""pkm calibrate and pkm identify."""
 
 import contextlib
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,19 +16,6 @@ if TYPE_CHECKING:
 
 # What is easier to read than SI, and how many of it make one.
 _SMALL = {"m": ("mm", 1e3), "rad": ("mrad", 1e3), "s": ("ms", 1e3)}
-
-
-def home(options: Namespace) -> None:
-    """Call a running controller's `home`, and wait for it."""
-    from .running import require_ros
-
-    require_ros()
-    from .. import Client
-
-    with _explaining_stop(), Client(options.namespace) as client:
-        print("Homing. Ctrl-C stops the robot.", flush=True)
-        client.home()
-    print("Homed, and holding.")
 
 
 def calibrate(options: Namespace) -> None:
@@ -132,6 +119,7 @@ def identify(options: Namespace) -> None:
     from pkm_calibration.logs import excite, write_log
 
     from .common import dynamics_of, refuse
+    from .operating import explaining_stop
     from .running import require_ros
 
     if sum(map(bool, (options.log, options.plant, options.live))) != 1:
@@ -146,7 +134,7 @@ def identify(options: Namespace) -> None:
         from ..ros.rig import DISCOVERY_TIME, LiveRig
 
         connection = Connection(options.namespace, DISCOVERY_TIME)
-        with _explaining_stop(), contextlib.closing(connection):
+        with explaining_stop(), contextlib.closing(connection):
             _progress("Moving home, and then ever faster around it. Ctrl-C stops the robot.")
             log = excite(dynamics, LiveRig(connection, dynamics), _progress)
         if options.save_log:  # at once, so that a fit that fails does not lose the motion
@@ -169,15 +157,6 @@ def identify(options: Namespace) -> None:
     _print_parameters(result.parameters)
     print(f"Of {supplied:.3g} N RMS, {before:.3g} N were unexplained, and {after:.3g} N now are.")
     print(f"Wrote {options.out} and {plot}.")
-
-
-@contextlib.contextmanager
-def _explaining_stop() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        _progress("Stopped. To go on, press Reset in the viewer or call the service `reset`.")
-        raise
 
 
 def _progress(text: str) -> None:

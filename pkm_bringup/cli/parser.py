@@ -91,10 +91,15 @@ def build_parser() -> argparse.ArgumentParser:
     _add_simulate(
         command("simulate", "running", "run the demonstration move headless, without ROS")
     )
-    home = command(
-        "home", "commissioning", "home a running robot's encoders", robot=False, json=False
-    )
-    home.add_argument("--namespace", default="")
+    for name, about in (
+        ("enable", "switch a running robot's motors on"),
+        ("reset", "clear a running robot's fault"),
+        ("home", "home a running robot's encoders"),
+    ):
+        service = command(name, "operating", about, robot=False, json=False)
+        service.add_argument("--namespace", default="")
+        if name == "enable":
+            service.add_argument("--off", action="store_true", help="brake, and switch them off")
     _add_calibrate(command("calibrate", "commissioning", "fit the geometry to measurements"))
     _add_identify(command("identify", "commissioning", "fit masses, friction, delay and lag"))
     check = command("check", "describing", "load, assemble and diagnose a description")

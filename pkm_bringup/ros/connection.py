@@ -4,6 +4,7 @@ import os
 import re
 import threading
 import time
+import uuid
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from rclpy.client import Client
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.qos import HistoryPolicy, QoSProfile
 from rclpy.task import Future
+from unique_identifier_msgs.msg import UUID
 
 from pkm_core.arrays import as_floats, as_number
 from pkm_core.errors import InputError, NotReadyError, unknown
@@ -116,6 +118,22 @@ class Connection:
             for call in calls:
                 if not call.done():
                     service.remove_pending_request(call)
+
+    def run_action(
+        self, kind: type[Any], name: str, goal: object, interrupted: Callable[[UUID], object]
+    ) -> Any:
+        """Send a goal and return its result. Ctrl-C first calls `interrupted` with its id."""
+        # An action client would also read the status of every recent goal, three times a move.
+        goal_id = UUID(uuid=[*uuid.uuid4().bytes])
+        result = kind.Impl.GetResultService, f"{name}/_action/get_result"
+        self.service(*result)
+        try:
+            send = f"{name}/_action/send_goal"
+            self.call(kind.Impl.SendGoalService, send, goal_id=goal_id, goal=goal)
+            return self.call(*result, goal_id=goal_id).result
+        except KeyboardInterrupt:
+            interrupted(goal_id)
+            raise
 
 
 def message(kind: type[Any], /, **fields: Any) -> Any:

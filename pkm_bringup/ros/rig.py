@@ -1,7 +1,6 @@
 """A running robot, as identification needs it."""
 
 import math
-import uuid
 from collections import deque
 
 import numpy as np
@@ -9,7 +8,6 @@ from pkm_interfaces.action import Execute
 from pkm_interfaces.msg import ControllerStatus, Status
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
-from unique_identifier_msgs.msg import UUID
 
 from pkm_calibration.excitation import Stage
 from pkm_calibration.logs import Log, Outcome
@@ -27,7 +25,6 @@ DISCOVERY_TIME = 15.0
 # The controller's usual limit on the following error, as a share of a limb's length.
 _FOLLOWING_LIMIT = 0.03
 _LEAST_APPROACH = 2.0
-_GOAL, _RESULT = "execute/_action/send_goal", "execute/_action/get_result"
 
 
 class LiveRig:
@@ -37,7 +34,6 @@ class LiveRig:
         self._connection, self._robot, node = connection, dynamics.robot, connection.node
         self._logs: list[Float64MultiArray] = []
         statuses: deque[ControllerStatus] = deque(maxlen=25)
-        connection.service(Execute.Impl.GetResultService, _RESULT)
         connection.service(Trigger, "stop")
         node.create_subscription(
             Float64MultiArray, LOG_TOPIC, lambda log: self._logs.append(log), 4
@@ -80,13 +76,9 @@ class LiveRig:
         connection, robot = self._connection, self._robot
         self._logs.clear()
         goal = Execute.Goal(trajectory=to_message(trajectory, robot.motors))
-        goal_id = UUID(uuid=[*uuid.uuid4().bytes])
-        try:
-            connection.call(Execute.Impl.SendGoalService, _GOAL, goal_id=goal_id, goal=goal)
-            result = connection.call(Execute.Impl.GetResultService, _RESULT, goal_id=goal_id).result
-        except KeyboardInterrupt:
-            connection.call(Trigger, "stop", repeatable=True)
-            raise
+        result = connection.run_action(
+            Execute, "execute", goal, lambda _: connection.call(Trigger, "stop", repeatable=True)
+        )
         if result.status.code != Status.OK:
             raise NotReadyError(f"the robot did not follow: {result.status.message}")
         connection.discover(lambda: self._logs, LOG_TOPIC)

@@ -1,7 +1,6 @@
 """Drive a running robot from Python, with no rclpy in sight."""
 
 import contextlib
-import uuid
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
@@ -92,22 +91,15 @@ class Client:
 
     def move(self, target: ArrayLike, **options: Any) -> action.Move.Result:
         """Make one move, with the options of Move.action. Ctrl-C cancels it."""
-        # An action client would also read the status of every recent goal, three times a move.
-        call, parts, goal_id = (
-            self._connection.call,
-            action.Move.Impl,
-            UUID(uuid=[*uuid.uuid4().bytes]),
-        )
+
+        def cancel(goal_id: UUID) -> None:
+            goal = GoalInfo(goal_id=goal_id)
+            self._connection.call(CancelGoal, "move/_action/cancel_goal", goal_info=goal)
+
         goal = message(action.Move.Goal, target=target, **options)
-        self._connection.service(parts.GetResultService, "move/_action/get_result")
-        try:
-            call(parts.SendGoalService, "move/_action/send_goal", goal_id=goal_id, goal=goal)
-            ended = call(parts.GetResultService, "move/_action/get_result", goal_id=goal_id)
-        except KeyboardInterrupt:
-            call(CancelGoal, "move/_action/cancel_goal", goal_info=GoalInfo(goal_id=goal_id))
-            raise
-        require_ok(ended.result.status)
-        return ended.result
+        result = self._connection.run_action(action.Move, "move", goal, cancel)
+        require_ok(result.status)
+        return result
 
     def jog(
         self,

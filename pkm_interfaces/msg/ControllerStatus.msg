@@ -1,4 +1,4 @@
-string state                   # disabled, holding, moving, braking or fault
+string state                   # disabled, homing, holding, moving, braking or fault
 string fault                   # the latched fault's name, or empty
 string message                 # its cause
 float64 speed                  # the share of full speed that moves may use

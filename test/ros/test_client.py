@@ -152,6 +152,20 @@ def test_pkm_run_takes_a_task_with_tools(client, stack, outputs, tmp_path):
     client.queue.join()
 
 
+def test_pkm_enable_and_reset_work_the_controller(client, stack):
+    def run(*words):
+        return subprocess.run([*PKM, *words], env=stack.environment, capture_output=True, text=True)
+
+    assert run("enable", "--off").stdout == "The motors are off.\n"
+    stack.status(lambda status: status.state == "disabled")
+    assert run("enable").returncode == 0
+    stack.status(lambda status: status.state == "holding")
+    client.stop()
+    stack.status(lambda status: status.fault == "stop")
+    assert run("reset").returncode == 0
+    stack.status(lambda status: (status.state, status.fault) == ("holding", ""))
+
+
 def stream(stack, kind, topic, message, accept):
     """Publish until the status of the jog is accepted."""
     publisher = stack.node.create_publisher(kind, topic, 1)
