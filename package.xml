@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>pkm_bringup</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Kinematics, dynamics, planning, design and control of parallel robots.</description>
   <maintainer email="maintainers@example.invalid">The pkm maintainers</maintainer>
   <license>Apache-2.0</license>

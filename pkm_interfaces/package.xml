@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>pkm_interfaces</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Messages, services and actions of pkm. Built as a part of pkm_bringup.</description>
   <maintainer email="maintainers@example.invalid">The pkm maintainers</maintainer>
   <license>Apache-2.0</license>
