@@ -54,7 +54,7 @@ def test_ctrl_c_stops_an_identification_and_writes_nothing(learning, tmp_path):
         program.expect("Stage 1")
         client.status(lambda status: status.state == "moving")
         assert program.interrupt() == 130
-        assert "press Reset" in program.output
+        assert "run `pkm reset`" in program.output
     assert client.at_rest().fault == "stop"
     assert not [*tmp_path.iterdir()]
     assert "must be enabled and at rest" in pkm(stack, *words).stderr
