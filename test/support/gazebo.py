@@ -1,6 +1,7 @@
 """Talk to the Gazebo of a stack, and measure its loops by its own joint positions."""
 
 import contextlib
+import json
 import shutil
 import subprocess
 
@@ -12,6 +13,7 @@ from sensor_msgs.msg import JointState
 
 from pkm_bringup.process import executable
 from pkm_control.ros2_control.configuration import plugins_installed
+from pkm_core.ros.frames import seconds_of
 from pkm_description.formats.gazebo import welded_tree
 
 from .stack import Program, domain
@@ -48,8 +50,18 @@ def pause(variables, paused):
     service(variables, "control", "WorldControl", f"pause: {str(paused).lower()}")
 
 
+def simulated_time(variables):
+    command = ["gz", "topic", "--echo", "--json-output", "-n", "1", "-t", "/world/pkm/clock"]
+    output = subprocess.check_output(command, env=variables, text=True, timeout=60)
+    time = json.loads(output.splitlines()[0])["sim"]
+    return int(time.get("sec", 0)) + 1e-9 * time.get("nsec", 0)
+
+
 class Joints:
-    """Every joint of the first model as Gazebo has it, with home as zero. Rate 0 is each step."""
+    """Every joint of the first model as Gazebo has it, with home as zero.
+
+    Rate 0 is each step, which is also what gz-sim 8.10 sends at any rate.
+    """
 
     def __init__(self, variables, client, rate=0):
         listing = subprocess.check_output(["gz", "model", "-m", "robot"], env=variables, text=True)
@@ -83,8 +95,13 @@ class Joints:
 
     def take(self):
         """Return the steps since the last call, ending with one that comes after this call."""
-        count = len(self._heard)
-        self._client.until(lambda: len(self._heard) > count + 5)
+        now = simulated_time(self._variables)  # the bridge may be far behind it
+
+        def caught_up():
+            stamps = (deserialize_message(raw, JointState).header.stamp for raw in self._heard[-1:])
+            return any(seconds_of(stamp) > now for stamp in stamps)
+
+        self._client.until(caught_up)
         heard, self._heard = self._heard, []
         return [deserialize_message(raw, JointState) for raw in heard]
 
