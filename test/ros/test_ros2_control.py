@@ -73,6 +73,7 @@ def test_the_queue_works_and_what_cannot_is_refused_with_its_reason(hardware, mo
         monkeypatch.setenv("ROS_DOMAIN_ID", stack.environment["ROS_DOMAIN_ID"])
         outputs = []
         peer.node.create_subscription(Output, "outputs", outputs.append, 10)
+        peer.status()  # the controller has then discovered that subscription too
         with Client(timeout=90) as client:
             client.queue.pause()
             client.queue.set_override(0.5)
