@@ -3,20 +3,25 @@
 import atexit
 import contextlib
 import itertools
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
+
+from scipy.spatial.transform import Rotation
 
 from pkm_core.errors import BusyError
 from pkm_core.exclusive import claim, domain_id
 from pkm_core.files import share_directory
 from pkm_kinematics import Robot
 
+from .framing import framing
 from .process import Process, executable, program
 
 WORLD, SERVER = "pkm", "Gazebo"
 STEP_CLOCK = "/_gazebo_clock"
 """The time of every step, which is far more often than Python nodes can take it."""
+_HEIGHT = 1.0
 
 
 def gazebo_processes(
@@ -32,7 +37,7 @@ def gazebo_processes(
     place = next(n for n in itertools.count() if _reserve(f"place {n} in Gazebo"))
     model = "__".join(["robot", *filter(None, namespace.split("/"))])
     create = [executable("ros_gz_sim", "create"), "-world", WORLD, "-name", model]
-    create += ["-y", f"{place * max(2.0, 3 * robot.solver.size):g}", "-z", "1"]
+    create += ["-y", f"{place * max(2.0, 3 * robot.solver.size):g}", "-z", f"{_HEIGHT:g}"]
     world = node("world", model="" if hosting else model)
     table = [
         Process(
@@ -53,11 +58,25 @@ def gazebo_processes(
         f"/world/{WORLD}/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
         *("--ros-args", "-r", f"/world/{WORLD}/clock:={STEP_CLOCK}", "-p", "use_sim_time:=true"),
     ]
+    if not headless:
+        aim = [gz, "service", *_camera_request(robot)]
+        table.append(Process("camera", aim, transient=True, optional=True, variables=variables))
     return [
         Process("gazebo", server, variables=variables),
         Process("clock", bridge, variables=variables),
         *table,
     ]
+
+
+def _camera_request(robot: Robot) -> list[str]:
+    """Gazebo's window opens so far away that a robot is a speck in it."""
+    camera = framing(robot, 0.8)
+    x, y, z = camera.position
+    turn = Rotation.from_euler("ZY", [camera.yaw + math.pi, camera.pitch]).as_quat()
+    pose = f"position: {{x: {x}, y: {y}, z: {z + _HEIGHT}}}, "
+    pose += "orientation: {{x: {}, y: {}, z: {}, w: {}}}".format(*turn)
+    types = ["--reqtype", "gz.msgs.GUICamera", "--reptype", "gz.msgs.Boolean"]
+    return ["-s", "/gui/move_to/pose", *types, "--timeout", "120000", "--req", f"pose: {{{pose}}}"]
 
 
 def _reserve(what: str) -> bool:

@@ -8,13 +8,13 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import yaml
 
 from pkm_core.errors import InputError, PkmError
 from pkm_core.files import read_text, read_yaml, share_directory, write_whole
 from pkm_kinematics import Robot
 
+from .framing import framing
 from .process import Options, Process, executable
 
 
@@ -103,15 +103,11 @@ def rviz_configuration(robot: Robot, namespace: str) -> str:
     manager = content["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = _fixed_frame(robot, namespace)
     manager["Displays"][0]["TF Prefix"] = namespace.strip("/")
-    frames = robot.description.frames(robot.joint_positions(robot.home))
-    points = np.array([frame[:3, 3] for frame in frames.values()])
-    extent, camera = np.ptp(points, axis=0), manager["Views"]["Current"]
-    # Between the robot's middle and its tool, which has the marker and the caption around it.
-    focus = (points.min(axis=0) + extent / 2 + frames[robot.tool_frame][:3, 3]) / 2
-    camera["Focal Point"] = dict(zip("XYZ", focus.tolist(), strict=True))
-    camera["Distance"] = 1.5 * float(np.linalg.norm(extent))
-    if extent[2] < 0.1 * extent.max():  # a flat robot is seen from above
-        camera |= {"Pitch": 1.1, "Yaw": 4.71}
-    elif extent[0] < 0.2 * extent[1]:  # and one in the y-z plane from its front
-        camera["Yaw"] = 5.9
+    camera = framing(robot, 1.5)
+    manager["Views"]["Current"] |= {
+        "Focal Point": dict(zip("XYZ", camera.focus.tolist(), strict=True)),
+        "Distance": camera.distance,
+        "Pitch": camera.pitch,
+        "Yaw": camera.yaw,
+    }
     return yaml.safe_dump(content, sort_keys=False)

@@ -18,6 +18,7 @@ from pkm_description.formats.sdf import to_sdf
 from pkm_description.xml import add, to_text
 from pkm_design.demonstration import demonstration
 
+from support.desktop import MISSING, desktop
 from support.gazebo import Joints, column, launched, needs_gazebo, pause, widest_gap, world
 from support.robots import BUILT_IN, FIVE_BAR, MACHINES, ROOT, STEWART, robot_named
 from support.stack import Client, Program
@@ -138,6 +139,26 @@ def test_two_robots_share_one_world_and_its_one_clock():
             first.interrupt()
             assert third.process.wait(60) == 1
             assert "started Gazebo has been shut down" in third.output
+
+
+@pytest.mark.skipif(bool(MISSING), reason=f"not installed: {', '.join(MISSING)}")
+def test_the_window_shows_the_robot_from_nearby_and_follows_a_move(tmp_path):
+    def plate(seen):
+        """Return the column of the yellow plate's middle, once it is more than a speck."""
+        red, green, blue = seen[:, 160:750, :580]
+        columns = np.nonzero((green - blue > 0.2) & (red > green))[1]
+        return columns.mean() if len(columns) > 100 else None
+
+    with (
+        world() as variables,
+        desktop(variables | {"HOME": str(tmp_path)}, 1000, 845) as screen,
+        launched(screen.environment, "r4"),
+        Client(variables) as client,
+    ):
+        assert client.move((-0.15, 0, -0.5)).status.code == Status.OK
+        screen.until(lambda seen: bool((plate(seen) or 290) < 260))
+        assert client.move((0.15, 0, -0.5)).status.code == Status.OK
+        screen.until(lambda seen: bool((plate(seen) or 290) > 320))
 
 
 def test_the_pulley_turns_in_the_exported_sdf(tmp_path):
