@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import signal
 
 GROUPS = (
     "peers",
@@ -23,6 +24,9 @@ parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(G
 groups = parser.parse_args().groups or GROUPS
 if unknown := set(groups) - set(GROUPS):
     parser.error(f"unknown group {min(unknown)}; choose from {', '.join(GROUPS)}")
+
+# In a background job Ctrl-C is ignored, and `ros2 launch` would inherit that and never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 missed = False
 print("| Work | Result | Target | Met |\n|---|---|---|---|")
