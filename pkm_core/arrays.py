@@ -25,11 +25,12 @@ class Batch(NamedTuple):
 
 def as_floats(value: ArrayLike, name: str) -> Array:
     """Return a contiguous, writable float array: the one type that kernels are compiled for."""
-    if type(value) is ndarray and value.dtype is _FLOAT and value.flags.carray:
+    # Arrays from a cached kernel or a pickle have an equal dtype, but not the same object.
+    if type(value) is ndarray and value.dtype == _FLOAT and value.flags.carray:
         return value
     try:
         array = np.asarray(value, order="C")
-        if array.dtype is not _FLOAT:
+        if array.dtype != _FLOAT:
             if array.dtype.kind not in "fiuO":
                 raise TypeError
             array = array.astype(_FLOAT)
