@@ -8,11 +8,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from scipy.spatial.transform import Rotation
-
 from pkm_core.errors import BusyError
 from pkm_core.exclusive import claim, domain_id
 from pkm_core.files import share_directory
+from pkm_description.frames import quaternion, transform
 from pkm_kinematics import Robot
 
 from .framing import framing
@@ -72,9 +71,9 @@ def _camera_request(robot: Robot) -> list[str]:
     """Gazebo's window opens so far away that a robot is a speck in it."""
     camera = framing(robot, 0.8)
     x, y, z = camera.position
-    turn = Rotation.from_euler("ZY", [camera.yaw + math.pi, camera.pitch]).as_quat()
+    turn = quaternion(transform(rpy=(0, camera.pitch, camera.yaw + math.pi)))
     pose = f"position: {{x: {x}, y: {y}, z: {z + _HEIGHT}}}, "
-    pose += "orientation: {{x: {}, y: {}, z: {}, w: {}}}".format(*turn)
+    pose += "orientation: {{w: {}, x: {}, y: {}, z: {}}}".format(*turn)
     types = ["--reqtype", "gz.msgs.GUICamera", "--reptype", "gz.msgs.Boolean"]
     return ["-s", "/gui/move_to/pose", *types, "--timeout", "120000", "--req", f"pose: {{{pose}}}"]
 
